@@ -1,0 +1,1 @@
+//! Internal to egic: syntax tree to register bytecode.

@@ -1,0 +1,1 @@
+//! Internal to egic: source text to syntax tree.

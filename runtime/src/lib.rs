@@ -1,0 +1,1 @@
+//! Internal to egic: values, and what can be done to them without running code.

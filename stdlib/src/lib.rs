@@ -1,0 +1,1 @@
+//! Internal to egic: the standard library, compiled at build time, and its native functions.

@@ -1,0 +1,1 @@
+//! Internal to egic: scalar graphs, and the native loops that evaluate them.

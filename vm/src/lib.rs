@@ -1,0 +1,1 @@
+//! Internal to egic: the virtual machine.
