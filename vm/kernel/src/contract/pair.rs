@@ -1,0 +1,328 @@
+//! One step of a sum of products of floats, as matrix products by faer.
+//!
+//! The axes fall into rows (kept, and the left operand's alone), columns (the right's alone), summed axes and batch
+//! axes. Neighbours in memory merge, so that each group becomes one matrix dimension. Of rows or columns that do not
+//! merge, one run is the dimension and the others join the batch; only where that run is short, or the summed axes
+//! do not merge, is an operand copied. The result is laid out as the products come, and is never transposed.
+//!
+//! The work is cut into blocks by its sizes alone, and one thread computes each, so the bits do not depend on the
+//! number of threads.
+
+use std::cmp::Reverse;
+use std::fmt;
+use std::sync::atomic::Ordering;
+
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+
+use crate::graph::{Graph, Type};
+use crate::nest::{Data, Input, Nest, Output, Target, require, view_fits};
+use crate::run::{Options, Stop, run};
+use crate::threads::{self, Shared};
+
+/// A run of rows or columns shorter than this is not worth a product of its own.
+const SHORT_RUN: usize = 24;
+/// The multiplications in a task, at least: some tens of microseconds.
+const TASK: usize = 1 << 20;
+
+/// A strided view of floats whose axes are labelled. A label that is repeated takes the diagonal.
+#[derive(Clone, Copy, Debug)]
+pub struct Operand<'a> {
+    /// The buffer.
+    pub data: &'a [f64],
+    /// Where the first component lies.
+    pub offset: usize,
+    /// The label of each axis.
+    pub axes: &'a [usize],
+    /// The stride of each axis.
+    pub strides: &'a [usize],
+}
+
+/// What [`contract_pair`] did. It displays as one line, for `--explain`.
+#[derive(Clone, Debug)]
+pub struct Contracted {
+    /// The kept axes in the order in which the output holds them, densely and row-major.
+    pub axes: Vec<usize>,
+    sizes: [usize; 4],
+    copies: usize,
+}
+
+impl fmt::Display for Contracted {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let [batch, m, k, n] = self.sizes;
+        write!(f, "GEMM {m}×{k} by {k}×{n}")?;
+        if batch > 1 {
+            write!(f, ", in a batch of {batch}")?;
+        }
+        f.write_str(["", ", after copying one operand", ", after copying both operands"][self.copies])
+    }
+}
+
+/// Whether [`contract_pair`] is likely to beat a nest, on operands with these axes.
+pub fn suits_gemm(left: &[usize], right: &[usize], kept: &[usize], extents: &[usize]) -> bool {
+    let size = |pattern: [bool; 3]| -> f64 {
+        let matches = |axis: &usize| [left, right, kept].map(|axes| axes.contains(axis)) == pattern;
+        (0..extents.len()).filter(matches).map(|axis| extents[axis] as f64).product()
+    };
+    let (m, n, k) = (size([true, false, true]), size([false, true, true]), size([true, true, false]));
+    let summed_alone = size([true, false, false]) * size([false, true, false]);
+    summed_alone == 1.0 && m.min(n) >= 4.0 && k >= 4.0 && m * n * k >= 512.0
+}
+
+/// One axis, or several merged: the extent, and the strides in the left and right operands.
+#[derive(Clone, Debug)]
+struct Run {
+    axes: Vec<usize>,
+    extent: usize,
+    strides: [usize; 2],
+}
+
+/// Merges neighbours where the operands that `sides` lists allow it.
+fn merge(runs: &[Run], sides: &[usize]) -> Vec<Run> {
+    let mut merged: Vec<Run> = Vec::new();
+    for run in runs {
+        match merged.last_mut() {
+            Some(outer)
+                if sides.iter().all(|&side| outer.strides[side] == run.strides[side] * run.extent) =>
+            {
+                outer.axes.extend(&run.axes);
+                outer.extent *= run.extent;
+                outer.strides = run.strides;
+            }
+            _ => merged.push(run.clone()),
+        }
+    }
+    merged
+}
+
+fn unit_run() -> Run {
+    Run { axes: Vec::new(), extent: 1, strides: [1, 1] }
+}
+
+/// The axes longer than 1, by their part in the product.
+#[derive(Default)]
+struct Groups {
+    batch: Vec<Run>,
+    /// The rows and the columns, outermost in memory first.
+    free: [Vec<Run>; 2],
+    summed: Vec<Run>,
+}
+
+impl Groups {
+    fn new(operands: [&Operand; 2], extents: &[usize], kept: &[usize]) -> Self {
+        let mut groups = Self::default();
+        let summed = (0..extents.len()).filter(|axis| !kept.contains(axis));
+        for axis in kept.iter().copied().chain(summed).filter(|&axis| extents[axis] > 1) {
+            let strides = operands.map(|operand| {
+                operand
+                    .axes
+                    .iter()
+                    .zip(operand.strides)
+                    .filter(|(own, _)| **own == axis)
+                    .map(|(_, s)| s)
+                    .sum()
+            });
+            let group = match (operands.map(|operand| operand.axes.contains(&axis)), kept.contains(&axis)) {
+                ([false, false], false) => continue,
+                (_, false) => &mut groups.summed,
+                ([true, false], true) => &mut groups.free[0],
+                ([false, true], true) => &mut groups.free[1],
+                _ => &mut groups.batch,
+            };
+            group.push(Run { axes: vec![axis], extent: extents[axis], strides });
+        }
+        for side in 0..2 {
+            groups.free[side].sort_by_key(|run| Reverse(run.strides[side]));
+        }
+        let larger = usize::from(volume(&groups.free[1]) > volume(&groups.free[0]));
+        groups.summed.sort_by_key(|run| Reverse(run.strides[larger]));
+        groups
+    }
+
+    fn needs_copy(&self, side: usize) -> bool {
+        let free = merge(&self.free[side], &[side]);
+        let scattered = free.len() > 1 && free.last().is_some_and(|run| run.extent < SHORT_RUN);
+        scattered || merge(&self.summed, &[side]).len() > 1
+    }
+
+    /// Copies one operand into a buffer in which all its groups merge, and takes that buffer's strides.
+    fn pack(&mut self, side: usize, operand: &Operand, options: Options) -> Result<Vec<f64>, Stop> {
+        let all = self.batch.iter_mut().chain(&mut self.free[side]).chain(&mut self.summed);
+        let mut runs: Vec<&mut Run> = all.collect();
+        let shape: Vec<_> = runs.iter().map(|run| run.extent).collect();
+        let from: Vec<_> = runs.iter().map(|run| run.strides[side]).collect();
+        let mut len = 1;
+        for run in runs.iter_mut().rev() {
+            run.strides[side] = len;
+            len *= run.extent;
+        }
+        let to: Vec<_> = runs.iter().map(|run| run.strides[side]).collect();
+        let input =
+            Input { data: Data::Floats(operand.data), offset: operand.offset, shape: &shape, strides: &from };
+        let mut graph = Graph::new();
+        let index: Vec<_> = (0..shape.len()).map(|axis| graph.axis(axis)).collect();
+        let targets = &[Target { node: graph.load(0, Type::Float, &index), offset: 0 }];
+        let nest = Nest { graph: &graph, extents: &shape, strides: &to, reduced: &[], fold: None, targets };
+        let mut packed = vec![0.0; len];
+        let compile = options.compile && len > 4096;
+        run(&nest, &[input], Output::Floats(&mut packed), Options { compile, ..options })?;
+        Ok(packed)
+    }
+}
+
+fn volume(runs: &[Run]) -> usize {
+    runs.iter().map(|run| run.extent).product()
+}
+
+/// Multiplies two operands and sums over every axis of theirs that `kept` lacks.
+///
+/// `output` has one cell for each position on the kept axes. Their order in it is that of `kept` where this costs
+/// nothing, and the result says what it is. Without `options.compile`, any copy is made by the reference evaluator.
+pub fn contract_pair(
+    left: &Operand,
+    right: &Operand,
+    extents: &[usize],
+    kept: &[usize],
+    output: &mut [f64],
+    options: Options,
+) -> Result<Contracted, Stop> {
+    check([left, right], extents, kept, output.len())?;
+    if left.axes.iter().chain(right.axes).chain(kept).any(|&axis| extents[axis] == 0) {
+        output.fill(0.0);
+        return Ok(Contracted { axes: kept.to_vec(), sizes: [0; 4], copies: 0 });
+    }
+    // The operand that has the last kept axis gives the columns, which are innermost in the output.
+    let last = kept
+        .iter()
+        .rfind(|&&axis| extents[axis] > 1 && left.axes.contains(&axis) != right.axes.contains(&axis));
+    let operands =
+        if last.is_some_and(|axis| left.axes.contains(axis)) { [right, left] } else { [left, right] };
+    let mut groups = Groups::new(operands, extents, kept);
+    let mut packed = [None, None];
+    for side in 0..2 {
+        if groups.needs_copy(side) {
+            packed[side] = Some(groups.pack(side, operands[side], options)?);
+        }
+    }
+    let data =
+        [0, 1].map(|side| packed[side].as_deref().unwrap_or(&operands[side].data[operands[side].offset..]));
+    let mut batch = groups.batch;
+    let [rows, columns] = [0, 1].map(|side| {
+        let mut runs = merge(&groups.free[side], &[side]);
+        let innermost = runs.pop().unwrap_or_else(unit_run);
+        batch.extend(runs);
+        innermost
+    });
+    batch.sort_by_key(|run| kept.iter().position(|axis| *axis == run.axes[0]));
+    let summed = merge(&groups.summed, &[0, 1]).pop().unwrap_or_else(unit_run);
+    let product = Product { data, batch, rows, summed, columns };
+    product.compute(output, options)?;
+
+    let Product { batch, rows, summed, columns, .. } = &product;
+    let mut laid_out = batch.iter().chain([rows, columns]).flat_map(|run| &run.axes);
+    let axes =
+        kept.iter().map(|axis| *if extents[*axis] > 1 { laid_out.next().unwrap_or(axis) } else { axis });
+    let sizes = [volume(batch), rows.extent, summed.extent, columns.extent];
+    Ok(Contracted { axes: axes.collect(), sizes, copies: packed.iter().flatten().count() })
+}
+
+fn check(operands: [&Operand; 2], extents: &[usize], kept: &[usize], cells: usize) -> Result<(), Stop> {
+    let shape =
+        |axes: &[usize]| axes.iter().map(|&axis| extents.get(axis).copied()).collect::<Option<Vec<_>>>();
+    let fits = |operand: &&Operand| {
+        shape(operand.axes)
+            .is_some_and(|shape| view_fits(operand.offset, &shape, operand.strides, operand.data.len()))
+    };
+    require(operands.iter().all(fits), "an operand reaches outside its buffer")?;
+    require((0..kept.len()).all(|k| !kept[..k].contains(&kept[k])), "an axis is kept twice")?;
+    let size = shape(kept).map(|shape| shape.into_iter().fold(1, usize::saturating_mul));
+    require(size == Some(cells), "the output is not of the result's size")
+}
+
+/// A batch of matrix products, whose results lie one after another.
+struct Product<'a> {
+    data: [&'a [f64]; 2],
+    batch: Vec<Run>,
+    rows: Run,
+    summed: Run,
+    columns: Run,
+}
+
+impl Product<'_> {
+    fn compute(&self, output: &mut [f64], options: Options) -> Result<(), Stop> {
+        let (m, k, n) = (self.rows.extent, self.summed.extent, self.columns.extent);
+        let (height, width) = block_shape(m, k, n, volume(&self.batch));
+        let (down, across) = (m.div_ceil(height), n.div_ceil(width));
+        let blocks = volume(&self.batch) * down * across;
+        let per_task = TASK.div_ceil((height * width).saturating_mul(k));
+        let output = Shared::new(output);
+        threads::for_each(blocks.div_ceil(per_task), |task| {
+            for block in task * per_task..blocks.min((task + 1) * per_task) {
+                let (matrix, i, j) =
+                    (block / (down * across), block / across % down * height, block % across * width);
+                let (height, width) = (height.min(m - i), width.min(n - j));
+                // SAFETY: the output holds `m × n` cells for each matrix of the batch, this block lies within its
+                // matrix, and no other block has any of its cells.
+                let target = unsafe {
+                    MatMut::from_raw_parts_mut(
+                        output.at((matrix * m + i) * n + j),
+                        height,
+                        width,
+                        n as isize,
+                        1,
+                    )
+                };
+                let (left, right) = (self.matrix(0, matrix), self.matrix(1, matrix));
+                multiply(target, left.subrows(i, height), right.subrows(j, width).transpose(), options);
+            }
+            !options.stop.load(Ordering::Relaxed)
+        });
+        if options.stop.load(Ordering::Relaxed) { Err(Stop::Interrupted) } else { Ok(()) }
+    }
+
+    /// One operand's matrix at a place in the batch, with the summed axis along its rows.
+    fn matrix(&self, side: usize, mut place: usize) -> MatRef<'_, f64> {
+        let mut offset = 0;
+        for run in self.batch.iter().rev() {
+            offset += place % run.extent * run.strides[side];
+            place /= run.extent;
+        }
+        let free = [&self.rows, &self.columns][side];
+        let (shape, strides) =
+            ([free.extent, self.summed.extent], [free.strides[side], self.summed.strides[side]]);
+        assert!(view_fits(offset, &shape, &strides, self.data[side].len()));
+        let first = self.data[side][offset..].as_ptr();
+        // SAFETY: the assertion shows that every component lies in the borrowed slice.
+        unsafe { MatRef::from_raw_parts(first, shape[0], shape[1], strides[0] as isize, strides[1] as isize) }
+    }
+}
+
+/// The rows and columns of a block. Each block packs its operands anew, so blocks are as large as sharing allows.
+fn block_shape(m: usize, k: usize, n: usize, batch: usize) -> (usize, usize) {
+    let (mut height, mut width) = (m, n);
+    loop {
+        let blocks = batch * m.div_ceil(height) * n.div_ceil(width);
+        let (longer, shorter) = (height.max(width), height.min(width));
+        let longest = match blocks {
+            1 => 64,
+            2..16 => 256,
+            _ => (8 * shorter).clamp(256, 1024),
+        };
+        if longer <= longest || (height * width).saturating_mul(k) < 2 * TASK {
+            return (height, width);
+        }
+        *(if height >= width { &mut height } else { &mut width }) = longer.div_ceil(2).next_multiple_of(16);
+    }
+}
+
+/// One block, in slabs of the summed axis, between which it can be interrupted.
+fn multiply(mut target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>, options: Options) {
+    const SLAB: usize = 4096;
+    for start in (0..left.ncols()).step_by(SLAB).take_while(|_| !options.stop.load(Ordering::Relaxed)) {
+        let depth = SLAB.min(left.ncols() - start);
+        let mode = if start == 0 { Accum::Replace } else { Accum::Add };
+        // faer's kernels run down columns, so it is given the transposed product.
+        let (left, right) = (left.subcols(start, depth).transpose(), right.subrows(start, depth).transpose());
+        matmul(target.as_mut().transpose_mut(), mode, right, left, 1.0, Par::Seq);
+    }
+}

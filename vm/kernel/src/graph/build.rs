@@ -1,0 +1,209 @@
+//! Making nodes. Constants are folded, and a rewrite is made only where it keeps every bit and every fault.
+//!
+//! An integer is converted where a float is wanted or stands beside it. Any other mismatch of types gives a
+//! node that faults, so every graph is well typed.
+
+use super::{Binary, Comparison, Graph, Loop, LoopId, Node, NodeId, Scalar, Type, Unary};
+
+impl Graph {
+    /// A constant.
+    pub fn constant(&mut self, value: Scalar) -> NodeId {
+        self.intern(Node::Constant(value), value.ty())
+    }
+
+    /// A float constant.
+    pub fn float(&mut self, value: f64) -> NodeId {
+        self.constant(Scalar::Float(value))
+    }
+
+    /// An integer constant.
+    pub fn int(&mut self, value: i64) -> NodeId {
+        self.constant(Scalar::Int(value))
+    }
+
+    /// A Boolean constant.
+    pub fn bool(&mut self, value: bool) -> NodeId {
+        self.constant(Scalar::Bool(value))
+    }
+
+    /// See [`Node::Argument`].
+    pub fn argument(&mut self, position: usize, ty: Type) -> NodeId {
+        self.intern(Node::Argument(position, ty), ty)
+    }
+
+    /// See [`Node::Axis`].
+    pub fn axis(&mut self, axis: usize) -> NodeId {
+        self.intern(Node::Axis(axis), Type::Int)
+    }
+
+    /// A node that always faults.
+    pub fn fault(&mut self, ty: Type) -> NodeId {
+        self.intern(Node::Fault(ty), ty)
+    }
+
+    /// See [`Node::Load`].
+    pub fn load(&mut self, input: usize, ty: Type, index: &[NodeId]) -> NodeId {
+        let index = index.iter().map(|&position| self.convert(position, Type::Int)).collect();
+        self.intern(Node::Load(input, ty, index), ty)
+    }
+
+    /// `x` as a value of type `ty`: itself, an integer made a float, or else a fault.
+    pub fn convert(&mut self, x: NodeId, ty: Type) -> NodeId {
+        match (self.ty(x), ty) {
+            (from, to) if from == to => x,
+            (Type::Int, Type::Float) => self.unary(Unary::ToFloat, x),
+            _ => self.fault(ty),
+        }
+    }
+
+    /// An operation on one value. Rounding an integer, or making a float of a float, does nothing.
+    pub fn unary(&mut self, op: Unary, x: NodeId) -> NodeId {
+        let own = self.ty(x);
+        let (from, to) = match op {
+            Unary::Neg | Unary::Abs if own == Type::Int => (own, own),
+            Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::Math(_) => (Type::Float, Type::Float),
+            Unary::Not => (Type::Bool, Type::Bool),
+            Unary::ToFloat if own == Type::Float => return x,
+            Unary::ToFloat => (Type::Int, Type::Float),
+            Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate if own == Type::Int => return x,
+            Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate => (Type::Float, Type::Int),
+        };
+        let x = self.convert(x, from);
+        match (op, self.node(x)) {
+            (_, &Node::Constant(value)) => self.folded(op.apply(value), to),
+            (_, Node::Fault(_)) => self.fault(to),
+            (Unary::Not | Unary::Neg, &Node::Unary(inner, y)) if inner == op && to != Type::Int => y,
+            _ => self.intern(Node::Unary(op, x), to),
+        }
+    }
+
+    /// An operation on two numbers.
+    pub fn binary(&mut self, op: Binary, x: NodeId, y: NodeId) -> NodeId {
+        let ty = match op {
+            Binary::Div | Binary::Pow | Binary::Atan2 => Type::Float,
+            Binary::Quotient | Binary::Remainder | Binary::Modulo => Type::Int,
+            _ if self.common_type(x, y) == Type::Float => Type::Float,
+            _ => Type::Int,
+        };
+        let (x, y) = (self.convert(x, ty), self.convert(y, ty));
+        let is_one = |value| matches!(value, Scalar::Int(1) | Scalar::Float(1.0));
+        match (op, self.as_constant(x), self.as_constant(y)) {
+            (_, Some(x), Some(y)) => self.folded(op.apply(x, y), ty),
+            (Binary::Add | Binary::Sub, _, Some(Scalar::Int(0))) => x,
+            (Binary::Add, Some(Scalar::Int(0)), _) => y,
+            (Binary::Mul | Binary::Quotient, _, Some(one)) if is_one(one) => x,
+            (Binary::Mul, Some(one), _) if is_one(one) => y,
+            (Binary::Div, _, Some(Scalar::Float(divisor))) if has_exact_reciprocal(divisor) => {
+                let reciprocal = self.float(divisor.recip());
+                self.binary(Binary::Mul, x, reciprocal)
+            }
+            (Binary::Add | Binary::Mul, ..) => self.intern(Node::Binary(op, x.min(y), x.max(y)), ty),
+            _ => self.intern(Node::Binary(op, x, y), ty),
+        }
+    }
+
+    /// A comparison. `Gt` and `Ge` are stored as `Lt` and `Le`, with the operands exchanged.
+    pub fn compare(&mut self, op: Comparison, x: NodeId, y: NodeId) -> NodeId {
+        let ty = self.common_type(x, y);
+        let (x, y) = (self.convert(x, ty), self.convert(y, ty));
+        if let (Some(x), Some(y)) = (self.as_constant(x), self.as_constant(y)) {
+            return self.bool(op.apply(x, y));
+        }
+        let node = match op {
+            Comparison::Gt => Node::Compare(Comparison::Lt, y, x),
+            Comparison::Ge => Node::Compare(Comparison::Le, y, x),
+            _ => Node::Compare(op, x, y),
+        };
+        self.intern(node, Type::Bool)
+    }
+
+    /// `if condition then x else y`. An arm that is a [`Node::Fault`] takes the other's type.
+    pub fn select(&mut self, condition: NodeId, x: NodeId, y: NodeId) -> NodeId {
+        let condition = self.convert(condition, Type::Bool);
+        let ty = match (self.node(x), self.node(y)) {
+            (Node::Fault(_), _) => self.ty(y),
+            (_, Node::Fault(_)) => self.ty(x),
+            _ => self.common_type(x, y),
+        };
+        let (x, y) = (self.convert(x, ty), self.convert(y, ty));
+        match *self.node(condition) {
+            Node::Constant(Scalar::Bool(true)) => x,
+            Node::Constant(_) => y,
+            Node::Unary(Unary::Not, opposite) => self.select(opposite, y, x),
+            Node::Compare(Comparison::Lt, a, b) if (a, b) == (x, y) => self.binary(Binary::Min, x, y),
+            Node::Compare(Comparison::Lt, a, b) if (a, b) == (y, x) => self.binary(Binary::Max, x, y),
+            _ => match (self.as_constant(x), self.as_constant(y)) {
+                (Some(Scalar::Bool(true)), Some(Scalar::Bool(false))) => condition,
+                _ => self.intern(Node::Select(condition, x, y), ty),
+            },
+        }
+    }
+
+    /// `x && y`, which evaluates `y` only if `x` holds.
+    pub fn and(&mut self, x: NodeId, y: NodeId) -> NodeId {
+        let no = self.bool(false);
+        self.select(x, y, no)
+    }
+
+    /// `x || y`, which evaluates `y` only if `x` does not hold.
+    pub fn or(&mut self, x: NodeId, y: NodeId) -> NodeId {
+        let yes = self.bool(true);
+        self.select(x, yes, y)
+    }
+
+    /// Begins a [`Loop`], and gives the nodes for its carried values, which have the types of `initial`.
+    /// A loop that is never closed does no harm, provided that no result uses those nodes.
+    pub fn open_loop(&mut self, initial: &[NodeId]) -> (LoopId, Vec<NodeId>) {
+        let id = LoopId(self.loops.len() as u32);
+        let exit = self.fault(Type::Bool);
+        self.loops.push(Loop { initial: initial.to_vec(), exit, next: initial.to_vec() });
+        let carried = (0..initial.len()).map(|k| self.intern(Node::Carried(id, k), self.ty(initial[k])));
+        (id, carried.collect())
+    }
+
+    /// Ends a loop that carries at least one value. `exit`, `next` and `results` are written in terms of the
+    /// carried values; the nodes returned are the `results` of the last round, for use outside the loop.
+    pub fn close_loop(
+        &mut self,
+        id: LoopId,
+        exit: NodeId,
+        next: &[NodeId],
+        results: &[NodeId],
+    ) -> Vec<NodeId> {
+        self.seal_loop(id, exit, next);
+        let first = self.final_value(id, 0);
+        let ended = self.compare(Comparison::Eq, first, first);
+        let (results, changed) = self.after_loop(id, results);
+        // A result that ignores the carried values must still wait for the loop, which may fault or never end.
+        let wait = |(result, changed)| if changed { result } else { self.select(ended, result, result) };
+        results.into_iter().zip(changed).map(wait).collect()
+    }
+
+    pub(super) fn seal_loop(&mut self, id: LoopId, exit: NodeId, next: &[NodeId]) {
+        let initial = self.loop_parts(id).initial.clone();
+        assert_eq!(initial.len(), next.len(), "each carried value has a next one");
+        let exit = self.convert(exit, Type::Bool);
+        let next = next.iter().zip(&initial).map(|(&x, &first)| self.convert(x, self.ty(first))).collect();
+        self.loops[id.index()] = Loop { initial, exit, next };
+    }
+
+    pub(super) fn final_value(&mut self, id: LoopId, k: usize) -> NodeId {
+        self.intern(Node::Final(id, k), self.ty(self.loop_parts(id).initial[k]))
+    }
+
+    fn common_type(&self, x: NodeId, y: NodeId) -> Type {
+        if self.ty(y) == Type::Float { Type::Float } else { self.ty(x) }
+    }
+
+    fn folded(&mut self, value: Option<Scalar>, ty: Type) -> NodeId {
+        match value {
+            Some(value) => self.constant(value),
+            None => self.fault(ty),
+        }
+    }
+}
+
+/// Whether `x` is a power of two whose reciprocal is one too.
+fn has_exact_reciprocal(x: f64) -> bool {
+    x.is_normal() && x.recip().is_normal() && x.to_bits() << 12 == 0
+}
