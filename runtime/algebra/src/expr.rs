@@ -1,0 +1,296 @@
+//! The canonical form of a scalar.
+
+use std::cell::OnceCell;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+use num_rational::BigRational;
+
+use crate::atom::{Atom, Head, IndexKind};
+use crate::error::Result;
+use crate::factor::{self, Factors};
+use crate::int::Int;
+use crate::modular::{Field, mix};
+use crate::poly::Poly;
+use crate::relation;
+use crate::symbol::Symbol;
+
+/// How many of its [`Fraction::divisors`] a value remembers.
+const MAX_DIVISORS: usize = 12;
+
+/// `numerator / (scale * factors)`, canonical once it is in an [`Expr`].
+///
+/// Then the numerator is reduced by the relations of its atoms and shares no divisor with the rest. Algebraic
+/// atoms stand only in the numerator, with positive exponents. So equal values have equal numerators and scales,
+/// while their factors may be split more or less finely.
+#[derive(Clone)]
+pub struct Fraction {
+    pub(crate) numerator: Poly,
+    /// Positive.
+    pub(crate) scale: Int,
+    pub(crate) factors: Factors,
+    /// Sums with algebraic atoms that were divided by on the way to this value. They are no part of it, but let
+    /// printing and evaluation undo the rationalising, which adds spurious poles.
+    pub(crate) divisors: Vec<Rc<Poly>>,
+}
+
+struct Node {
+    fraction: Fraction,
+    fingerprint: OnceCell<u64>,
+    inverse: OnceCell<Expr>,
+}
+
+/// An exact scalar: a canonical rational function of atoms. Cloning it copies one pointer.
+#[derive(Clone)]
+pub struct Expr(Rc<Node>);
+
+impl Fraction {
+    pub(crate) fn new(numerator: Poly, scale: Int, factors: Factors) -> Fraction {
+        Fraction { numerator, scale, factors, divisors: Vec::new() }
+    }
+
+    /// Takes over the divisors of the operands.
+    pub(crate) fn derived_from<'a>(mut self, operands: impl IntoIterator<Item = &'a Fraction>) -> Fraction {
+        for divisor in operands.into_iter().flat_map(|operand| &operand.divisors) {
+            if self.divisors.len() < MAX_DIVISORS && !self.divisors.contains(divisor) {
+                self.divisors.push(divisor.clone());
+            }
+        }
+        self
+    }
+
+    /// Cancels the numerator against `suspects`, and multiplies the denominator by what stays of them.
+    pub(crate) fn cancelling(mut self, suspects: Factors) -> Result<Fraction> {
+        if let Some(reduced) = factor::cancel(&self.numerator, suspects, &mut self.factors)? {
+            self.numerator = reduced;
+        }
+        Ok(self)
+    }
+
+    /// Applies the relations, and cancels in full if they changed anything or if `cancelled` is false.
+    pub(crate) fn normalize(mut self, cancelled: bool) -> Result<Expr> {
+        if relation::reduce(&mut self.numerator)? || !cancelled {
+            let suspects = std::mem::take(&mut self.factors);
+            self = self.cancelling(suspects)?;
+        }
+        Ok(self.finish())
+    }
+
+    /// Completes a fraction that is canonical but for a common integer.
+    pub(crate) fn finish(mut self) -> Expr {
+        if self.numerator.is_zero() {
+            return Expr::zero();
+        }
+        let common = self.numerator.content_with(&self.scale);
+        (self.numerator, self.scale) = (self.numerator.unscaled(&common), self.scale.over(&common));
+        self.factors.sort_by_key(|(factor, _)| (factor.poly().len(), factor.value()));
+        if !self.divisors.is_empty() && self.is_polynomial() {
+            self.divisors.clear();
+        }
+        self.into_expr()
+    }
+
+    /// Wraps a fraction that is canonical.
+    pub(crate) fn into_expr(self) -> Expr {
+        Expr(Rc::new(Node { fraction: self, fingerprint: OnceCell::new(), inverse: OnceCell::new() }))
+    }
+
+    /// Whether no atom stands in the denominator.
+    pub(crate) fn is_polynomial(&self) -> bool {
+        self.factors.is_empty() && self.numerator.terms().all(|term| term.1.iter().all(|power| power.1 > 0))
+    }
+}
+
+thread_local! {
+    static ZERO: Expr = Expr::whole(Poly::default());
+    static ONE: Expr = Expr::whole(Poly::one());
+}
+
+impl Expr {
+    /// The number 0.
+    pub fn zero() -> Expr {
+        ZERO.with(Expr::clone)
+    }
+
+    /// The number 1.
+    pub fn one() -> Expr {
+        ONE.with(Expr::clone)
+    }
+
+    /// The value of a polynomial that is reduced already.
+    pub(crate) fn whole(poly: Poly) -> Expr {
+        Fraction::new(poly, Int::ONE, Factors::new()).into_expr()
+    }
+
+    /// The value of a polynomial in which no algebraic atom has a negative exponent.
+    pub(crate) fn from_poly(poly: Poly) -> Result<Expr> {
+        Fraction::new(poly, Int::ONE, Factors::new()).normalize(true)
+    }
+
+    pub(crate) fn from_atom(atom: &Atom) -> Expr {
+        Expr::whole(Poly::power_of(atom, 1))
+    }
+
+    /// The atom with this head and these arguments. No rule is applied.
+    pub(crate) fn atom(head: Head, arguments: Vec<Expr>) -> Result<Expr> {
+        Ok(Expr::from_atom(&Atom::new(head, arguments)?))
+    }
+
+    pub(crate) fn ratio(numerator: i64, denominator: i64) -> Expr {
+        BigRational::new(numerator.into(), denominator.into()).into()
+    }
+
+    /// Whether this is the number 0.
+    pub fn is_zero(&self) -> bool {
+        self.numerator.is_zero()
+    }
+
+    pub(crate) fn is_one(&self) -> bool {
+        self.as_integer().is_some_and(Int::is_one)
+    }
+
+    pub(crate) fn is_rational(&self) -> bool {
+        self.factors.is_empty() && self.numerator.atoms().is_empty()
+    }
+
+    /// The value, if it has no atoms.
+    pub fn as_rational(&self) -> Option<BigRational> {
+        let parts = || (self.numerator.lead().big().into_owned(), self.scale.big().into_owned());
+        self.is_rational().then(parts).map(|(above, below)| BigRational::new_raw(above, below))
+    }
+
+    pub(crate) fn as_integer(&self) -> Option<&Int> {
+        (self.is_rational() && self.scale.is_one()).then(|| self.numerator.lead())
+    }
+
+    /// The atom, if the value is just that.
+    pub(crate) fn as_atom(&self) -> Option<&Atom> {
+        let poly = &self.numerator;
+        let is_bare = poly.len() == 1 && poly.lead().is_one() && poly.monomial(0) == [(0, 1)];
+        (is_bare && self.scale.is_one() && self.factors.is_empty()).then(|| poly.atom(0))
+    }
+
+    /// The symbol, if the value is one without indices.
+    pub fn as_symbol(&self) -> Option<Symbol> {
+        match &self.as_atom()?.head {
+            Head::Symbol(symbol, kinds) if kinds.is_empty() => Some(*symbol),
+            _ => None,
+        }
+    }
+
+    /// The symbol and its indices, if the value is a symbol with any number of them.
+    pub fn as_indexed_symbol(&self) -> Option<(Symbol, Vec<(IndexKind, Expr)>)> {
+        let atom = self.as_atom()?;
+        let Head::Symbol(symbol, kinds) = &atom.head else { return None };
+        Some((*symbol, kinds.iter().copied().zip(atom.arguments.iter().cloned()).collect()))
+    }
+
+    /// The atoms of the numerator and of each factor, with repeats.
+    pub(crate) fn atoms(&self) -> impl Iterator<Item = &Atom> {
+        self.numerator.atoms().iter().chain(self.factors.iter().flat_map(|(factor, _)| factor.poly().atoms()))
+    }
+
+    /// Whether the value holds no variable and no unknown function.
+    pub fn is_constant(&self) -> bool {
+        self.atoms().all(Atom::is_constant)
+    }
+
+    /// The number of terms and powers, not counting those within atoms.
+    pub(crate) fn size(&self) -> usize {
+        self.numerator.size() + self.factors.iter().map(|(factor, _)| factor.poly().size()).sum::<usize>()
+    }
+
+    /// Whether the first term is negative. Of `u` and `-u`, exactly one is so, unless they are 0.
+    pub(crate) fn leads_negative(&self) -> bool {
+        self.numerator.lead().is_negative()
+    }
+
+    /// A hash that is the same on every run, and however the denominator is split.
+    pub(crate) fn fingerprint(&self) -> u64 {
+        *self.0.fingerprint.get_or_init(|| {
+            let field = Field::MAIN;
+            let below =
+                self.factors.iter().fold(self.scale.residue(field.prime()), |product, (factor, exponent)| {
+                    field.mul(product, field.pow(factor.value(), (*exponent).into()))
+                });
+            mix(self.numerator.value(), below)
+        })
+    }
+
+    /// Where [`Expr::inverse`] keeps its result.
+    pub(crate) fn known_inverse(&self) -> &OnceCell<Expr> {
+        &self.0.inverse
+    }
+
+    pub(crate) fn is_same_node(&self, other: &Expr) -> bool {
+        Rc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl std::ops::Deref for Expr {
+    type Target = Fraction;
+
+    #[inline]
+    fn deref(&self) -> &Fraction {
+        &self.0.fraction
+    }
+}
+
+impl PartialEq for Expr {
+    /// Whether the canonical forms agree. [`Expr::equals`] knows more identities.
+    fn eq(&self, other: &Expr) -> bool {
+        if self.is_same_node(other) {
+            return true;
+        }
+        let same_denominator = || {
+            let mut base = factor::Base::new(2);
+            self.fingerprint() == other.fingerprint()
+                && base.include(0, &self.factors).and_then(|()| base.include(1, &other.factors)).is_ok()
+                && base.rows.iter().all(|(_, exponents)| exponents[0] == exponents[1])
+        };
+        self.scale == other.scale
+            && self.numerator == other.numerator
+            && (self.factors == other.factors || same_denominator())
+    }
+}
+
+impl Eq for Expr {}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.fingerprint());
+    }
+}
+
+impl fmt::Debug for Expr {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl From<i64> for Expr {
+    fn from(n: i64) -> Expr {
+        if n == 0 { Expr::zero() } else { Expr::whole(Poly::constant(Int::Small(n))) }
+    }
+}
+
+impl From<BigInt> for Expr {
+    fn from(n: BigInt) -> Expr {
+        Expr::whole(Poly::constant(n.into()))
+    }
+}
+
+impl From<BigRational> for Expr {
+    fn from(q: BigRational) -> Expr {
+        let (above, below) = q.into_raw();
+        Fraction::new(Poly::constant(above.into()), below.into(), Factors::new()).into_expr()
+    }
+}
+
+impl From<Symbol> for Expr {
+    fn from(symbol: Symbol) -> Expr {
+        Expr::from_atom(&Atom::symbol(symbol))
+    }
+}

@@ -1,0 +1,129 @@
+//! Reciprocals of polynomials, with no algebraic atom left in the denominator.
+//!
+//! Algebraic atoms are removed from the last to the first: by a conjugate where the relation is quadratic or a root's
+//! index is even, and by Euclid's algorithm against the relation otherwise. Each step multiplies the degree. A sum
+//! whose norm would be too large, or is 0 because its atoms obey an identity that the relations do not know, stays
+//! in the denominator as a quote.
+
+use std::rc::Rc;
+
+use crate::atom::{Atom, Head};
+use crate::error::{Result, deeper};
+use crate::expr::{Expr, Fraction};
+use crate::factor::{Factor, Factors};
+use crate::int::Int;
+use crate::poly::Poly;
+use crate::relation::Relation;
+use crate::shape;
+
+/// The bound on the terms of a sum squared, times the degree of the extension that it lies in.
+const MAX_NORM_WORK: f64 = 2e6;
+/// The greatest degree of a relation that Euclid's algorithm is run against.
+const MAX_EUCLID_DEGREE: u32 = 256;
+
+/// The reciprocal of a reduced polynomial other than 0.
+pub(crate) fn invert(poly: &Poly) -> Result<Expr> {
+    let (term, sum) = poly.primitive();
+    let inverse = invert_term(&term)?;
+    if sum.is_one() {
+        return Ok(inverse);
+    }
+    let Some(rest) = deeper(|| invert_sum(&sum))? else {
+        let quote = Atom::new(Head::Quote, vec![Expr::from_poly(sum)?])?;
+        return inverse.mul(&Expr::whole(Poly::power_of(&quote, -1)));
+    };
+    if sum.atoms().iter().all(|atom| atom.relation.is_none()) || rest.is_polynomial() {
+        return inverse.mul(&rest);
+    }
+    let mut rest = Fraction::clone(&rest);
+    rest.divisors = shape::pieces_as_written(&sum)?.into_iter().map(Rc::new).collect();
+    inverse.mul(&rest.into_expr())
+}
+
+fn invert_term(term: &Poly) -> Result<Expr> {
+    let (mut powers, mut radicands) = (Vec::new(), Vec::new());
+    for (atom, exponent) in term.named(term.monomial(0)) {
+        let whole = match (&atom.relation, atom.head.unity_order()) {
+            (_, Some(order)) => order,
+            (Some(relation), _) => {
+                radicands.push(Expr::from_poly(relation.tail[0].clone())?);
+                relation.degree
+            }
+            _ => 0,
+        };
+        powers.push((atom, whole as i32 - exponent));
+    }
+    let sign = if term.lead().is_negative() { Int::MINUS_ONE } else { Int::ONE };
+    let inverse =
+        Fraction::new(Poly::term(sign, powers), term.lead().abs(), Factors::new()).normalize(true)?;
+    radicands.iter().try_fold(inverse, |inverse, radicand| deeper(|| inverse.div(radicand)))
+}
+
+fn invert_sum(sum: &Poly) -> Result<Option<Expr>> {
+    let algebraic =
+        || sum.atoms().iter().zip(0..).filter_map(|(atom, c)| Some((c, atom, atom.relation.as_ref()?)));
+    let Some((column, atom, relation)) = algebraic().last() else {
+        let (term, pieces) = sum.split()?;
+        let factors = pieces.into_iter().map(|(piece, exponent)| Ok((Factor::new(piece)?, exponent)));
+        let inverse = Fraction::new(Poly::one(), Int::ONE, factors.collect::<Result<_>>()?).finish();
+        return inverse.mul(&invert_term(&term)?).map(Some);
+    };
+    let degree: f64 = algebraic().map(|(_, _, relation)| f64::from(relation.degree)).product();
+    if (sum.len() as f64).powi(2) * degree > MAX_NORM_WORK {
+        return Ok(None);
+    }
+    let is_even = relation.degree.is_multiple_of(2)
+        && relation.tail.len() == 1
+        && atom.head.unity_order().is_none_or(|n| n == 4);
+    if !is_even {
+        return if relation.degree > MAX_EUCLID_DEGREE { Ok(None) } else { euclid(sum, column, relation) };
+    }
+    let conjugate = Expr::from_poly(sum.map_terms(|coefficient, powers| {
+        if powers.iter().any(|power| power.0 == *atom && power.1 % 2 == 1) {
+            *coefficient = coefficient.neg();
+        }
+    }))?;
+    let norm = Expr::from_poly(sum.mul(&conjugate.numerator)?)?;
+    if norm.is_zero() {
+        return Ok(None);
+    }
+    let (term, rest) = norm.numerator.primitive();
+    let inverse = if rest.is_one() { Some(Expr::one()) } else { deeper(|| invert_sum(&rest))? };
+    inverse.map(|inverse| conjugate.mul(&inverse)?.mul(&invert_term(&term)?)).transpose()
+}
+
+/// The extended Euclidean algorithm on `sum` and the relation, as polynomials in the atom of one column.
+fn euclid(sum: &Poly, column: u32, relation: &Relation) -> Result<Option<Expr>> {
+    let atom = Expr::from_atom(sum.atom(column));
+    let mut modulus = vec![Expr::zero(); relation.degree as usize];
+    for (slot, coefficient) in modulus.iter_mut().zip(&relation.tail) {
+        *slot = Expr::from_poly(coefficient.clone().neg())?;
+    }
+    modulus.push(Expr::one());
+    let mut own = Vec::new();
+    for (exponent, coefficient) in sum.coefficients_in(column) {
+        own.resize(exponent as usize, Expr::zero());
+        own.push(Expr::from_poly(coefficient)?);
+    }
+    // In each pair, the remainder is the multiplier times `sum`, modulo the relation.
+    let (mut a, mut b) = ((modulus, Expr::zero()), (own, Expr::one()));
+    while b.0.len() > 1 {
+        let over_lead = b.0[b.0.len() - 1].inverse()?;
+        while a.0.len() >= b.0.len() {
+            let shift = a.0.len() - b.0.len();
+            let quotient = a.0.pop().unwrap_or_else(Expr::zero).mul(&over_lead)?;
+            for (c, d) in a.0[shift..].iter_mut().zip(&b.0) {
+                *c = c.sub(&quotient.mul(d)?)?;
+            }
+            a.1 = a.1.sub(&quotient.mul(&atom.powi(shift as i64)?)?.mul(&b.1)?)?;
+            if (a.1.size() as f64).powi(2) > 16.0 * MAX_NORM_WORK {
+                return Ok(None);
+            }
+            while a.0.last().is_some_and(Expr::is_zero) {
+                a.0.pop();
+            }
+        }
+        std::mem::swap(&mut a, &mut b);
+    }
+    b.0.first().map(|constant| b.1.div(constant)).transpose()
+}
