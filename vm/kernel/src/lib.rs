@@ -4,12 +4,19 @@
 //! [`Graph`], wraps it in a [`Nest`] of loops, and hands both to [`run`] with borrowed slices. Sums of products
 //! of floats go to [`contract_pair`] instead, in the order that [`contraction_order`] chooses.
 
+mod cache;
 mod contract;
 mod graph;
+mod launch;
 pub mod math;
+mod native;
 mod nest;
+mod plan;
 mod reference;
 mod run;
+mod semiring;
+#[cfg(test)]
+mod tests;
 mod threads;
 
 pub use contract::{

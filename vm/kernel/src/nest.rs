@@ -157,25 +157,30 @@ pub(crate) fn identity(op: Binary, ty: Type) -> Scalar {
 }
 
 impl Nest<'_> {
-    /// Whether a run might end in [`Stop::Fault`]. It errs towards yes, and reads only the inputs' shapes.
-    pub fn can_fault(&self, _inputs: &[Input]) -> bool {
-        true
+    /// Every position.
+    pub(crate) fn whole(&self) -> Vec<std::ops::Range<usize>> {
+        self.extents.iter().chain(self.reduced).map(|&extent| 0..extent).collect()
     }
 
-    /// Whether `inputs[input]` may become [`Data::Output`], its buffer being passed as the output: the nest cannot
-    /// fault, and each point reads only cells of it that the same point writes. An interrupted run spoils it.
-    pub fn can_overwrite(&self, _inputs: &[Input], _input: usize) -> bool {
-        false
+    pub(crate) fn has_floats(&self) -> bool {
+        self.targets.iter().any(|target| self.graph.ty(target.node) == Type::Float)
     }
 
     pub(crate) fn roots(&self) -> Vec<NodeId> {
         self.targets.iter().map(|target| target.node).collect()
     }
 
-    /// Writes out the fold. `floats` says whether the output holds floats.
-    pub(crate) fn updates(&self, floats: bool) -> Updates {
+    /// Writes out the fold. `floats` says whether the output holds floats. With `parameters`, the graph's float
+    /// constants become arguments, in the order of their nodes, numbered after the targets'.
+    pub(crate) fn updates(&self, floats: bool, parameters: bool) -> Updates {
         let mut graph = Graph::new();
-        let values = graph.import(self.graph, &self.roots(), |_, _, _| None);
+        let mut numbers = self.targets.len()..;
+        let values = graph.import(self.graph, &self.roots(), |graph, _, node| match node {
+            Node::Constant(Scalar::Float(_)) if parameters => {
+                numbers.next().map(|k| graph.argument(k, Type::Float))
+            }
+            _ => None,
+        });
         let (mut nodes, mut initial) = (Vec::new(), Vec::new());
         for (k, value) in values.into_iter().enumerate() {
             let value = if floats { graph.convert(value, Type::Float) } else { value };
@@ -222,8 +227,15 @@ impl Nest<'_> {
             view_fits(input.offset, input.shape, input.strides, input.cells().map_or(output, <[u64]>::len))
         };
         require(inputs.iter().all(fits), "an input reaches outside its buffer")?;
+        require(self.whole().iter().all(|axis| axis.end < 1 << 60), "an axis is too long")?;
         let fits = |target: &Target| view_fits(target.offset, self.extents, self.strides, output);
         require(self.targets.iter().all(fits), "a result lies outside the output")
+    }
+
+    /// Checks that the inputs which are the output may be.
+    pub(crate) fn check_overwriting(&self, inputs: &[Input]) -> Result<(), Stop> {
+        let allowed = |k: usize| !matches!(inputs[k].data, Data::Output) || self.can_overwrite(inputs, k);
+        require((0..inputs.len()).all(allowed), "an input cannot be overwritten")
     }
 
     /// Checks that the graph agrees with the axes and the inputs.

@@ -2,10 +2,11 @@
 //!
 //! It says what a nest means. It also runs nests too small to be worth compiling, and finds where a kernel faulted.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::graph::{Graph, LoopId, Node, NodeId, Scalar};
-use crate::nest::{Input, Nest, Updates};
+use crate::nest::{Input, Nest, Updates, require};
 use crate::run::Stop;
 
 /// The value of each target at one position on the output axes, folded over the reduced axes.
@@ -19,42 +20,49 @@ pub fn evaluate_at(
 ) -> Result<Vec<Scalar>, Stop> {
     Nest { targets: &[], ..*nest }.check_views(inputs, 0)?;
     nest.check_graph(inputs, true)?;
-    let updates = nest.updates(false);
+    require(position.len() == nest.extents.len(), "a position has the wrong number of axes")?;
+    let updates = nest.updates(false, false);
     let mut position = [position, &vec![0; nest.reduced.len()]].concat();
-    Evaluator::new(&updates.graph, inputs, stop).fold(nest, &updates, &mut position, &[])
+    Evaluator::new(&updates.graph, inputs, stop).fold(
+        &updates,
+        &nest.whole()[nest.extents.len()..],
+        &mut position,
+        &[],
+    )
 }
 
-/// Runs a whole nest that has been checked.
+/// Runs a region of a nest that has been checked. The region has the whole of each reduced axis.
 pub(crate) fn run(
     nest: &Nest,
     inputs: &[Input],
-    output: &mut [u64],
-    floats: bool,
+    (output, floats): (&mut [u64], bool),
+    region: &[Range<usize>],
     stop: &AtomicBool,
 ) -> Result<(), Stop> {
-    let updates = nest.updates(floats);
+    let updates = nest.updates(floats, false);
     let mut evaluator = Evaluator::new(&updates.graph, inputs, stop);
-    let mut position = vec![0; nest.extents.len() + nest.reduced.len()];
-    let mut more = !nest.extents.contains(&0);
+    let mut position: Vec<_> = region.iter().map(|axis| axis.start).collect();
+    let (outputs, reduced) = region.split_at(nest.extents.len());
+    let mut more = !outputs.iter().any(Range::is_empty);
     while more {
-        let values = evaluator.fold(nest, &updates, &mut position, output)?;
+        let values = evaluator.fold(&updates, reduced, &mut position, output)?;
         let cell: usize = position.iter().zip(nest.strides).map(|(at, stride)| at * stride).sum();
         for (target, value) in nest.targets.iter().zip(values) {
             output[target.offset + cell] = value.bits();
         }
-        more = advance(&mut position[..nest.extents.len()], nest.extents);
+        more = advance(&mut position[..outputs.len()], outputs);
     }
     Ok(())
 }
 
 /// Steps to the next position in row-major order. After the last it returns to the first, and says `false`.
-pub(crate) fn advance(position: &mut [usize], extents: &[usize]) -> bool {
-    for (at, extent) in position.iter_mut().zip(extents).rev() {
+pub(crate) fn advance(position: &mut [usize], region: &[Range<usize>]) -> bool {
+    for (at, axis) in position.iter_mut().zip(region).rev() {
         *at += 1;
-        if *at < *extent {
+        if *at < axis.end {
             return true;
         }
-        *at = 0;
+        *at = axis.start;
     }
     false
 }
@@ -83,7 +91,7 @@ struct Round {
 }
 
 /// Evaluates nodes on demand, with a stack of its own, since a graph may be very deep.
-pub(crate) struct Evaluator<'a> {
+struct Evaluator<'a> {
     graph: &'a Graph,
     inputs: &'a [Input<'a>],
     stop: &'a AtomicBool,
@@ -93,7 +101,7 @@ pub(crate) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(graph: &'a Graph, inputs: &'a [Input<'a>], stop: &'a AtomicBool) -> Self {
+    fn new(graph: &'a Graph, inputs: &'a [Input<'a>], stop: &'a AtomicBool) -> Self {
         let mut rounds = Vec::new();
         for (id, loops) in graph.ids().zip(graph.enclosing_loops()) {
             let own = if let Node::Final(own, _) = *graph.node(id) { Some(own) } else { None };
@@ -105,16 +113,17 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Folds over the reduced axes, whose part of `position` is zero before and after.
-    pub fn fold(
+    fn fold(
         &mut self,
-        nest: &Nest,
         updates: &Updates,
+        reduced: &[Range<usize>],
         position: &mut [usize],
         output: &[u64],
     ) -> Result<Vec<Scalar>, Stop> {
         let mut values = updates.initial.clone();
         let mut after = Vec::with_capacity(values.len());
-        let mut more = !nest.reduced.contains(&0);
+        let mut more = !reduced.iter().any(Range::is_empty);
+        let outputs = position.len() - reduced.len();
         while more {
             self.values.fill(None);
             let point = Point { position, arguments: &values, output };
@@ -123,7 +132,7 @@ impl<'a> Evaluator<'a> {
             }
             std::mem::swap(&mut values, &mut after);
             after.clear();
-            more = advance(&mut position[nest.extents.len()..], nest.reduced);
+            more = advance(&mut position[outputs..], reduced);
         }
         Ok(values)
     }

@@ -1,55 +1,137 @@
-//! The elementary functions. The VM calls these, so that it and the kernels give the same bits.
+//! The elementary functions. The VM calls these too, so that it and the kernels give the same bits.
+//!
+//! Each function is one straight run of arithmetic on its ordinary arguments, which the compiler vectorises for
+//! whichever instruction set is found at run time. The leading terms are carried at twice the precision, so a
+//! result is within one ulp and nearly always correctly rounded. Other arguments (infinite, huge, subnormal, at the
+//! edge of the domain) go to the platform's function, one by one.
 
-/// An elementary function of one float.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[allow(missing_docs)]
-pub enum Function {
-    Cbrt,
-    Exp,
-    Log,
-    Sin,
-    Cos,
-    Tan,
-    Asin,
-    Acos,
-    Atan,
-    Sinh,
-    Cosh,
-    Tanh,
-    Asinh,
-    Acosh,
-    Atanh,
+mod circular;
+mod double;
+mod exponential;
+mod wide;
+
+use std::f64::consts::LN_2;
+
+pub(crate) use double::ROUNDER;
+pub(crate) use wide::{Routine, vector_lanes};
+
+/// A function of one or two floats. One of one ignores `y`.
+trait Formula {
+    /// Whether [`Formula::ordinary`] is right for these arguments.
+    fn is_ordinary(x: f64, y: f64) -> bool;
+    fn ordinary(x: f64, y: f64) -> f64;
+    fn otherwise(x: f64, y: f64) -> f64;
 }
 
-impl Function {
-    /// The function's value; NaN outside its domain.
-    pub fn apply(self, x: f64) -> f64 {
-        match self {
-            Self::Cbrt => x.cbrt(),
-            Self::Exp => x.exp(),
-            Self::Log => x.ln(),
-            Self::Sin => x.sin(),
-            Self::Cos => x.cos(),
-            Self::Tan => x.tan(),
-            Self::Asin => x.asin(),
-            Self::Acos => x.acos(),
-            Self::Atan => x.atan(),
-            Self::Sinh => x.sinh(),
-            Self::Cosh => x.cosh(),
-            Self::Tanh => x.tanh(),
-            Self::Asinh => x.asinh(),
-            Self::Acosh => x.acosh(),
-            Self::Atanh => x.atanh(),
+/// Declares a [`Formula`] for each line: the arguments that are ordinary, the value there, and the value elsewhere.
+macro_rules! formulas {
+    ($($name:ident($x:ident, $y:pat) if $test:expr => $ordinary:expr, else $otherwise:expr;)*) => {$(
+        struct $name;
+
+        impl Formula for $name {
+            #[inline(always)]
+            #[allow(unused_variables)]
+            fn is_ordinary($x: f64, $y: f64) -> bool {
+                $test
+            }
+
+            #[inline(always)]
+            fn ordinary($x: f64, $y: f64) -> f64 {
+                $ordinary
+            }
+
+            fn otherwise($x: f64, $y: f64) -> f64 {
+                $otherwise
+            }
         }
-    }
+    )*};
+}
+
+/// Declares [`Function`], with a formula for each variant.
+macro_rules! functions {
+    ($($(#[$doc:meta])* $name:ident($x:ident) if $test:expr => $ordinary:path, else $otherwise:expr;)*) => {
+        /// An elementary function of one float.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Function {
+            $($(#[$doc])* $name,)*
+        }
+
+        formulas!($($name($x, _) if $test => $ordinary($x), else $otherwise;)*);
+
+        impl Function {
+            /// The function's value; NaN outside its domain.
+            pub fn apply(self, x: f64) -> f64 {
+                match self {
+                    $(Self::$name => wide::once::<$name>(x, x),)*
+                }
+            }
+
+            fn entry(self) -> wide::Entry {
+                match self {
+                    $(Self::$name => wide::each::<$name, true, false>,)*
+                }
+            }
+        }
+    };
+}
+
+/// Angles up to this are reduced exactly enough by three terms of π/2.
+const ANGLE: f64 = 1e9;
+/// Numbers up to this can be squared, and so can their reciprocals.
+const LARGE: f64 = 1e150;
+
+#[inline(always)]
+fn is_moderate(x: f64) -> bool {
+    (x > 1.0 / LARGE) & (x < LARGE)
+}
+
+functions! {
+    /// The real cube root.
+    Cbrt(x) if is_moderate(x.abs()) => exponential::cbrt, else x.cbrt();
+    /// The exponential.
+    Exp(x) if true => exponential::exp, else x.exp();
+    /// The natural logarithm.
+    Log(x) if (x <= 0.0) | ((x >= f64::MIN_POSITIVE) & (x < f64::INFINITY)) => exponential::log, else x.ln();
+    /// The sine.
+    Sin(x) if x.abs() < ANGLE => circular::sin, else x.sin();
+    /// The cosine.
+    Cos(x) if x.abs() < ANGLE => circular::cos, else x.cos();
+    /// The tangent.
+    Tan(x) if x.abs() < ANGLE => circular::tan, else x.tan();
+    /// The inverse sine.
+    Asin(x) if x.abs() != 1.0 => circular::asin, else x.asin();
+    /// The inverse cosine.
+    Acos(x) if x.abs() != 1.0 => circular::acos, else x.acos();
+    /// The inverse tangent.
+    Atan(x) if x.abs() < LARGE => circular::atan, else x.atan();
+    /// The hyperbolic sine.
+    Sinh(x) if x.abs() < 700.0 => exponential::sinh, else x.sinh();
+    /// The hyperbolic cosine.
+    Cosh(x) if x.abs() < 700.0 => exponential::cosh, else x.cosh();
+    /// The hyperbolic tangent.
+    Tanh(x) if true => exponential::tanh, else x.tanh();
+    /// The inverse hyperbolic sine.
+    Asinh(x) if x.abs() < LARGE => exponential::asinh, else (x.abs().ln() + LN_2).copysign(x);
+    /// The inverse hyperbolic cosine.
+    Acosh(x) if (x > 1.0) & (x < LARGE) => exponential::acosh, else if x > 1.0 { x.ln() + LN_2 } else { x.acosh() };
+    /// The inverse hyperbolic tangent.
+    Atanh(x) if x.abs() < 1.0 => exponential::atanh, else x.atanh();
+}
+
+formulas! {
+    Pow(x, y) if is_moderate(x) & (y.abs() < LARGE) => exponential::pow(x, y), else x.powf(y);
+    Atan2(y, x) if is_moderate(y.abs()) & is_moderate(x.abs()) => circular::atan2(y, x), else y.atan2(x);
+    Sqrt(x, _) if true => x.sqrt(), else x.sqrt();
+    Div(x, y) if true => x / y, else x / y;
+    DivSqrt(x, y) if true => x / y.sqrt(), else x / y.sqrt();
 }
 
 /// `x` to the power `y`.
 pub fn pow(x: f64, y: f64) -> f64 {
-    x.powf(y)
+    wide::once::<Pow>(x, y)
 }
 
 /// The angle of the point `(x, y)`.
 pub fn atan2(y: f64, x: f64) -> f64 {
-    y.atan2(x)
+    wide::once::<Atan2>(y, x)
 }

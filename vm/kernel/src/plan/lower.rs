@@ -1,0 +1,325 @@
+//! From a lazy graph that may fault to strict, total code, over one region.
+//!
+//! Both arms of a condition are computed. Each node becomes a value and a flag that says whether it faulted, and a
+//! condition selects between flags as between values. Only a loop cannot be run where it is not wanted, since it
+//! may not end: it gets a guard, the conjunction of the conditions on the way to it, and is copied if it is reached
+//! under different guards. Code that would grow or nest past a limit is refused.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::affine::Region;
+use super::code::{Code, Op, Operation, Repeat, Value};
+use super::ranges::Facts;
+use crate::graph::{Binary, Comparison, Graph, LoopId, Node, NodeId, Scalar, Type, Unary};
+use crate::nest::Input;
+
+/// The most nodes that are lowered for one kernel, copies included.
+const MOST_NODES: usize = 200_000;
+/// The deepest nesting of loops and of the conditions around them.
+const DEEPEST: usize = 100;
+
+/// A node in code.
+#[derive(Clone, Copy)]
+pub struct Lowered {
+    pub value: Value,
+    pub fault: Value,
+}
+
+/// The state of one lowering.
+pub struct Lowering<'a> {
+    pub code: Code,
+    graph: &'a Graph,
+    inputs: &'a [Input<'a>],
+    facts: Facts<'a>,
+    /// Arguments below this are accumulators, and the rest parameters.
+    accumulators: usize,
+    /// For each node: whether it runs a loop, and whether its code depends on the context at all.
+    looping: Vec<(bool, bool)>,
+    done: Vec<Option<Lowered>>,
+    /// The nodes in `done` that hold only in the contexts now open.
+    scoped: Vec<NodeId>,
+    /// The loops being lowered, with their copies' numbers.
+    open: Vec<(LoopId, usize)>,
+    /// The final values of each loop, by its guard and the copy that it stands in.
+    finals: FxHashMap<(LoopId, Value, Option<usize>), Vec<Lowered>>,
+    budget: usize,
+}
+
+impl<'a> Lowering<'a> {
+    pub fn new(graph: &'a Graph, inputs: &'a [Input<'a>], region: &'a Region, accumulators: usize) -> Self {
+        let mut looping: Vec<(bool, bool)> = Vec::with_capacity(graph.len());
+        for id in graph.ids() {
+            let node = graph.node(id);
+            let own = (matches!(node, Node::Final(..)), matches!(node, Node::Final(..) | Node::Carried(..)));
+            let operands = graph.operands(id).into_iter().map(|operand| looping[operand.index()]);
+            looping.push(operands.fold(own, |all, operand| (all.0 || operand.0, all.1 || operand.1)));
+        }
+        Self {
+            code: Code::default(),
+            graph,
+            inputs,
+            facts: Facts::new(graph, inputs, region),
+            accumulators,
+            looping,
+            done: vec![None; graph.len()],
+            scoped: Vec::new(),
+            open: Vec::new(),
+            finals: FxHashMap::default(),
+            budget: MOST_NODES,
+        }
+    }
+
+    /// Lowers nodes that are all needed wherever `guard` holds.
+    pub fn lower(&mut self, roots: &[NodeId], guard: Value, depth: usize) -> Option<Vec<Lowered>> {
+        let order = self.pending(roots);
+        self.budget = self.budget.checked_sub(order.len()).filter(|_| depth < DEEPEST)?;
+        for id in order {
+            self.done[id.index()] = Some(self.node(id, guard, depth)?);
+            if self.looping[id.index()].1 {
+                self.scoped.push(id);
+            }
+        }
+        roots.iter().map(|root| self.done[root.index()]).collect()
+    }
+
+    /// The nodes yet to be lowered under the present guard, operands first.
+    fn pending(&self, roots: &[NodeId]) -> Vec<NodeId> {
+        let (mut stack, mut seen) = (roots.to_vec(), FxHashSet::default());
+        while let Some(id) = stack.pop() {
+            if self.done[id.index()].is_some() || !seen.insert(id) {
+                continue;
+            }
+            match *self.graph.node(id) {
+                Node::Final(own, _) => stack.extend(&self.graph.loop_parts(own).initial),
+                Node::Select(condition, x, y) if self.facts[condition].known().is_none() => {
+                    stack.push(condition);
+                    stack.extend([x, y].into_iter().filter(|arm| !self.looping[arm.index()].0));
+                }
+                _ => stack.extend(self.facts.needs(id)),
+            }
+        }
+        let mut order: Vec<_> = seen.into_iter().collect();
+        order.sort_unstable();
+        order
+    }
+
+    /// Runs `lower`, and then forgets what held only inside it.
+    fn scope<T>(&mut self, lower: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.scoped.len();
+        let result = lower(self);
+        self.scoped.drain(outer..).for_each(|id| self.done[id.index()] = None);
+        result
+    }
+
+    pub fn any_fault(&mut self, nodes: &[Lowered]) -> Value {
+        let none = self.code.bool(false);
+        nodes.iter().fold(none, |any, node| self.code.or(any, node.fault))
+    }
+
+    fn node(&mut self, id: NodeId, guard: Value, depth: usize) -> Option<Lowered> {
+        match *self.graph.node(id) {
+            Node::Final(own, k) => return Some(self.finals(own, guard, depth)?[k]),
+            Node::Select(condition, x, y) if self.facts[condition].known().is_none() => {
+                let Lowered { value: holds, fault } = self.done[condition.index()]?;
+                let guard = self.code.and_not(guard, fault);
+                let guards = [self.code.and(guard, holds), self.code.and_not(guard, holds)];
+                let x = self.scope(|this| this.lower(&[x], guards[0], depth + 1))?[0];
+                let y = self.scope(|this| this.lower(&[y], guards[1], depth + 1))?[0];
+                let in_arm = self.code.select(holds, x.fault, y.fault);
+                let value = self.code.select(holds, x.value, y.value);
+                return Some(Lowered { value, fault: self.code.or(fault, in_arm) });
+            }
+            _ => {}
+        }
+        let operands: Vec<_> =
+            self.facts.needs(id).iter().map(|x| self.done[x.index()]).collect::<Option<_>>()?;
+        let values: Vec<_> = operands.iter().map(|operand| operand.value).collect();
+        let (value, check) = self.operation(id, &values)?;
+        let inherited = self.any_fault(&operands);
+        let fault =
+            check.filter(|_| self.facts[id].checked).map_or(inherited, |own| self.code.or(inherited, own));
+        Some(Lowered { value, fault })
+    }
+
+    /// A node's value, and the condition on which its own operation faults.
+    fn operation(&mut self, id: NodeId, operands: &[Value]) -> Option<(Value, Option<Value>)> {
+        let (ty, fact, code) = (self.graph.ty(id), &self.facts[id], &mut self.code);
+        let value = match (self.graph.node(id), operands) {
+            _ if ty == Type::Bool && fact.known().is_some() => code.bool(fact.low == 1),
+            _ if fact.affine.is_some() => code.add(Op::Index(fact.affine.clone()?), ty),
+            (&Node::Constant(value), _) => code.constant(value),
+            (&Node::Argument(k, _), _) if k < self.accumulators => code.add(Op::Accumulator(k), ty),
+            (&Node::Argument(k, _), _) => code.add(Op::Parameter(k - self.accumulators), ty),
+            (&Node::Carried(own, k), _) => {
+                code.add(Op::Carried(self.open.iter().rfind(|(open, _)| *open == own)?.1, k), ty)
+            }
+            (Node::Fault(_), _) => {
+                return Some((code.constant(Scalar::from_bits(ty, 0)), Some(code.bool(true))));
+            }
+            (Node::Load(input, _, index), _) => return Some(self.load(*input, ty, index, operands)),
+            (&Node::Unary(op, x), &[value]) => return Some(self.unary(op, x, value)),
+            (&Node::Binary(op, x, y), &[a, b]) if ty == Type::Int => {
+                return Some(self.integer(op, [x, y], a, b));
+            }
+            (&Node::Binary(op, ..), &[x, y]) => code.binary(op, x, y),
+            // True is all ones, and so the lesser as an integer.
+            (&Node::Compare(op, ..), &[x, y]) if code.ty(x) == Type::Bool => {
+                let (one, zero) = (code.int(1), code.int(0));
+                let [x, y] = [x, y].map(|mask| code.select(mask, one, zero));
+                code.compare(op, x, y)
+            }
+            (&Node::Compare(op, ..), &[x, y]) => code.compare(op, x, y),
+            (Node::Select(..), &[_, taken]) => taken,
+            _ => return None,
+        };
+        Some((value, None))
+    }
+
+    fn load(
+        &mut self,
+        number: usize,
+        ty: Type,
+        index: &[NodeId],
+        values: &[Value],
+    ) -> (Value, Option<Value>) {
+        let (input, code) = (&self.inputs[number], &mut self.code);
+        if input.shape.contains(&0) {
+            return (code.constant(Scalar::from_bits(ty, 0)), Some(code.bool(true)));
+        }
+        let (cell, others) = self.facts.address(input, index);
+        let zero = code.int(0);
+        let (mut extra, mut outside) = (zero, code.bool(false));
+        for &axis in &others {
+            let (fact, last) = (&self.facts[index[axis]], input.shape[axis] as i128 - 1);
+            let bounds = [(fact.low < 0, Comparison::Lt, 0), (fact.high > last, Comparison::Gt, last as i64)];
+            for (_, op, bound) in bounds.into_iter().filter(|(possible, ..)| *possible) {
+                let bound = code.int(bound);
+                let beyond = code.compare(op, values[axis], bound);
+                outside = code.or(outside, beyond);
+            }
+            let stride = code.int(input.strides[axis] as i64);
+            let distance = code.binary(Binary::Mul, values[axis], stride);
+            extra = code.binary(Binary::Add, extra, distance);
+        }
+        // A point that is out of range reads position 0 of these axes instead.
+        let extra = Some(code.select(outside, zero, extra)).filter(|&extra| extra != zero);
+        let value = code.add(Op::Load(number, cell, extra), if ty == Type::Bool { Type::Int } else { ty });
+        (if ty == Type::Bool { code.compare(Comparison::Ne, value, zero) } else { value }, Some(outside))
+    }
+
+    fn unary(&mut self, op: Unary, node: NodeId, x: Value) -> (Value, Option<Value>) {
+        let (fact, code) = (&self.facts[node], &mut self.code);
+        match op {
+            Unary::Neg | Unary::Abs if code.ty(x) == Type::Int => {
+                let (zero, least) = (code.int(0), code.int(i64::MIN));
+                let negated = code.binary(Binary::Sub, zero, x);
+                let value = if op == Unary::Abs { code.binary(Binary::Max, x, negated) } else { negated };
+                (value, Some(code.compare(Comparison::Eq, x, least)))
+            }
+            Unary::ToFloat if fact.low.abs().max(fact.high) < 1 << 51 => {
+                (code.apply(Operation::SmallToFloat, &[x]), None)
+            }
+            Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate => {
+                let [low, high] = [-1.0, 1.0].map(|sign| code.constant(Scalar::Float(sign * 2f64.powi(63))));
+                let (above, below) =
+                    (code.compare(Comparison::Ge, x, low), code.compare(Comparison::Lt, x, high));
+                let fits = code.and(above, below);
+                (code.apply(Operation::Unary(op), &[x]), Some(code.not(fits)))
+            }
+            _ => (code.apply(Operation::Unary(op), &[x]), None),
+        }
+    }
+
+    fn integer(&mut self, op: Binary, nodes: [NodeId; 2], x: Value, y: Value) -> (Value, Option<Value>) {
+        let ([dividend, divisor], code) = (nodes.map(|node| &self.facts[node]), &mut self.code);
+        match (op, divisor.known()) {
+            (Binary::Add | Binary::Sub | Binary::Mul, _) => {
+                (code.binary(op, x, y), Some(code.apply(Operation::Overflows(op), &[x, y])))
+            }
+            (Binary::Min | Binary::Max, _) => (code.binary(op, x, y), None),
+            (_, Some(divisor @ 1..)) if divisor.count_ones() == 1 => {
+                (divide_by_power_of_two(code, op, x, divisor, dividend.low < 0), None)
+            }
+            _ => {
+                let mut is = |value, constant, possible| {
+                    let constant = code.int(constant);
+                    if possible { code.compare(Comparison::Eq, value, constant) } else { code.bool(false) }
+                };
+                let (zero, minus_one) = (is(y, 0, divisor.contains(0)), is(y, -1, divisor.contains(-1)));
+                let least = is(x, i64::MIN, dividend.contains(i64::MIN));
+                let overflows = code.and(least, minus_one);
+                let (bad, one) = (code.or(zero, overflows), code.int(1));
+                let y = code.select(bad, one, y);
+                (code.binary(op, x, y), Some(bad))
+            }
+        }
+    }
+
+    /// Lowers a loop whose initial values are done. A lane that has left it keeps its values while others go on.
+    fn finals(&mut self, id: LoopId, guard: Value, depth: usize) -> Option<&[Lowered]> {
+        let key = (id, guard, self.open.last().map(|(_, copy)| *copy));
+        if !self.finals.contains_key(&key) {
+            let (parts, copy) = (self.graph.loop_parts(id), self.code.loops.len());
+            let initial = self.lower(&parts.initial, guard, depth)?;
+            let mut fault = self.any_fault(&initial);
+            let mut initial: Vec<_> = initial.iter().map(|first| first.value).collect();
+            let can_fault = parts.next.iter().chain([&parts.exit]).any(|&node| self.facts[node].faults);
+            initial.extend(can_fault.then_some(fault));
+            let typed = |code: &mut Code, op: fn(usize, usize) -> Op| -> Vec<Value> {
+                (0..initial.len()).map(|k| code.add(op(copy, k), code.ty(initial[k]))).collect()
+            };
+            self.code.loops.push(Repeat::default());
+            let carried = typed(&mut self.code, Op::Carried);
+            let faulted = carried.get(parts.initial.len()).copied().unwrap_or(fault);
+            let live = self.code.and_not(guard, faulted);
+            self.open.push((id, copy));
+            let (next, again) = self.scope(|this| this.round(id, &carried, live, depth + 1))?;
+            self.open.pop();
+            self.code.loops[copy] = Repeat { initial: initial.clone(), next, again };
+            let finals = typed(&mut self.code, Op::Final);
+            fault = finals.get(parts.initial.len()).copied().unwrap_or(fault);
+            self.finals.insert(key, finals.into_iter().map(|value| Lowered { value, fault }).collect());
+        }
+        Some(&self.finals[&key])
+    }
+
+    /// One round of a loop: the next carried values, the last of which may be the fault flag, and who goes on.
+    fn round(
+        &mut self,
+        id: LoopId,
+        carried: &[Value],
+        live: Value,
+        depth: usize,
+    ) -> Option<(Vec<Value>, Value)> {
+        let parts = self.graph.loop_parts(id);
+        let exit = self.lower(&[parts.exit], live, depth)?[0];
+        let stops = self.code.or(exit.value, exit.fault);
+        let again = self.code.and_not(live, stops);
+        let values = self.lower(&parts.next, again, depth)?;
+        let mut next: Vec<_> =
+            values.iter().zip(carried).map(|(new, &old)| self.code.select(again, new.value, old)).collect();
+        if let Some(&faulted) = carried.get(values.len()) {
+            let in_next = self.any_fault(&values);
+            let (in_exit, in_next) = (self.code.and(live, exit.fault), self.code.and(again, in_next));
+            let now = self.code.or(in_exit, in_next);
+            next.push(self.code.or(faulted, now));
+        }
+        Some((next, again))
+    }
+}
+
+fn divide_by_power_of_two(code: &mut Code, op: Binary, x: Value, divisor: i64, signed: bool) -> Value {
+    let low_bits = code.int(divisor - 1);
+    if op == Binary::Modulo || (op == Binary::Remainder && !signed) {
+        return code.and(x, low_bits);
+    }
+    // A shift rounds downwards, so a negative dividend is first raised to just below the next multiple.
+    let sign = if signed { code.apply(Operation::ShiftRight(63), &[x]) } else { code.int(0) };
+    let bias = if signed { code.and(sign, low_bits) } else { sign };
+    let raised = code.binary(Binary::Add, x, bias);
+    if op == Binary::Quotient {
+        return code.apply(Operation::ShiftRight(divisor.trailing_zeros() as u8), &[raised]);
+    }
+    let multiple = code.and_not(raised, low_bits);
+    code.binary(Binary::Sub, x, multiple)
+}

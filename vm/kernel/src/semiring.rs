@@ -1,0 +1,232 @@
+//! Matrix products over other operations than `+` and `*`: the least or greatest of sums, products, minima or maxima.
+//!
+//! They are blocked as a GEMM is. Both operands are packed into panels, and a block of the result stays in wide
+//! registers while the panels stream past. Each component is still folded strictly from the left, so the bits are
+//! those of the reference evaluator. Any other product is an ordinary kernel, with two lanes to a vector.
+
+use std::fmt;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::graph::{Binary, Scalar, Type};
+use crate::launch::with_scratch;
+use crate::nest::{Data, Input};
+use crate::plan::affine::Affine;
+use crate::plan::body::Body;
+use crate::plan::code::{Op, Operation};
+use crate::threads::Shared;
+
+/// The rows and columns of the result in one task, and the steps of the fold in one panel.
+const ROWS: usize = 192;
+const COLUMNS: usize = 192;
+const DEPTH: usize = 96;
+
+/// `fold over k of combine(left[i, k], right[k, j])`, for each position on any other axes.
+pub struct Semiring {
+    fold: Binary,
+    combine: Binary,
+    initial: f64,
+    /// The inputs, and the cells of each.
+    operands: [(usize, Affine); 2],
+    result: Affine,
+    extents: Vec<usize>,
+    /// The axes of `i` and `j`. That of `k` is the last.
+    free: [usize; 2],
+}
+
+impl Semiring {
+    pub fn recognise(body: &Body) -> Option<Self> {
+        let (code, [store]) = (&body.code, &body.stores[..]) else { return None };
+        let binary = |value| match code.op(value) {
+            Op::Apply(Operation::Binary(op), operands) if code.ty(value) == Type::Float => {
+                Some((*op, operands[0], operands[1]))
+            }
+            _ => None,
+        };
+        let load = |value| match code.op(value) {
+            Op::Load(input, cell, None) => Some((*input, cell.clone())),
+            _ => None,
+        };
+        let (fold @ (Binary::Min | Binary::Max), before, term) = binary(store.value)? else { return None };
+        let (combine @ (Binary::Add | Binary::Mul | Binary::Min | Binary::Max), x, y) = binary(term)? else {
+            return None;
+        };
+        let (operands, Scalar::Float(initial)) = ([load(x)?, load(y)?], store.initial) else { return None };
+        let extents: Vec<_> = body.axes.iter().map(|axis| axis.extent).collect();
+        let own_axis = |side: usize| {
+            let own =
+                |&axis: &usize| operands[side].1.steps[axis] != 0 && operands[1 - side].1.steps[axis] == 0;
+            (0..body.outputs())
+                .filter(own)
+                .max_by_key(|&axis| extents[axis])
+                .filter(|&axis| extents[axis] >= 16)
+        };
+        let free = [own_axis(0)?, own_axis(1)?];
+        let plain = *code.op(before) == Op::Accumulator(0)
+            && code.as_constant(body.fault) == Some(Scalar::Bool(false));
+        let deep = extents.len() == body.outputs() + 1 && extents[body.outputs()] >= 16;
+        (plain && deep && fold != combine).then(|| Self {
+            fold,
+            combine,
+            initial,
+            operands,
+            result: store.cell.clone(),
+            extents,
+            free,
+        })
+    }
+
+    /// The positions that a task takes on an output axis.
+    fn chunk(&self, axis: usize) -> usize {
+        self.free.iter().position(|&free| free == axis).map_or(1, |side| [ROWS, COLUMNS][side])
+    }
+
+    pub fn tasks(&self) -> usize {
+        (0..self.extents.len() - 1).map(|axis| self.extents[axis].div_ceil(self.chunk(axis))).product()
+    }
+
+    /// Computes one task's block.
+    ///
+    /// # Safety
+    ///
+    /// `output` is the buffer that the product was planned for, and nothing else touches this task's cells.
+    pub unsafe fn run(&self, mut task: usize, inputs: &[Input], output: Shared<u64>, stop: &AtomicBool) {
+        let mut corner = vec![0; self.extents.len()];
+        for axis in (0..corner.len() - 1).rev() {
+            let pieces = self.extents[axis].div_ceil(self.chunk(axis));
+            corner[axis] = task % pieces * self.chunk(axis);
+            task /= pieces;
+        }
+        let at_corner = |cell: &Affine| {
+            cell.base + corner.iter().zip(&cell.steps).map(|(&at, step)| at as i64 * step).sum::<i64>()
+        };
+        let sides = [0, 1].map(|side| {
+            let ((input, cell), axis) = (&self.operands[side], self.free[side]);
+            Side {
+                cells: if let Data::Floats(cells) = inputs[*input].data { cells } else { &[] },
+                first: inputs[*input].offset as i64 + at_corner(cell),
+                steps: [cell.steps[axis], cell.steps[corner.len() - 1]],
+                extent: self.chunk(axis).min(self.extents[axis] - corner[axis]),
+            }
+        });
+        with_scratch(ROWS * COLUMNS + (ROWS + COLUMNS) * DEPTH, |scratch| {
+            let (block, panels) = bytemuck::cast_slice_mut(scratch).split_at_mut(ROWS * COLUMNS);
+            block[..sides[0].extent * COLUMNS].fill(self.initial);
+            Arch::new().dispatch(Block { product: self, sides: &sides, block, panels, stop });
+            let (first, [down, across]) =
+                (at_corner(&self.result), self.free.map(|axis| self.result.steps[axis]));
+            for (i, row) in (0..).zip(block.chunks(COLUMNS).take(sides[0].extent)) {
+                for (j, value) in (0..).zip(&row[..sides[1].extent]) {
+                    // SAFETY: this is the cell of a position in this task's block, which the caller has lent.
+                    unsafe { *output.at((first + i * down + j * across) as usize) = value.to_bits() };
+                }
+            }
+        });
+    }
+}
+
+impl fmt::Display for Semiring {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let ([m, n], k) = (self.free.map(|axis| self.extents[axis]), self.extents[self.extents.len() - 1]);
+        let operations = format!("{:?}, {:?}", self.fold, self.combine).to_lowercase();
+        write!(f, "GEMM over ({operations}) {m}×{k} by {k}×{n}")
+    }
+}
+
+/// The part of an operand that a task reads.
+struct Side<'a> {
+    cells: &'a [f64],
+    first: i64,
+    /// Along its own axis, and along the fold.
+    steps: [i64; 2],
+    extent: usize,
+}
+
+impl Side<'_> {
+    /// Copies some steps of the fold into panels `N` wide. The last panel is padded with the last row.
+    #[inline(always)]
+    fn pack<const N: usize>(&self, steps: std::ops::Range<usize>, panels: &mut [[f64; N]]) {
+        for (start, panel) in (0..self.extent).step_by(N).zip(panels.chunks_mut(DEPTH)) {
+            for (k, row) in steps.clone().zip(panel) {
+                let cell =
+                    |at: usize| (self.first + at as i64 * self.steps[0] + k as i64 * self.steps[1]) as usize;
+                if self.steps[0] == 1 && start + N <= self.extent {
+                    row.copy_from_slice(&self.cells[cell(start)..][..N]);
+                } else {
+                    *row = std::array::from_fn(|at| self.cells[cell((start + at).min(self.extent - 1))]);
+                }
+            }
+        }
+    }
+}
+
+/// One task's work, compiled for each width of vector.
+struct Block<'a> {
+    product: &'a Semiring,
+    sides: &'a [Side<'a>; 2],
+    block: &'a mut [f64],
+    panels: &'a mut [f64],
+    stop: &'a AtomicBool,
+}
+
+impl WithSimd for Block<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        if const { size_of::<S::f64s>() == 64 } { self.choose::<4, 32>() } else { self.choose::<4, 8>() }
+    }
+}
+
+impl Block<'_> {
+    #[inline(always)]
+    fn choose<const M: usize, const N: usize>(self) {
+        let (min, max) =
+            (|x: f64, y: f64| if x < y { x } else { y }, |x: f64, y: f64| if x > y { x } else { y });
+        match (self.product.fold, self.product.combine) {
+            (Binary::Min, Binary::Add) => self.multiply::<M, N>(|all, x, y| min(all, x + y)),
+            (Binary::Min, Binary::Mul) => self.multiply::<M, N>(|all, x, y| min(all, x * y)),
+            (Binary::Min, _) => self.multiply::<M, N>(|all, x, y| min(all, max(x, y))),
+            (_, Binary::Add) => self.multiply::<M, N>(|all, x, y| max(all, x + y)),
+            (_, Binary::Mul) => self.multiply::<M, N>(|all, x, y| max(all, x * y)),
+            _ => self.multiply::<M, N>(|all, x, y| max(all, min(x, y))),
+        }
+    }
+
+    /// Works in register blocks of `M` rows and `N` columns.
+    #[inline(always)]
+    fn multiply<const M: usize, const N: usize>(self, step: impl Fn(f64, f64, f64) -> f64) {
+        let (left, right) = self.panels.split_at_mut(ROWS * DEPTH);
+        let (left, right) = (left.as_chunks_mut::<M>().0, right.as_chunks_mut::<N>().0);
+        let (block, total) =
+            (self.block.as_chunks_mut::<N>().0, self.product.extents[self.product.extents.len() - 1]);
+        for start in (0..total).step_by(DEPTH) {
+            if self.stop.load(Ordering::Relaxed) {
+                return;
+            }
+            let depth = DEPTH.min(total - start);
+            self.sides[0].pack(start..start + depth, left);
+            self.sides[1].pack(start..start + depth, right);
+            for j in 0..self.sides[1].extent.div_ceil(N) {
+                for i in 0..self.sides[0].extent.div_ceil(M) {
+                    let place = |row: usize| (i * M + row) * (COLUMNS / N) + j;
+                    let mut rows = [[0.0; N]; M];
+                    for (row, cells) in rows.iter_mut().enumerate() {
+                        *cells = block[place(row)];
+                    }
+                    for (xs, ys) in left[i * DEPTH..][..depth].iter().zip(&right[j * DEPTH..][..depth]) {
+                        for row in 0..M {
+                            for column in 0..N {
+                                rows[row][column] = step(rows[row][column], xs[row], ys[column]);
+                            }
+                        }
+                    }
+                    for (row, cells) in rows.iter().enumerate() {
+                        block[place(row)] = *cells;
+                    }
+                }
+            }
+        }
+    }
+}

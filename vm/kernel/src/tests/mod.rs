@@ -1,0 +1,58 @@
+//! The crate's tests, in one binary.
+
+mod contraction;
+mod math;
+mod nests;
+mod random;
+
+use std::sync::atomic::AtomicBool;
+
+use proptest::prelude::Rng;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+
+use crate::Options;
+
+static NEVER: AtomicBool = AtomicBool::new(false);
+
+fn options(compile: bool) -> Options<'static> {
+    Options { stop: &NEVER, compile }
+}
+
+/// Seeded choices.
+struct Dice(TestRng);
+
+impl Dice {
+    fn new(seed: u64) -> Self {
+        Self(TestRng::from_seed(RngAlgorithm::ChaCha, [seed.to_le_bytes(); 4].as_flattened()))
+    }
+
+    fn below(&mut self, bound: usize) -> usize {
+        self.0.next_u64() as usize % bound
+    }
+
+    fn one_in(&mut self, count: usize) -> bool {
+        self.below(count) == 0
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len())]
+    }
+
+    fn between(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * (self.below(1 << 53) as f64 / (1u64 << 53) as f64)
+    }
+
+    /// The strides of a dense layout whose axes come in any order, and its number of cells.
+    fn layout(&mut self, shape: &[usize]) -> (Vec<usize>, usize) {
+        let mut order: Vec<usize> = (0..shape.len()).rev().collect();
+        if self.one_in(2) {
+            (1..order.len()).for_each(|k| order.swap(k, self.below(k + 1)));
+        }
+        let (mut strides, mut cells) = (vec![0; shape.len()], 1);
+        for axis in order {
+            strides[axis] = cells;
+            cells *= shape[axis];
+        }
+        (strides, cells)
+    }
+}
