@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::expr::{Expr, Fraction};
 use crate::factor::{self, Base, Factor, Factors};
 use crate::int::Int;
@@ -171,8 +171,8 @@ impl Expr {
 
     /// `self / other`.
     pub fn div(&self, other: &Expr) -> Result<Expr> {
-        if other.is_zero() {
-            return Err(Error::DIVISION_BY_ZERO);
+        if other.known_inverse().get().is_none() {
+            other.check_divisor()?;
         }
         if self.is_zero() {
             return Ok(Expr::zero());
@@ -203,9 +203,7 @@ impl Expr {
         if let Some(inverse) = self.known_inverse().get() {
             return Ok(inverse.clone());
         }
-        if self.is_zero() {
-            return Err(Error::DIVISION_BY_ZERO);
-        }
+        self.check_divisor()?;
         let inverse = crate::rationalize::invert(&self.numerator)?.mul(&self.outer_denominator()?)?;
         Ok(self.known_inverse().get_or_init(|| inverse).clone())
     }

@@ -65,7 +65,10 @@ pub(crate) struct Node {
     pub is_complex: bool,
     /// Whether an identity that only `=` applies may involve this atom or one within.
     pub is_loose: bool,
-    pub sample: OnceCell<Ball>,
+    /// The value at the sample point, if it is real there.
+    pub sample: OnceCell<Option<Ball>>,
+    /// The value of a real constant.
+    pub float: OnceCell<f64>,
     key: Key,
     point: u64,
     inverse_point: OnceCell<u64>,
@@ -171,7 +174,10 @@ impl Atom {
             head => matches!(head, Head::Function(_) | Head::Apply),
         };
         use Elementary::{Cos, Cosh, Exp, Sin, Sinh};
-        let is_loose = matches!(head, Head::Quote | Head::Power | Head::Call(Sin | Cos | Sinh | Cosh | Exp));
+        let is_loose = matches!(
+            head,
+            Head::Quote | Head::Power | Head::Unity(_) | Head::Call(Sin | Cos | Sinh | Cosh | Exp)
+        );
         let node = Rc::new(Node {
             relation: Relation::of(&head, &arguments)?,
             depth: match head {
@@ -186,6 +192,7 @@ impl Atom {
             point: Field::MAIN.element(hash),
             inverse_point: OnceCell::new(),
             sample: OnceCell::new(),
+            float: OnceCell::new(),
             hash,
             head,
             arguments,
@@ -196,6 +203,15 @@ impl Atom {
 
     pub fn symbol(symbol: Symbol) -> Atom {
         Atom::new(Head::Symbol(symbol, Vec::new()), Vec::new()).expect("a symbol meets no limit")
+    }
+
+    /// e^(2πi/order), for an order above 2.
+    pub fn unity(order: u32) -> Result<Atom> {
+        match order {
+            3 => Ok(Atom::symbol(Symbol::W)),
+            4 => Ok(Atom::symbol(Symbol::I)),
+            _ => Atom::new(Head::Unity(order), Vec::new()),
+        }
     }
 
     pub fn call(function: Elementary, argument: &Expr) -> Result<Atom> {
@@ -217,6 +233,11 @@ impl Atom {
         matches!(&self.head, Head::Symbol(own, kinds) if *own == symbol && kinds.is_empty())
     }
 
+    /// Whether `part` may be this atom or stand within it.
+    pub fn may_hold(&self, part: &Atom) -> bool {
+        self.variables & part.variables == part.variables
+    }
+
     pub fn is_constant(&self) -> bool {
         self.variables == 0
     }
@@ -230,12 +251,6 @@ impl Atom {
             *self.inverse_point.get_or_init(|| Field::MAIN.inverse(self.point))
         };
         Field::MAIN.pow(base, exponent.unsigned_abs().into())
-    }
-
-    /// How many atoms this thread holds.
-    #[cfg(test)]
-    pub fn live_count() -> usize {
-        LIVE.with_borrow(|live| live.len())
     }
 }
 
@@ -298,5 +313,23 @@ impl Ord for Atom {
 impl PartialOrd for Atom {
     fn partial_cmp(&self, other: &Atom) -> Option<Ordering> {
         Some(self.cmp(other))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::symbol::Name;
+
+    #[test]
+    fn atoms_are_freed_with_their_last_use() -> Result<()> {
+        let live = || LIVE.with_borrow(|live| live.len());
+        let before = live();
+        let x = Expr::from(Symbol::fresh(Name::new("x")));
+        let value = x.call(Elementary::Cos)?.add(&x.call(Elementary::Exp)?)?.inverse()?.derivative(&x)?;
+        assert!(live() > before);
+        drop((x, value));
+        assert_eq!(live(), before);
+        Ok(())
     }
 }

@@ -40,6 +40,7 @@ struct Node {
     fraction: Fraction,
     fingerprint: OnceCell<u64>,
     inverse: OnceCell<Expr>,
+    float: OnceCell<f64>,
 }
 
 /// An exact scalar: a canonical rational function of atoms. Cloning it copies one pointer.
@@ -94,7 +95,12 @@ impl Fraction {
 
     /// Wraps a fraction that is canonical.
     pub(crate) fn into_expr(self) -> Expr {
-        Expr(Rc::new(Node { fraction: self, fingerprint: OnceCell::new(), inverse: OnceCell::new() }))
+        Expr(Rc::new(Node {
+            fraction: self,
+            fingerprint: OnceCell::new(),
+            inverse: OnceCell::new(),
+            float: OnceCell::new(),
+        }))
     }
 
     /// Whether no atom stands in the denominator.
@@ -222,6 +228,11 @@ impl Expr {
     /// Where [`Expr::inverse`] keeps its result.
     pub(crate) fn known_inverse(&self) -> &OnceCell<Expr> {
         &self.0.inverse
+    }
+
+    /// Where [`Expr::to_f64`] keeps its result.
+    pub(crate) fn known_float(&self) -> &OnceCell<f64> {
+        &self.0.float
     }
 
     pub(crate) fn is_same_node(&self, other: &Expr) -> bool {

@@ -1,25 +1,40 @@
 //! Internal to egic: canonical symbolic values.
+//!
+//! An [`Expr`] is a rational function of shared atoms, kept in one canonical form, so that a value that is 0 by the
+//! rules is the number 0. Values belong to one thread, and no result depends on what was computed before it.
 
+mod addition;
+mod archive;
 mod arithmetic;
 mod atom;
+mod derivative;
 mod error;
 mod expr;
 mod factor;
+mod identity;
 mod int;
+mod lower;
+mod matrix;
 mod modular;
-#[allow(missing_docs, unused)]
-mod pending;
+mod numeric;
+mod parts;
 mod poly;
 mod primes;
+mod print;
 mod rationalize;
 mod relation;
+mod rewrite;
+mod rules;
+mod shape;
 mod symbol;
 
+pub use archive::Archive;
 pub use atom::IndexKind;
 pub use error::{Error, set_poll};
 pub use expr::Expr;
-use pending as numeric;
-use pending as rules;
-use pending as shape;
-pub use pending::{Archive, Elementary, Format, Formula, Step, lower};
+pub use lower::{Formula, Step, lower};
+pub use matrix::{determinant, inverse};
+pub use parts::View;
+pub use print::Format;
+pub use rules::Elementary;
 pub use symbol::{Name, Symbol};

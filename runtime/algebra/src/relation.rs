@@ -79,7 +79,7 @@ fn cyclotomic(order: u32) -> Relation {
 pub(crate) fn reduce(poly: &mut Poly) -> Result<bool> {
     let mut changed = false;
     while poly.atoms().iter().any(|atom| atom.relation.is_some() || atom.head == Head::Quote) {
-        let mut steps = [merge_quotes, merge_roots, lower_power, lower_index].into_iter();
+        let mut steps = [merge_quotes, merge_roots, merge_unities, lower_power, lower_index].into_iter();
         let Some(next) = steps.find_map(|step| step(poly).transpose()) else { break };
         (*poly, changed) = (next?, true);
     }
@@ -140,6 +140,23 @@ fn merge_roots(poly: &Poly) -> Result<Option<Poly>> {
         }
     }
     Ok(None)
+}
+
+/// Writes two roots of unity that are not independent as powers of a common one.
+fn merge_unities(poly: &Poly) -> Result<Option<Poly>> {
+    let orders = || poly.atoms().iter().filter_map(|atom| atom.head.unity_order());
+    let mut pairs = orders().flat_map(|a| orders().map(move |b| (a, b)));
+    let Some((a, b)) = pairs.find(|(a, b)| a < b && a.gcd(b) > 2 && a.lcm(b) <= MAX_UNITY_ORDER) else {
+        return Ok(None);
+    };
+    let joint = Atom::unity(a.lcm(&b))?;
+    Ok(Some(poly.map_terms(|_, powers| {
+        for (atom, exponent) in powers {
+            if let Some(order) = atom.head.unity_order().filter(|&order| order == a || order == b) {
+                (*atom, *exponent) = (joint.clone(), *exponent % order as i32 * (a.lcm(&b) / order) as i32);
+            }
+        }
+    })))
 }
 
 /// Lowers the index of a root whose exponents all share a divisor with it.

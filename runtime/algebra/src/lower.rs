@@ -1,0 +1,310 @@
+//! Values as straight-line float code, for `lambdify`.
+//!
+//! Each value is lowered in its [`Shape`], so factors stay factors. Sums take Horner's form in the atom that most of
+//! their terms have, and equal steps are made once for all outputs.
+
+use num_traits::ToPrimitive;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use crate::atom::{Atom, Head};
+use crate::error::{Error, Result, deeper, poll};
+use crate::expr::Expr;
+use crate::int::Int;
+use crate::poly::Poly;
+use crate::rules::{ARCCOS, Elementary, ROOT};
+use crate::shape::{Piece, Shape, gather};
+
+/// A sum with longer coefficients is divided by the longest, so that none overflows.
+const MAX_COEFFICIENT_BITS: u64 = 256;
+
+/// One operation on floats. Its operands are the positions of earlier steps.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Step {
+    /// The argument at this position.
+    Parameter(u32),
+    /// A number.
+    Constant(f64),
+    /// `a + b`
+    Add(u32, u32),
+    /// `a - b`
+    Sub(u32, u32),
+    /// `a * b`
+    Mul(u32, u32),
+    /// `a / b`
+    Div(u32, u32),
+    /// `- a`
+    Neg(u32),
+    /// `a` to any power `b`.
+    Pow(u32, u32),
+    /// A function of `a`.
+    Call(Elementary, u32),
+}
+
+/// Float code for several values.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Formula {
+    /// The operations, in an order in which they can run.
+    pub steps: Vec<Step>,
+    /// The step that gives each value.
+    pub outputs: Vec<u32>,
+}
+
+impl Formula {
+    /// The outputs, given one argument for each parameter.
+    pub fn eval(&self, arguments: &[f64]) -> Vec<f64> {
+        let mut results: Vec<f64> = Vec::with_capacity(self.steps.len());
+        for &step in &self.steps {
+            let at = |position: u32| results[position as usize];
+            results.push(match step {
+                Step::Parameter(k) => arguments[k as usize],
+                Step::Constant(x) => x,
+                Step::Add(a, b) => at(a) + at(b),
+                Step::Sub(a, b) => at(a) - at(b),
+                Step::Mul(a, b) => at(a) * at(b),
+                Step::Div(a, b) => at(a) / at(b),
+                Step::Neg(a) => -at(a),
+                Step::Pow(a, b) => at(a).powf(at(b)),
+                Step::Call(function, a) => function.of_float(at(a)),
+            });
+        }
+        self.outputs.iter().map(|&position| results[position as usize]).collect()
+    }
+}
+
+/// A step's result and whether to negate it. Carrying the sign lets `u` and `- u` share their steps.
+type Signed = (u32, bool);
+
+#[derive(Default)]
+struct Builder {
+    steps: Vec<Step>,
+    positions: FxHashMap<(std::mem::Discriminant<Step>, u64), u32>,
+    atoms: FxHashMap<Atom, u32>,
+    values: FxHashMap<Expr, u32>,
+}
+
+impl Builder {
+    fn step(&mut self, step: Step) -> u32 {
+        let pair = |a: u32, b: u32| u64::from(a) << 32 | u64::from(b);
+        let operands = match step {
+            Step::Parameter(a) | Step::Neg(a) => a.into(),
+            Step::Constant(x) => x.to_bits(),
+            Step::Add(a, b) | Step::Mul(a, b) => pair(a.min(b), a.max(b)),
+            Step::Sub(a, b) | Step::Div(a, b) | Step::Pow(a, b) => pair(a, b),
+            Step::Call(function, a) => pair(function as u32, a),
+        };
+        *self.positions.entry((std::mem::discriminant(&step), operands)).or_insert_with(|| {
+            self.steps.push(step);
+            self.steps.len() as u32 - 1
+        })
+    }
+
+    fn constant(&mut self, x: f64) -> u32 {
+        self.step(Step::Constant(x))
+    }
+
+    fn times(&mut self, a: u32, b: u32) -> u32 {
+        match (self.steps[a as usize], self.steps[b as usize]) {
+            (Step::Constant(1.0), _) => b,
+            (_, Step::Constant(1.0)) => a,
+            (Step::Constant(x), Step::Constant(y)) => self.constant(x * y),
+            _ => self.step(Step::Mul(a, b)),
+        }
+    }
+
+    fn plus(&mut self, a: Signed, b: Signed) -> Signed {
+        match (a.1, b.1) {
+            (false, true) => (self.step(Step::Sub(a.0, b.0)), false),
+            (true, false) => (self.step(Step::Sub(b.0, a.0)), false),
+            _ => (self.step(Step::Add(a.0, b.0)), a.1),
+        }
+    }
+
+    fn power(&mut self, base: u32, count: u32) -> u32 {
+        if count == 1 {
+            return base;
+        }
+        let half = self.power(base, count / 2);
+        let square = self.times(half, half);
+        if count % 2 == 1 { self.times(square, base) } else { square }
+    }
+
+    /// The product of powers, with one division.
+    fn product(&mut self, powers: &[(u32, i32)]) -> u32 {
+        let one = self.constant(1.0);
+        let mut sides = [one, one];
+        for &(base, count) in powers {
+            let (power, side) = (self.power(base, count.unsigned_abs()), usize::from(count < 0));
+            sides[side] = self.times(sides[side], power);
+        }
+        if sides[1] == one { sides[0] } else { self.step(Step::Div(sides[0], sides[1])) }
+    }
+
+    fn value(&mut self, value: &Expr) -> Result<u32> {
+        if let Some(&position) = self.values.get(value) {
+            return Ok(position);
+        }
+        let position = match value.is_constant() {
+            true => self.constant(value.to_f64()?),
+            false => deeper(|| self.fraction(value))?,
+        };
+        self.values.insert(value.clone(), position);
+        Ok(position)
+    }
+
+    fn fraction(&mut self, value: &Expr) -> Result<u32> {
+        let shape = Shape::of(value)?.factored()?;
+        let (mut coefficient, mut negate) =
+            (shape.term.lead().abs().ratio(&shape.scale), shape.term.lead().is_negative());
+        let mut powers = self.pieces(shape.term.named(shape.term.monomial(0)))?;
+        for (sum, count) in &shape.sums {
+            let longest = sum
+                .coefficients()
+                .iter()
+                .max_by_key(|c| c.bits())
+                .filter(|c| c.bits() > MAX_COEFFICIENT_BITS);
+            let unit = longest.map_or(Int::ONE, Int::abs);
+            let (position, is_negated) = self.sum(sum, &unit)?;
+            coefficient *= unit.ratio(&Int::ONE).pow(*count);
+            negate ^= is_negated && count % 2 != 0;
+            powers.push((position, *count));
+        }
+        let coefficient = self.constant(coefficient.to_f64().unwrap_or(f64::NAN));
+        let product = self.product(&powers);
+        let product = self.times(coefficient, product);
+        Ok(if negate { self.step(Step::Neg(product)) } else { product })
+    }
+
+    /// `poly / unit`. The roots and exponentials of each term are taken together.
+    fn sum(&mut self, poly: &Poly, unit: &Int) -> Result<Signed> {
+        let is_gathered = |atom: &Atom| atom.is_exponential() || matches!(atom.head, Head::Root(_));
+        let mut total = None;
+        for (monomial, rest) in
+            poly.group_by_columns(&poly.atoms().iter().map(is_gathered).collect::<Vec<_>>())
+        {
+            let (powers, (position, negate)) =
+                (self.pieces(poly.named(&monomial))?, self.horner(&rest, unit)?);
+            let product = self.product(&powers);
+            let term = (self.times(position, product), negate);
+            total = Some(total.map_or(term, |total| self.plus(total, term)));
+        }
+        Ok(total.unwrap_or_else(|| (self.constant(0.0), false)))
+    }
+
+    /// `poly / unit`, for a polynomial other than 0 with no negative exponent.
+    fn horner(&mut self, poly: &Poly, unit: &Int) -> Result<Signed> {
+        poll(poly.size())?;
+        let mut counts = vec![0; poly.atoms().len()];
+        poly.terms().flat_map(|term| term.1).for_each(|power| counts[power.0 as usize] += 1);
+        let Some(column) = (0..counts.len() as u32).max_by_key(|&column| counts[column as usize]) else {
+            let size = poly.lead().abs().ratio(unit).to_f64().unwrap_or(f64::NAN);
+            return Ok((self.constant(size), poly.lead().is_negative()));
+        };
+        let (base, coefficients) = (self.atom(poly.atom(column))?, poly.coefficients_in(column));
+        let mut total = None;
+        for (k, (degree, coefficient)) in coefficients.iter().enumerate().rev() {
+            let term = deeper(|| self.horner(coefficient, unit))?;
+            let mut sum = total.map_or(term, |total| self.plus(total, term));
+            let gap = degree - k.checked_sub(1).map_or(0, |lower| coefficients[lower].0);
+            if gap > 0 {
+                let power = self.power(base, gap as u32);
+                sum.0 = self.times(sum.0, power);
+            }
+            total = Some(sum);
+        }
+        Ok(total.unwrap_or_else(|| (self.constant(0.0), false)))
+    }
+
+    fn pieces(&mut self, powers: Vec<(Atom, i32)>) -> Result<Vec<(u32, i32)>> {
+        let (mut positions, mut radicands) = (Vec::new(), Vec::new());
+        for (piece, count) in gather(powers, true)? {
+            let position = match piece {
+                Piece::Atom(atom) => self.atom(&atom)?,
+                Piece::Exp(exponent) => self.call(Elementary::Exp, &exponent)?,
+                Piece::Power(base, exponent) => self.general_power(&base, &exponent)?,
+                Piece::Root(2, radicand) if count.abs() == 1 => {
+                    radicands.push((self.value(&radicand)?, count));
+                    continue;
+                }
+                Piece::Root(index, radicand) => self.root(index, &radicand)?,
+            };
+            positions.push((position, count));
+        }
+        // The root of a quotient is real when both parts are negative, and then their own roots are not.
+        if let [(_, a), (_, b)] = radicands[..]
+            && a != b
+        {
+            radicands = vec![(self.product(&radicands), 1)];
+        }
+        positions.extend(
+            radicands
+                .into_iter()
+                .map(|(radicand, count)| (self.step(Step::Call(Elementary::Sqrt, radicand)), count)),
+        );
+        Ok(positions)
+    }
+
+    fn call(&mut self, function: Elementary, argument: &Expr) -> Result<u32> {
+        let argument = self.value(argument)?;
+        Ok(self.step(Step::Call(function, argument)))
+    }
+
+    fn general_power(&mut self, base: &Expr, exponent: &Expr) -> Result<u32> {
+        let step = Step::Pow(self.value(base)?, self.value(exponent)?);
+        Ok(self.step(step))
+    }
+
+    fn root(&mut self, index: u32, radicand: &Expr) -> Result<u32> {
+        match index {
+            1 => self.value(radicand),
+            2 => self.call(Elementary::Sqrt, radicand),
+            _ if index.is_multiple_of(2) => self.general_power(radicand, &Expr::ratio(1, index.into())),
+            // An odd root has the sign of its radicand. The least float keeps the sign of 0 from being 0 / 0.
+            _ => {
+                let (size, least) = (self.call(Elementary::Abs, radicand)?, self.constant(f64::from_bits(1)));
+                let (exponent, divisor) =
+                    (self.constant(1.0 / f64::from(index)), self.step(Step::Add(size, least)));
+                let (signed, root) = (self.value(radicand)?, self.step(Step::Pow(size, exponent)));
+                let sign = self.step(Step::Div(signed, divisor));
+                Ok(self.times(sign, root))
+            }
+        }
+    }
+
+    fn atom(&mut self, atom: &Atom) -> Result<u32> {
+        if let Some(&position) = self.atoms.get(atom) {
+            return Ok(position);
+        }
+        let position = match (&atom.head, &atom.arguments[..]) {
+            _ if atom.is_constant() => self.value(&Expr::from_atom(atom))?,
+            (Head::Call(function), [argument]) => self.call(*function, argument)?,
+            (Head::Quote, [content]) => self.value(content)?,
+            (Head::Apply, [head, u]) if head.head_name() == Some(ARCCOS) => self.call(Elementary::Acos, u)?,
+            (Head::Apply, [head, n, u]) if head.head_name() == Some(ROOT) => {
+                self.general_power(u, &n.inverse()?)?
+            }
+            _ => {
+                return Err(Error::new(format!(
+                    "`{}` is left in the value, and has no float; make it a parameter, or substitute for it",
+                    Expr::from_atom(atom).brief()
+                )));
+            }
+        };
+        self.atoms.insert(atom.clone(), position);
+        Ok(position)
+    }
+}
+
+/// Float code for `values`, as functions of `parameters`, which are symbols or function symbols.
+pub fn lower(values: &[Expr], parameters: &[Expr]) -> Result<Formula> {
+    let mut builder = Builder::default();
+    for (k, parameter) in (0..).zip(parameters) {
+        let (atom, position) =
+            (parameter.as_free_variable("make a parameter of")?, builder.step(Step::Parameter(k)));
+        if builder.atoms.insert(atom.clone(), position).is_some() {
+            return Err(Error::new(format!("the parameter `{}` is given twice", parameter.brief())));
+        }
+    }
+    let outputs = values.iter().map(|value| builder.value(value)).collect::<Result<_>>()?;
+    Ok(Formula { steps: builder.steps, outputs })
+}

@@ -1,0 +1,223 @@
+//! Values as real numbers: constants for comparing and for floats, and the rest at one sample point, which proves
+//! cheaply that a value is not 0.
+
+mod ball;
+
+use std::cmp::Ordering;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use self::ball::Ball;
+use crate::atom::{Atom, Head};
+use crate::error::{Error, Result, deeper, poll};
+use crate::expr::Expr;
+use crate::modular::mix;
+use crate::poly::Poly;
+use crate::rules::Elementary;
+use crate::symbol::Symbol;
+
+/// The precisions that are tried in turn. Each atom keeps its value at the first.
+const PRECISIONS: [u32; 4] = [160, 640, 2560, 10240];
+
+/// Gives nothing for a value that is not real, or needs more bits.
+struct Evaluator {
+    bits: u32,
+    known: FxHashMap<Atom, Option<Ball>>,
+}
+
+/// Ends the evaluation of something that has no ball.
+macro_rules! known {
+    ($ball:expr) => {
+        match $ball {
+            Some(ball) => ball,
+            None => return Ok(None),
+        }
+    };
+}
+
+impl Evaluator {
+    fn new(bits: u32) -> Evaluator {
+        Evaluator { bits, known: FxHashMap::default() }
+    }
+
+    fn value(&mut self, value: &Expr) -> Result<Option<Ball>> {
+        let mut below = Ball::integer(value.scale.big().into_owned(), self.bits);
+        for (factor, exponent) in &value.factors {
+            below = below.mul(&known!(known!(self.poly(factor.poly())?).powi(*exponent as i32)));
+        }
+        let above = known!(self.poly(&value.numerator)?);
+        Ok(if value.scale.is_one() && value.factors.is_empty() { Some(above) } else { above.div(&below) })
+    }
+
+    fn poly(&mut self, poly: &Poly) -> Result<Option<Ball>> {
+        let mut powers = FxHashMap::<(u32, i32), Ball>::default();
+        let mut sum = Ball::integer(0, self.bits);
+        for (coefficient, monomial) in poly.terms() {
+            poll(self.bits as usize * (1 + monomial.len()))?;
+            let mut term = Ball::integer(coefficient.big().into_owned(), self.bits);
+            for power in monomial {
+                if !powers.contains_key(power) {
+                    powers.insert(*power, known!(known!(self.atom(poly.atom(power.0))?).powi(power.1)));
+                }
+                term = term.mul(&powers[power]);
+            }
+            sum = sum.add(&term);
+        }
+        Ok(Some(sum))
+    }
+
+    fn atom(&mut self, atom: &Atom) -> Result<Option<Ball>> {
+        let is_sample = self.bits == PRECISIONS[0];
+        if let Some(ball) = if is_sample { atom.sample.get() } else { self.known.get(atom) } {
+            return Ok(ball.clone());
+        }
+        let ball = if atom.is_complex { None } else { deeper(|| self.compute(atom))? };
+        if is_sample {
+            atom.sample.get_or_init(|| ball.clone());
+        } else {
+            self.known.insert(atom.clone(), ball.clone());
+        }
+        Ok(ball)
+    }
+
+    fn compute(&mut self, atom: &Atom) -> Result<Option<Ball>> {
+        let mut operands = Vec::new();
+        for operand in atom.operands() {
+            operands.push(known!(self.value(operand)?));
+        }
+        poll(64 * self.bits as usize)?;
+        let bits = self.bits;
+        let between_half_and_one = |seed: u64| Ball::integer(seed | 1 << 63, bits).doubled(-64);
+        Ok(match &atom.head {
+            _ if atom.is_symbol(Symbol::PI) => Ball::pi(bits),
+            _ if atom.is_symbol(Symbol::E) => Ball::integer(1, bits).exp(),
+            Head::Symbol(..) => Some(between_half_and_one(atom.hash)),
+            // Any function will do for an unknown one, as long as equal arguments give equal values.
+            Head::Apply | Head::Function(_) => {
+                let seed = mix(atom.head.hash(), atom.arguments[0].fingerprint());
+                let weighted = (0..).zip(&operands).map(|(k, x)| x.mul(&between_half_and_one(mix(seed, k))));
+                Some(weighted.fold(between_half_and_one(seed), |sum, term| sum.add(&term.mul(&term))))
+            }
+            Head::Call(function) => call(*function, &operands[0], bits),
+            Head::Power => operands[0].log().and_then(|log| log.mul(&operands[1]).exp()),
+            Head::Root(index) => root(&operands[0], *index, bits),
+            Head::Quote => operands.pop(),
+            Head::Unity(_) => None,
+        })
+    }
+}
+
+fn root(x: &Ball, index: u32, bits: u32) -> Option<Ball> {
+    match x.sign()? {
+        _ if index == 2 => x.sqrt(),
+        Ordering::Less if index % 2 == 1 => Some(root(&x.neg(), index, bits)?.neg()),
+        _ => x.log()?.div(&Ball::integer(index, bits))?.exp(),
+    }
+}
+
+fn call(function: Elementary, x: &Ball, bits: u32) -> Option<Ball> {
+    let one = Ball::integer(1, bits);
+    match function {
+        Elementary::Exp => x.exp(),
+        Elementary::Log => x.log(),
+        Elementary::Sin => Some(x.sin_cos()?.0),
+        Elementary::Cos => Some(x.sin_cos()?.1),
+        Elementary::Tan => x.sin_cos().and_then(|(sin, cos)| sin.div(&cos)),
+        Elementary::Sinh => Some(x.exp()?.sub(&x.neg().exp()?).doubled(-1)),
+        Elementary::Cosh => Some(x.exp()?.add(&x.neg().exp()?).doubled(-1)),
+        Elementary::Tanh => call(Elementary::Sinh, x, bits)?.div(&call(Elementary::Cosh, x, bits)?),
+        Elementary::Asin => Some(x.div(&one.add(&one.sub(&x.mul(x)).sqrt()?))?.atan()?.doubled(1)),
+        Elementary::Acos => Some(Ball::pi(bits)?.doubled(-1).sub(&call(Elementary::Asin, x, bits)?)),
+        Elementary::Atan => x.atan(),
+        Elementary::Asinh => x.add(&x.mul(x).add(&one).sqrt()?).log(),
+        Elementary::Acosh => x.add(&x.mul(x).sub(&one).sqrt()?).log(),
+        Elementary::Atanh => Some(one.add(x).div(&one.sub(x))?.log()?.doubled(-1)),
+        Elementary::Sqrt => x.sqrt(),
+        Elementary::Abs => Some(x.abs()),
+    }
+}
+
+/// Whether the polynomial is provably not 0 at the sample point.
+pub(crate) fn is_surely_nonzero(poly: &Poly) -> Result<bool> {
+    let ball = Evaluator::new(PRECISIONS[0]).poly(poly)?;
+    Ok(ball.and_then(|ball| ball.sign()).is_some_and(Ordering::is_ne))
+}
+
+/// The variable or unknown function that comes first within a value that is not constant.
+fn first_variable(value: &Expr) -> Option<&Atom> {
+    let mut atom = value.atoms().find(|atom| !atom.is_constant())?;
+    while !matches!(atom.head, Head::Symbol(..) | Head::Function(_) | Head::Apply) {
+        atom = atom.operands().iter().flat_map(Expr::atoms).find(|atom| !atom.is_constant())?;
+    }
+    Some(atom)
+}
+
+impl Expr {
+    /// Raises the precision until `answer` gives one.
+    fn refine<T>(&self, answer: impl Fn(&Ball) -> Option<T>) -> Result<Option<T>> {
+        for bits in PRECISIONS {
+            if let Some(answer) = Evaluator::new(bits).value(self)?.as_ref().and_then(&answer) {
+                return Ok(Some(answer));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The sign of a real constant.
+    pub(crate) fn sign(&self) -> Result<Option<Ordering>> {
+        if self.is_constant() { self.refine(Ball::sign) } else { Ok(None) }
+    }
+
+    /// The float for a real constant. Cancellation within it costs no accuracy.
+    pub fn to_f64(&self) -> Result<f64> {
+        if let Some(variable) = first_variable(self) {
+            return Err(Error::new(format!(
+                "`{}` is symbolic, and cannot meet a float; write an exact number, such as `1 / 2` for `0.5`",
+                Expr::from_atom(variable).brief()
+            )));
+        }
+        let poly = &self.numerator;
+        let is_short = self.factors.is_empty() && poly.len() == 1 && poly.bits().max(self.scale.bits()) < 53;
+        // Loops form such multiples as `2 * π` anew in every turn.
+        if is_short && poly.monomial(0) == [(0, 1)] && self.as_atom().is_none() {
+            let atom = Expr::from_atom(poly.atom(0)).to_f64()?;
+            if atom.is_normal() {
+                return Ok(poly.lead().to_f64() * atom / self.scale.to_f64());
+            }
+        }
+        let cell = self.as_atom().map_or(self.known_float(), |atom| &atom.float);
+        if let Some(&float) = cell.get() {
+            return Ok(float);
+        }
+        let float = self.refine(Ball::to_f64)?.ok_or_else(|| self.not_real())?;
+        Ok(*cell.get_or_init(|| float))
+    }
+
+    fn not_real(&self) -> Error {
+        Error::new(format!("`{}` has no value as a real number", self.brief()))
+    }
+
+    /// The order of two real constants.
+    pub fn compare(&self, other: &Expr) -> Result<Ordering> {
+        if let Some(variable) = first_variable(self).or_else(|| first_variable(other)) {
+            return Err(Error::new(format!(
+                "`{}` is symbolic, and has no order; substitute an exact number for it",
+                Expr::from_atom(variable).brief()
+            )));
+        }
+        if let Some(value) = [self, other].into_iter().find(|value| value.atoms().any(|atom| atom.is_complex))
+        {
+            return Err(value.not_real());
+        }
+        let difference = self.sub(other)?;
+        if difference.vanishes()? {
+            return Ok(Ordering::Equal);
+        }
+        if let Some(order) = difference.sign()? {
+            return Ok(order);
+        }
+        self.to_f64().and(other.to_f64())?;
+        let (a, b) = (self.brief(), other.brief());
+        Err(Error::new(format!("`{a}` and `{b}` are too close to be ordered, and may be equal")))
+    }
+}

@@ -1,0 +1,242 @@
+//! Values as text. This file writes the arithmetic, which differs little between notations.
+
+mod names;
+mod plain;
+mod systems;
+mod tree;
+mod typeset;
+
+use std::fmt;
+
+use self::tree::{Id, Node, Tree};
+use crate::error::{Error, Result, deeper};
+use crate::expr::Expr;
+
+/// The most characters in the text of one value.
+const MAX_LENGTH: u64 = 1 << 28;
+/// The most bytes of a value that a message quotes.
+const BRIEF_LENGTH: usize = 60;
+
+/// A notation for values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// The language's own, which reads back as an equal value.
+    Plain,
+    /// LaTeX, for maths mode.
+    Latex,
+    /// AsciiMath.
+    AsciiMath,
+    /// The Wolfram Language.
+    Mathematica,
+    /// Maxima's input.
+    Maxima,
+    /// A Python expression over the names that `sympy` exports.
+    SymPy,
+}
+
+/// How tightly a text holds together, from the loosest.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Sum,
+    Neg,
+    Quotient,
+    Product,
+    Power,
+    /// An application without brackets of its own, such as `sin x`.
+    Prefix,
+    Atom,
+}
+
+struct Writer<'a> {
+    tree: &'a Tree,
+    format: Format,
+    text: String,
+    /// Nothing is written past this length.
+    limit: usize,
+}
+
+impl Writer<'_> {
+    fn put(&mut self, text: impl fmt::Display) {
+        // Writing to a string cannot fail.
+        let _ = fmt::Write::write_fmt(&mut self.text, format_args!("{text}"));
+    }
+
+    fn level(&self, id: Id) -> Level {
+        match (&self.tree[id], self.format) {
+            (Node::Number(_) | Node::Quote(_), _) => Level::Atom,
+            (Node::Sum(_), _) => Level::Sum,
+            (Node::Neg(_), _) => Level::Neg,
+            (Node::Quotient(..), _) => Level::Quotient,
+            (Node::Product(_), _) => Level::Product,
+            (Node::Power(..), _) => Level::Power,
+            (node, Format::Plain) => plain::level(node),
+            (node, Format::Latex | Format::AsciiMath) => typeset::level(node, self.format),
+            (node, _) => systems::level(node, self.format),
+        }
+    }
+
+    /// Writes a node, in brackets if it is looser than `least`.
+    fn operand(&mut self, id: Id, least: Level) {
+        if self.level(id) < least { self.bracketed(&[id]) } else { self.node(id) }
+    }
+
+    fn bracketed(&mut self, ids: &[Id]) {
+        let start = self.text.len();
+        self.enclosed("(", ids, ")");
+        // Only short texts are searched for a fraction, which keeps deep nesting linear.
+        let inner = &self.text.as_bytes()[start..];
+        if self.format == Format::Latex
+            && inner.len() < 1 << 12
+            && inner.windows(5).any(|bytes| bytes == b"\\frac")
+        {
+            self.text.insert_str(self.text.len() - 1, "\\right");
+            self.text.insert_str(start, "\\left");
+        }
+    }
+
+    fn enclosed(&mut self, open: &str, ids: &[Id], close: &str) {
+        self.put(open);
+        for (k, &id) in ids.iter().enumerate() {
+            self.put(if k == 0 { "" } else { ", " });
+            self.node(id);
+        }
+        self.put(close);
+    }
+
+    fn node(&mut self, id: Id) {
+        if self.text.len() <= self.limit {
+            deeper(|| self.write(id));
+        }
+    }
+
+    fn write(&mut self, id: Id) {
+        let tree = self.tree;
+        match (&tree[id], self.format) {
+            (Node::Number(n), Format::SymPy) => self.put(format_args!("Integer({n})")),
+            (Node::Number(n), _) => self.put(n),
+            (Node::Sum(terms), _) => self.sum(terms),
+            (Node::Neg(inner), _) => {
+                self.put(if self.format == Format::Plain && !self.starts_with_digit(*inner) {
+                    "- "
+                } else {
+                    "-"
+                });
+                self.operand(*inner, Level::Product);
+            }
+            (Node::Product(factors), _) => self.product(factors),
+            (Node::Quotient(above, below), format) => self.quotient(*above, *below, format),
+            (Node::Power(base, exponent), Format::Latex) => self.latex_power(*base, *exponent),
+            (Node::Power(base, exponent), format) => {
+                self.operand(*base, Level::Atom);
+                self.put(if format == Format::SymPy { "**" } else { "^" });
+                self.operand(*exponent, Level::Atom);
+            }
+            (Node::Quote(inner), format) => {
+                self.put(if format == Format::Plain { "`" } else { "" });
+                self.bracketed(&[*inner]);
+            }
+            (node, Format::Plain) => self.plain(node),
+            (node, Format::Latex) => self.latex(node),
+            (node, Format::AsciiMath) => self.asciimath(node),
+            (node, _) => self.for_system(node),
+        }
+    }
+
+    fn starts_with_digit(&self, id: Id) -> bool {
+        match &self.tree[id] {
+            Node::Number(_) => true,
+            Node::Product(factors) => self.starts_with_digit(factors[0]),
+            Node::Power(base, _) => matches!(self.tree[*base], Node::Number(_)),
+            _ => false,
+        }
+    }
+
+    fn sum(&mut self, terms: &[Id]) {
+        self.node(terms[0]);
+        for &term in &terms[1..] {
+            let (sign, term) = match self.tree[term] {
+                Node::Neg(inner) => (" - ", inner),
+                _ => (" + ", term),
+            };
+            self.put(sign);
+            self.operand(term, Level::Quotient);
+        }
+    }
+
+    fn product(&mut self, factors: &[Id]) {
+        for (k, &factor) in factors.iter().enumerate() {
+            self.put(match self.format {
+                _ if k == 0 => "",
+                Format::Plain | Format::Maxima | Format::SymPy => " * ",
+                Format::Latex if self.starts_with_digit(factor) => " \\cdot ",
+                Format::AsciiMath if self.starts_with_digit(factor) => " * ",
+                _ => " ",
+            });
+            self.operand(factor, Level::Product);
+        }
+    }
+
+    fn quotient(&mut self, above: Id, below: Id, format: Format) {
+        if let Format::Latex | Format::AsciiMath = format {
+            self.enclosed(if format == Format::Latex { "\\frac{" } else { "frac{" }, &[above], "}");
+            return self.enclosed("{", &[below], "}");
+        }
+        self.operand(above, if format == Format::Plain { Level::Neg } else { Level::Product });
+        self.put(if format == Format::Plain { " / " } else { "/" });
+        self.operand(below, Level::Power);
+    }
+}
+
+impl Expr {
+    fn layout(&self) -> Result<(Tree, Id)> {
+        let mut tree = Tree::default();
+        let root = tree.value(self)?;
+        Ok((tree, root))
+    }
+
+    /// The text in a notation.
+    pub fn format(&self, format: Format) -> Result<String> {
+        let (tree, root) = self.layout()?;
+        if tree.length(root) > MAX_LENGTH {
+            return Err(Error::new(format!(
+                "the value `{}` is too long to print: the limit is {MAX_LENGTH} characters",
+                self.brief()
+            )));
+        }
+        let mut writer = Writer { tree: &tree, format, text: String::new(), limit: usize::MAX };
+        writer.node(root);
+        Ok(writer.text)
+    }
+
+    /// The start of the plain text, for messages.
+    pub fn brief(&self) -> String {
+        let Ok((tree, root)) = self.layout() else { return "…".into() };
+        let mut writer =
+            Writer { tree: &tree, format: Format::Plain, text: String::new(), limit: BRIEF_LENGTH };
+        writer.node(root);
+        if writer.text.len() > BRIEF_LENGTH {
+            writer.text.truncate(writer.text.floor_char_boundary(BRIEF_LENGTH));
+            writer.text.push('…');
+        }
+        writer.text
+    }
+
+    /// About how long the plain text is.
+    pub(crate) fn text_length(&self) -> Result<u64> {
+        self.layout().map(|(tree, root)| tree.length(root))
+    }
+
+    /// Whether the plain text needs no brackets as an argument.
+    pub fn is_atomic_text(&self) -> bool {
+        use crate::atom::Head::{Function, Quote, Symbol};
+        self.as_integer().is_some_and(|n| !n.is_negative())
+            || self.as_atom().is_some_and(|atom| matches!(atom.head, Symbol(..) | Function(_) | Quote))
+    }
+}
+
+impl fmt::Display for Expr {
+    /// The plain text, or its start if [`Expr::format`] refuses it.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.format(Format::Plain).unwrap_or_else(|_| self.brief()))
+    }
+}

@@ -1,0 +1,316 @@
+//! The form in which a value is printed and evaluated: a product of short factors.
+//!
+//! The canonical form rationalises denominators and has no `cos²`, which makes for long text, cancellation and
+//! spurious poles. This undoes both, and gathers the exponentials and the roots of one term.
+
+use num_integer::Integer;
+
+use crate::atom::{Atom, Head};
+use crate::error::Result;
+use crate::expr::Expr;
+use crate::int::Int;
+use crate::poly::{Poly, exponent_in};
+use crate::rules::Elementary;
+use crate::symbol::Symbol;
+
+/// A longer numerator is not searched for factors.
+const MAX_SPLIT_TERMS: usize = 4096;
+/// A higher power of a sine is not tried as a polynomial in the cosine.
+const MAX_REWRITTEN_DEGREE: i32 = 64;
+
+/// For a sine, its cosine and the square of that.
+pub(crate) fn cosine_of(sine: &Atom) -> Result<Option<(Atom, Poly)>> {
+    let function = match sine.head {
+        Head::Call(Elementary::Sin) => Elementary::Cos,
+        Head::Call(Elementary::Sinh) => Elementary::Cosh,
+        _ => return Ok(None),
+    };
+    let cosine = Atom::call(function, &sine.arguments[0])?;
+    Ok(cosine.relation.as_ref().map(|relation| (cosine.clone(), relation.tail[0].clone())))
+}
+
+/// The polynomial with the squares of `sine`, whose exponents are not negative, written in its cosine.
+fn in_cosine(poly: &Poly, sine: &Atom, cosine: &Atom) -> Result<Poly> {
+    let Some(column) = poly.column_of(sine) else { return Ok(poly.clone()) };
+    let square = Poly::power_of(cosine, 2).sub(&Poly::one());
+    poly.replace_powers(
+        column,
+        2,
+        &if sine.head == Head::Call(Elementary::Sin) { square.neg() } else { square },
+    )
+}
+
+/// An equal polynomial that is not reduced: it has squares of cosines wherever they save terms.
+pub(crate) fn with_cosines(poly: &Poly) -> Result<Poly> {
+    let mut current = poly.clone();
+    for (sine, (low, high)) in poly.atoms().iter().zip(poly.ranges()) {
+        let is_worthwhile = current.len() > 1 && low >= 0 && (2..=MAX_REWRITTEN_DEGREE).contains(&high);
+        let Some((cosine, square)) = (if is_worthwhile { cosine_of(sine)? } else { None }) else { continue };
+        let others: Vec<bool> = current.atoms().iter().map(|atom| atom != sine).collect();
+        let mut products = Vec::new();
+        for (monomial, series) in current.group_by_columns(&others) {
+            let (mut rest, mut count) = (series, 0);
+            while let Some(quotient) = if rest.len() > 1 { rest.divide(&square)? } else { None } {
+                (rest, count) = (quotient, count + 2);
+            }
+            let rewritten = in_cosine(&rest, sine, &cosine)?;
+            let mut powers = current.named(&monomial);
+            powers.push((cosine.clone(), count));
+            products.push((
+                Poly::term(Int::ONE, powers),
+                if rewritten.len() < rest.len() { rewritten } else { rest },
+            ));
+        }
+        let sum = Poly::sum_of_products(&products.iter().map(|(a, b)| (Int::ONE, a, b)).collect::<Vec<_>>())?;
+        if sum.len() < current.len() {
+            current = sum;
+        }
+    }
+    Ok(current)
+}
+
+/// The factors with algebraic atoms that a sum with no common term was probably written in.
+pub(crate) fn pieces_as_written(sum: &Poly) -> Result<Vec<Poly>> {
+    let mut written = sum.clone();
+    for sine in sum.atoms() {
+        if let Some((cosine, _)) = cosine_of(sine)?.filter(|pair| sum.atoms().contains(&pair.0)) {
+            written = in_cosine(&written, sine, &cosine)?;
+        }
+    }
+    let pieces =
+        written.split()?.1.into_iter().map(|(piece, _)| Ok(Expr::from_poly(piece)?.numerator.clone()));
+    let mut pieces = pieces.collect::<Result<Vec<Poly>>>()?;
+    pieces.retain(|piece| piece.len() > 1 && piece.atoms().iter().any(|atom| atom.relation.is_some()));
+    Ok(pieces)
+}
+
+/// The sum of the denominator's degrees in all atoms.
+fn denominator_degree(value: &Expr) -> i64 {
+    let of_factors = value.factors.iter().flat_map(|(factor, count)| {
+        factor.poly().ranges().into_iter().map(move |range| i64::from(range.1) * i64::from(*count))
+    });
+    let ranges = value.numerator.atoms().iter().zip(value.numerator.ranges());
+    of_factors
+        .chain(ranges.filter(|(atom, _)| !atom.is_exponential()).map(|(_, range)| -i64::from(range.0.min(0))))
+        .sum()
+}
+
+/// Writes a value as a quotient by those of its remembered divisors that make the rest of the denominator smaller.
+pub(crate) fn without_divisors(value: &Expr) -> Result<(Expr, Vec<(Poly, u32)>)> {
+    let (mut rest, mut divisors) = (value.clone(), Vec::new());
+    for divisor in &value.divisors {
+        let (factor, mut count) = (Expr::from_poly(Poly::clone(divisor))?, 0);
+        loop {
+            let product = rest.mul(&factor)?;
+            if denominator_degree(&product) >= denominator_degree(&rest) {
+                break;
+            }
+            (rest, count) = (product, count + 1);
+        }
+        if count > 0 {
+            divisors.push((Poly::clone(divisor), count));
+        }
+    }
+    Ok((rest, divisors))
+}
+
+/// A value other than 0 as `term * sums / scale`. Exponents may be negative, and nothing is reduced.
+pub(crate) struct Shape {
+    pub term: Poly,
+    pub scale: Int,
+    pub sums: Vec<(Poly, i32)>,
+}
+
+impl Shape {
+    /// The shape with the numerator as at most one sum.
+    pub fn of(value: &Expr) -> Result<Shape> {
+        if value.factors.is_empty() && value.numerator.len() == 1 && value.is_polynomial() {
+            return Ok(Shape { term: value.numerator.clone(), scale: value.scale.clone(), sums: Vec::new() });
+        }
+        let (mut rest, divisors) = without_divisors(value)?;
+        let mut term = Poly::one();
+        for divisor in algebraic_divisors(&rest)? {
+            // The square of a cosine must take a whole factor 1 - sin² with it, and may do so again.
+            let is_square = matches!(divisor.atom(0).head, Head::Call(_)) && divisor.monomial(0)[0].1 == 2;
+            let factor = Expr::from_poly(divisor.clone())?;
+            loop {
+                let product = rest.mul(&factor)?;
+                if denominator_degree(&rest) - denominator_degree(&product) <= i64::from(is_square) {
+                    break;
+                }
+                (rest, term) = (product, term.mul(&divisor.monomial_power(-1)?)?);
+                if !is_square {
+                    break;
+                }
+            }
+        }
+        let mut shape = Shape { term, scale: rest.scale.clone(), sums: Vec::new() };
+        shape.include(&rest.numerator, 1)?;
+        let factors = rest.factors.iter().map(|(factor, count)| (factor.poly(), *count));
+        for (poly, count) in factors.chain(divisors.iter().map(|(poly, count)| (poly, *count))) {
+            shape.include(poly, -(count as i32))?;
+        }
+        shape.balance_exponentials()?;
+        Ok(shape)
+    }
+
+    /// Multiplies by a power of a polynomial, whose content is ±1 unless the exponent is 1.
+    fn include(&mut self, poly: &Poly, exponent: i32) -> Result<()> {
+        let (first, sum) = poly.primitive();
+        let (second, mut sum) = with_cosines(&sum)?.primitive();
+        let mut common = first.mul(&second)?;
+        // Unlike exponentials stay in their terms, where they cannot overflow against each other.
+        if exponent == 1 {
+            let is_mixed = sum.atoms().iter().any(Atom::is_exponential);
+            let mixed = common
+                .named(common.monomial(0))
+                .into_iter()
+                .filter(|power| is_mixed && power.0.is_exponential());
+            let mixed = Poly::term(Int::ONE, mixed);
+            (sum, common) = (sum.mul(&mixed)?, common.mul(&mixed.monomial_power(-1)?)?);
+        }
+        let coefficient = common.lead().pow(exponent.unsigned_abs().into())?;
+        self.term = self.term.mul(&common.monomial_power(exponent.into())?)?.scaled(&coefficient);
+        if !sum.is_one() {
+            self.sums.push((sum, exponent));
+        }
+        Ok(())
+    }
+
+    /// Turns `exp x / (exp x + 1)`, which overflows to NaN, into `1 / (1 + exp (- x))`.
+    fn balance_exponentials(&mut self) -> Result<()> {
+        for (sum, count) in self.sums.iter_mut().filter(|sum| sum.1 < 0) {
+            let lead = sum.named(sum.monomial(0));
+            let is_spare = |(atom, exponent): &(Atom, i32)| {
+                let own =
+                    self.term.column_of(atom).map_or(0, |column| exponent_in(self.term.monomial(0), column));
+                atom.is_exponential() && i64::from(own) >= -i64::from(*exponent) * i64::from(*count)
+            };
+            let spare = Poly::term(Int::ONE, lead.into_iter().filter(is_spare));
+            *sum = sum.mul(&spare.monomial_power(-1)?)?;
+            self.term = self.term.mul(&spare.monomial_power((*count).into())?)?;
+        }
+        Ok(())
+    }
+
+    /// The shape with the numerator's contents and repeated factors apart.
+    pub fn factored(&self) -> Result<Shape> {
+        let mut shape = Shape { term: self.term.clone(), scale: self.scale.clone(), sums: Vec::new() };
+        for (sum, count) in &self.sums {
+            if *count != 1 || sum.len() > MAX_SPLIT_TERMS || sum.atoms().iter().any(Atom::is_exponential) {
+                shape.sums.push((sum.clone(), *count));
+                continue;
+            }
+            // Factors are found in the reduced form, where each power of a sine has one spelling.
+            let (term, pieces) = Expr::from_poly(sum.clone())?.numerator.split()?;
+            let mut split = Shape { term, scale: Int::ONE, sums: Vec::new() };
+            pieces.iter().try_for_each(|(piece, count)| split.include(piece, *count as i32))?;
+            shape.term = shape.term.mul(&split.term)?;
+            shape.sums.append(&mut split.sums);
+        }
+        Ok(shape)
+    }
+}
+
+/// Powers of algebraic atoms that may have stood in the denominator: the squares of its cosines, and the complement
+/// of each algebraic atom that divides the numerator.
+fn algebraic_divisors(value: &Expr) -> Result<Vec<Poly>> {
+    let mut divisors = Vec::new();
+    if value.is_polynomial() {
+        return Ok(divisors);
+    }
+    for (atom, (low, _)) in value.numerator.atoms().iter().zip(value.numerator.ranges()).rev() {
+        let is_movable = low > 0 && !atom.is_exponential() && !atom.is_complex;
+        if let Some(relation) = atom.relation.as_ref().filter(|_| is_movable) {
+            divisors.push(Poly::power_of(atom, relation.degree as i32 - low));
+        }
+    }
+    for sine in value.factors.iter().flat_map(|(factor, _)| factor.poly().atoms()) {
+        let square = cosine_of(sine)?.map(|(cosine, _)| Poly::power_of(&cosine, 2));
+        divisors.extend(square.filter(|square| !divisors.contains(square)));
+    }
+    Ok(divisors)
+}
+
+/// One factor of a term.
+pub(crate) enum Piece {
+    Atom(Atom),
+    /// The term's exponentials, as one.
+    Exp(Expr),
+    /// Its general powers of one base, as one.
+    Power(Expr, Expr),
+    /// A root of a sum, or the term's roots of terms of one index, as one.
+    Root(u32, Expr),
+}
+
+/// The factors of a product of powers of atoms. With `exponentials` false, only roots are gathered.
+pub(crate) fn gather(powers: Vec<(Atom, i32)>, exponentials: bool) -> Result<Vec<(Piece, i32)>> {
+    let is_exp = |atom: &Atom| atom.as_root_of_atom().0.head == Head::Call(Elementary::Exp);
+    let has_exp = exponentials && powers.iter().any(|power| is_exp(&power.0));
+    let mut factors: Vec<(Piece, i32)> = Vec::new();
+    let (mut exponents, mut bases) = (Vec::new(), Vec::<(Expr, Expr)>::new());
+    // General powers come after their bases, which may join them.
+    for (atom, count) in powers.into_iter().rev() {
+        let (base, index) = atom.as_root_of_atom();
+        let share = || Expr::ratio(count.into(), index.into());
+        if has_exp && (is_exp(base) || base.is_symbol(Symbol::E)) {
+            exponents.push((base.arguments.first().cloned().unwrap_or_else(Expr::one), share()));
+        } else if exponentials && base.head == Head::Power {
+            let exponent = base.arguments[1].mul(&share())?;
+            match bases.iter_mut().find(|known| known.0 == base.arguments[0]) {
+                Some(known) => known.1 = known.1.add(&exponent)?,
+                None => bases.push((base.arguments[0].clone(), exponent)),
+            }
+        } else if let Some(known) = bases.iter_mut().find(|known| known.0.as_atom() == Some(base)) {
+            known.1 = known.1.add(&share())?;
+        } else if let Head::Root(index) = atom.head {
+            add_root(&mut factors, &atom.arguments[0], index, count)?;
+        } else {
+            factors.push((Piece::Atom(atom), count));
+        }
+    }
+    factors.reverse();
+    factors.extend(bases.into_iter().rev().map(|(base, exponent)| (Piece::Power(base, exponent), 1)));
+    if has_exp {
+        factors.push((Piece::Exp(Expr::sum_of_products(&exponents)?), 1));
+    }
+    Ok(factors)
+}
+
+fn add_root(factors: &mut Vec<(Piece, i32)>, radicand: &Expr, index: u32, count: i32) -> Result<()> {
+    let common = index.gcd(&count.unsigned_abs());
+    let (index, count) = (index / common, count / common as i32);
+    // A power of an algebraic or complex atom would reduce, and read back as the root of something else.
+    let is_plain = |value: &Expr| {
+        value.numerator.len() == 1 && value.atoms().all(|atom| !atom.is_complex && atom.relation.is_none())
+    };
+    if !is_plain(radicand)
+        || radicand.numerator.bits() * u64::from(count.unsigned_abs()) > 64.max(radicand.numerator.bits())
+    {
+        factors.push((Piece::Root(index, radicand.clone()), count));
+        return Ok(());
+    }
+    let power = radicand.powi(count.unsigned_abs().into())?;
+    let known = factors.iter_mut().find_map(|factor| match factor {
+        (Piece::Root(own, known), side) if *own == index && *side == count.signum() && is_plain(known) => {
+            Some(known)
+        }
+        _ => None,
+    });
+    match known {
+        Some(known) => *known = known.mul(&power)?,
+        None => factors.push((Piece::Root(index, power), count.signum())),
+    }
+    Ok(())
+}
+
+impl Piece {
+    pub fn value(&self) -> Result<Expr> {
+        match self {
+            Piece::Atom(atom) => Ok(Expr::from_atom(atom)),
+            Piece::Exp(exponent) => exponent.call(Elementary::Exp),
+            Piece::Power(base, exponent) => base.pow(exponent),
+            Piece::Root(index, radicand) => radicand.root(*index),
+        }
+    }
+}
