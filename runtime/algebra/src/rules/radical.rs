@@ -64,6 +64,15 @@ fn is_negative_constant(atom: &Atom) -> Result<bool> {
     Ok(is_candidate && Expr::from_atom(atom).sign()? == Some(Ordering::Less))
 }
 
+/// Whether a value is the sine of an angle with terms of both signs.
+fn is_turned(value: &Expr) -> bool {
+    let sine =
+        value.as_atom().filter(|atom| matches!(atom.head, Head::Call(Elementary::Sin | Elementary::Sinh)));
+    sine.is_some_and(|sine| {
+        !sine.is_constant() && sine.arguments[0].numerator.coefficients().iter().any(Int::is_negative)
+    })
+}
+
 /// The sign of a sum, if it is a real constant or its terms all have one.
 fn evident_sign(sum: &Poly) -> Result<Option<Ordering>> {
     if sum.atoms().iter().all(Atom::is_constant) {
@@ -126,7 +135,7 @@ impl Expr {
         if index == 1 || self.is_zero() || self.is_one() {
             return Ok(self.clone());
         }
-        let Parts { mut is_negative, integers, sums: [mut above, mut below], powers } = Parts::of(self)?;
+        let Parts { mut is_negative, integers, sums: [mut above, mut below], mut powers } = Parts::of(self)?;
         // Under a root, a sum takes the sign. Of two sums, one that is evidently of one sign is made positive.
         if !below.is_one() {
             let flip = match evident_sign(&below)? {
@@ -140,6 +149,12 @@ impl Expr {
         }
         if is_negative && !above.is_one() {
             (above, is_negative) = (above.neg(), false);
+        }
+        // So does `sin (1 - x)`, which only the order of terms turned into `- sin (x - 1)`.
+        if is_negative
+            && let Some(power) = powers.iter_mut().find(|power| power.1 % 2 != 0 && is_turned(&power.0))
+        {
+            (power.0, is_negative) = (power.0.neg(), false);
         }
         let mut root = match is_negative {
             false => Expr::one(),

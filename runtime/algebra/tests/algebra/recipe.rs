@@ -75,6 +75,10 @@ impl Recipe {
             Recipe::Div(a, b) => a.at(point)? / b.at(point).filter(|x| x.abs() > 1e-2)?,
             Recipe::Pow(a, b) => positive(a.at(point)?)?.powf(b.at(point)?),
             Recipe::Root(n, a) => positive(a.at(point)?)?.powf(1.0 / *n as f64),
+            // The atom is then the negation of what was written.
+            Recipe::Call(Sin | Sinh | Tan | Tanh, _) if self.build().ok()?.to_string().starts_with('-') => {
+                return None;
+            }
             Recipe::Call(Abs, a) => positive(a.at(point)?.abs())?,
             Recipe::Call(function @ (Asin | Acos | Atanh), a) => {
                 positive(function.of_float(positive(a.at(point)?).filter(|&x| x < 0.99)?))?
