@@ -1,0 +1,205 @@
+//! Values that hold other values, and dropping them at any depth.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use egic_algebra::{Formula, Name};
+use smallvec::SmallVec;
+
+use crate::Value;
+use crate::tensor::{Labels, Shape};
+
+/// Fields, captures or arguments.
+pub type Values = SmallVec<[Value; 3]>;
+
+/// A tuple, or a constructor with fields.
+pub struct Record {
+    /// The constructor; a tuple has none.
+    pub name: Option<Name>,
+    pub fields: Values,
+}
+
+/// A function of the program with the values of its free variables.
+pub struct Closure {
+    /// Its place in the program's table of functions.
+    pub function: u32,
+    /// The name that `=` and `'` see.
+    pub name: Option<Name>,
+    pub captures: Values,
+}
+
+/// A function that has some of its arguments.
+pub struct Partial {
+    pub function: Value,
+    pub arguments: Values,
+}
+
+/// What `lambdify` returns.
+pub struct Lambdified {
+    /// One output for each component, in row-major order.
+    pub formula: Formula,
+    pub arity: usize,
+    /// The shape of one result; empty for a scalar.
+    pub shape: Shape,
+    pub labels: Labels,
+}
+
+/// A value that only the code which made it can look into.
+pub trait Object: Any {
+    /// Its kind, with the article: "a port".
+    fn kind(&self) -> &'static str;
+
+    /// Shows the collector of cycles each value that it owns. Leaving some out only keeps them alive.
+    fn visit(&self, _each: &mut dyn FnMut(&Value)) {}
+
+    /// Lets go of the values that it owns. Called only on garbage.
+    fn clear(&self) {}
+}
+
+/// A list cell. Reading a field replaces an evaluated thunk by its value, so that the thunk can be freed.
+pub struct Cons {
+    head: Cell<Value>,
+    tail: Cell<Value>,
+}
+
+#[inline(always)]
+fn read(field: &Cell<Value>) -> Value {
+    let mut held = field.take();
+    if let Value::Thunk(thunk) = &held
+        && let Some(value) = thunk.value()
+    {
+        held = value;
+    }
+    let copy = held.copy();
+    std::mem::forget(field.replace(held));
+    copy
+}
+
+impl Cons {
+    /// The first element.
+    #[inline(always)]
+    pub fn head(&self) -> Value {
+        read(&self.head)
+    }
+
+    /// The other elements.
+    #[inline(always)]
+    pub fn tail(&self) -> Value {
+        read(&self.tail)
+    }
+
+    /// Both fields, moved out if nothing else holds the cell.
+    #[inline(always)]
+    pub fn split(self: Rc<Self>) -> (Value, Value) {
+        if Rc::strong_count(&self) == 1 { (self.head.take(), self.tail.take()) } else { (self.head(), self.tail()) }
+    }
+
+    /// Exchanges the tail for another form of the same list.
+    pub(crate) fn reform_tail(&self, tail: Value) {
+        release(self.tail.replace(tail));
+    }
+
+    pub(crate) fn visit(&self, each: &mut dyn FnMut(&Value)) {
+        for field in [&self.head, &self.tail] {
+            let held = field.take();
+            each(&held);
+            field.set(held);
+        }
+    }
+}
+
+impl Value {
+    /// The list `head :: tail`.
+    #[inline]
+    pub fn cons(head: Value, tail: Value) -> Value {
+        Value::Cons(Rc::new(Cons { head: Cell::new(head), tail: Cell::new(tail) }))
+    }
+}
+
+/// How deeply drops may nest before the rest waits in [`POSTPONED`].
+const DROP_DEPTH: u32 = 100;
+
+thread_local! {
+    static DEPTH: Cell<u32> = const { Cell::new(0) };
+    static HAS_POSTPONED: Cell<bool> = const { Cell::new(false) };
+    static POSTPONED: RefCell<Vec<Value>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Drops a value that another value held, using a bounded part of the native stack.
+#[inline(always)]
+pub(crate) fn release(value: Value) {
+    if value.is_immediate() { std::mem::forget(value) } else { release_boxed(value) }
+}
+
+fn release_boxed(value: Value) {
+    let depth = DEPTH.get();
+    if depth >= DROP_DEPTH {
+        return postpone(value);
+    }
+    DEPTH.set(depth + 1);
+    drop(value);
+    if depth == 0 && HAS_POSTPONED.get() {
+        while let Ok(Some(next)) = POSTPONED.try_with(|list| list.borrow_mut().pop()) {
+            drop(next);
+        }
+        HAS_POSTPONED.set(false);
+    }
+    DEPTH.set(depth);
+}
+
+#[cold]
+fn postpone(value: Value) {
+    // While a thread ends the list may be gone. Leaking is then better than overflowing the stack.
+    let value = std::mem::ManuallyDrop::new(value);
+    let _ = POSTPONED.try_with(|list| list.borrow_mut().push(std::mem::ManuallyDrop::into_inner(value)));
+    HAS_POSTPONED.set(true);
+}
+
+#[inline]
+pub(crate) fn release_all(values: &mut [Value]) {
+    values.iter_mut().for_each(|value| release(value.take()));
+}
+
+impl Drop for Cons {
+    #[inline]
+    fn drop(&mut self) {
+        release(self.head.take());
+        release(self.tail.take());
+    }
+}
+
+impl Drop for Record {
+    fn drop(&mut self) {
+        release_all(&mut self.fields);
+    }
+}
+
+impl Drop for Closure {
+    fn drop(&mut self) {
+        release_all(&mut self.captures);
+    }
+}
+
+impl Drop for Partial {
+    fn drop(&mut self) {
+        release(self.function.take());
+        release_all(&mut self.arguments);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn deep_data_is_freed_without_recursion() {
+        let leaf = Rc::new(crate::Text::from("leaf"));
+        let mut value = Value::Str(leaf.clone());
+        for k in 0..1_000_000 {
+            value = if k % 2 == 0 { Value::cons(value, Value::Nil) } else { Value::tuple([Value::Nil, value]) };
+        }
+        drop(value);
+        assert_eq!(Rc::strong_count(&leaf), 1);
+    }
+}

@@ -1,0 +1,124 @@
+//! What ends a computation from outside: an interrupt, or the memory limit.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use crate::{Cause, Error, Result};
+
+/// The most bits that an integer may have.
+pub const MAX_INTEGER_BITS: u64 = 1 << 30;
+
+/// Allocations below this many bytes are left to the periodic check.
+const SMALL_ALLOCATION: u64 = 1 << 22;
+
+/// Reading the memory in use costs some microseconds, so it is done no more often than this.
+const MEMORY_INTERVAL: Duration = Duration::from_millis(5);
+
+/// No default limit is lower, so a small program never asks how large the machine is.
+const SURELY_AVAILABLE: u64 = 64 << 20;
+
+/// The limit that the user set, or zero.
+static MAX_MEMORY: AtomicU64 = AtomicU64::new(0);
+
+thread_local! {
+    static STOP: RefCell<Arc<AtomicBool>> = RefCell::default();
+    static MEMORY_READ_AT: Cell<Option<Instant>> = const { Cell::new(None) };
+}
+
+/// Makes `flag` the one that stops this thread's computations when it is set.
+pub fn obey(flag: Arc<AtomicBool>) {
+    STOP.set(flag);
+    egic_algebra::set_poll(|| check().is_err());
+}
+
+/// The flag that stops this thread's computations.
+pub fn stop_flag() -> Arc<AtomicBool> {
+    STOP.with_borrow(Arc::clone)
+}
+
+/// Sets the most bytes that the whole process may use.
+pub fn set_max_memory(bytes: u64) {
+    MAX_MEMORY.store(bytes, Ordering::Relaxed);
+}
+
+/// The most bytes that the process may use: by default four fifths of the machine's or its cgroup's memory.
+pub fn max_memory() -> u64 {
+    static DEFAULT: OnceLock<u64> = OnceLock::new();
+    match MAX_MEMORY.load(Ordering::Relaxed) {
+        0 => *DEFAULT.get_or_init(|| {
+            let mut system = sysinfo::System::new();
+            system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
+            let total = system.cgroup_limits().map_or(system.total_memory(), |cgroup| cgroup.total_memory);
+            if total == 0 { u64::MAX } else { (total / 5 * 4).max(SURELY_AVAILABLE) }
+        }),
+        bytes => bytes,
+    }
+}
+
+/// The error of a computation that was asked to stop.
+pub fn interrupted() -> Error {
+    Error::because(Cause::Interrupt, "interrupted")
+}
+
+/// An error if the computation must stop. Long loops call this every millisecond or so.
+pub fn check() -> Result<()> {
+    if STOP.with_borrow(|flag| flag.load(Ordering::Relaxed)) {
+        return Err(interrupted());
+    }
+    let now = Instant::now();
+    if MEMORY_READ_AT.get().is_some_and(|then| now - then < MEMORY_INTERVAL) {
+        return Ok(());
+    }
+    if !fits(0) {
+        return Err(out_of_memory("the program needs more memory".into()));
+    }
+    MEMORY_READ_AT.set(Some(now));
+    Ok(())
+}
+
+/// An error unless `bytes` more can be allocated. `what` names the thing, as in "a string".
+#[inline]
+pub fn reserve(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
+    if bytes < SMALL_ALLOCATION || fits(bytes) {
+        return Ok(());
+    }
+    let size = if bytes == u64::MAX { "more than 16 EiB".into() } else { size_text(bytes) };
+    Err(out_of_memory(format!("{} needs {size}, which is more memory", what())))
+}
+
+fn fits(bytes: u64) -> bool {
+    let within = || {
+        let total = bytes.saturating_add(memory_stats::memory_stats().map_or(0, |used| used.physical_mem as u64));
+        (total < SURELY_AVAILABLE && MAX_MEMORY.load(Ordering::Relaxed) == 0) || total <= max_memory()
+    };
+    within() || {
+        crate::tensor::empty_pool();
+        within()
+    }
+}
+
+#[cold]
+fn out_of_memory(need: String) -> Error {
+    Error::new(format!("{need} than the limit of {} leaves", size_text(max_memory())))
+        .hint("`--max-memory` sets the limit")
+}
+
+fn size_text(bytes: u64) -> String {
+    let unit = (bytes.max(1).ilog2() / 10) as usize;
+    format!("{:.1} {}", bytes as f64 / (1u64 << (10 * unit)) as f64, ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][unit])
+}
+
+/// Calls [`check`] on every few thousandth step of a loop.
+#[derive(Default)]
+pub struct Pace(u32);
+
+impl Pace {
+    /// Counts one step.
+    #[inline]
+    pub fn step(&mut self) -> Result<()> {
+        self.0 = self.0.wrapping_add(1);
+        if self.0.is_multiple_of(4096) { check() } else { Ok(()) }
+    }
+}

@@ -1,0 +1,210 @@
+//! Labelled tensors.
+//!
+//! A [`Tensor`] is a view of a [`Base`]: each axis of the base either follows an axis of the view or is fixed.
+//! So diagonals, transposes, slices and relabelling copy nothing, and work alike on a base whose components are
+//! still deferred.
+
+mod align;
+mod buffer;
+mod label;
+mod pool;
+mod symmetry;
+mod view;
+mod walk;
+
+use std::any::Any;
+use std::cell::{OnceCell, RefCell};
+use std::rc::Rc;
+
+use smallvec::SmallVec;
+
+pub use align::Space;
+pub use buffer::{Buffer, Kind};
+pub use label::{Label, Labels, Variance};
+pub(crate) use pool::empty_pool;
+pub use symmetry::Symmetry;
+pub use walk::{Offsets, Positions};
+
+use crate::{Depth, Error, Result, Value};
+
+/// Extents, strides or a position, one number for each axis.
+pub type Shape = SmallVec<[usize; 4]>;
+
+/// The most axes that a tensor may have.
+pub const MAX_RANK: usize = 64;
+
+/// The number of components of a tensor of this shape, or `usize::MAX` if that is less.
+pub fn count(shape: &[usize]) -> usize {
+    shape.iter().fold(1, |n: usize, &extent| n.saturating_mul(extent))
+}
+
+/// The strides of row-major order.
+pub fn row_major(shape: &[usize]) -> Shape {
+    let mut strides = Shape::from_slice(shape);
+    let mut step = 1usize;
+    for stride in strides.iter_mut().rev() {
+        step = step.saturating_mul(std::mem::replace(stride, step));
+    }
+    strides
+}
+
+/// Components in memory.
+pub struct Dense {
+    pub buffer: Buffer,
+    /// The step in the buffer along each axis of the base.
+    pub strides: Shape,
+}
+
+/// The components that one or more tensors share, or the recipe for them.
+pub struct Base {
+    shape: Shape,
+    dense: OnceCell<Dense>,
+    recipe: RefCell<Option<Rc<dyn Any>>>,
+}
+
+impl Base {
+    /// The extents.
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The components, if they have been computed.
+    #[inline]
+    pub fn dense(&self) -> Option<&Dense> {
+        self.dense.get()
+    }
+
+    /// How to compute the components, if they have not been. Only the machine can read it.
+    pub fn recipe(&self) -> Option<Rc<dyn Any>> {
+        self.recipe.borrow().clone()
+    }
+
+    /// Stores the components, and lets go of the recipe and all that it holds.
+    pub fn fill(&self, dense: Dense) {
+        let _ = self.dense.set(dense);
+        self.recipe.take();
+    }
+}
+
+/// Where one axis of a base stands in a view: at `start`, plus the position on the view's `axis` if there is one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Pick {
+    pub axis: Option<u32>,
+    pub start: usize,
+}
+
+/// A view of a base, with a label on each of its first axes. As a value it has at least one axis.
+#[derive(Clone)]
+pub struct Tensor {
+    base: Rc<Base>,
+    picks: SmallVec<[Pick; 4]>,
+    shape: Shape,
+    labels: Labels,
+}
+
+/// The components of a tensor, as strides over a buffer.
+pub struct View<'a> {
+    pub buffer: &'a Buffer,
+    pub offset: usize,
+    pub strides: Shape,
+}
+
+impl Tensor {
+    fn whole(shape: Shape, dense: OnceCell<Dense>, recipe: Option<Rc<dyn Any>>) -> Tensor {
+        let picks = (0..shape.len() as u32).map(|axis| Pick { axis: Some(axis), start: 0 }).collect();
+        let base = Rc::new(Base { shape: Shape::from_slice(&shape), dense, recipe: RefCell::new(recipe) });
+        Tensor { base, picks, shape, labels: Labels::new() }
+    }
+
+    /// A tensor without labels, from its components in row-major order.
+    pub fn new(shape: &[usize], buffer: Buffer) -> Tensor {
+        Tensor::strided(shape, Dense { strides: row_major(shape), buffer })
+    }
+
+    /// A tensor without labels, from its components in any order.
+    pub fn strided(shape: &[usize], dense: Dense) -> Tensor {
+        Tensor::whole(Shape::from_slice(shape), OnceCell::from(dense), None)
+    }
+
+    /// A tensor without labels whose components the machine will compute from `recipe`.
+    pub fn deferred(shape: &[usize], recipe: Rc<dyn Any>) -> Tensor {
+        Tensor::whole(Shape::from_slice(shape), OnceCell::new(), Some(recipe))
+    }
+
+    /// The value with these components in row-major order. They are evaluated, and none is a tensor.
+    pub fn from_values(shape: &[usize], components: Vec<Value>) -> Result<Value> {
+        Tensor::new(shape, Buffer::of(components)).into_value()
+    }
+
+    /// The tensor as a value: without axes, its one component.
+    pub fn into_value(self) -> Result<Value> {
+        match self.shape.len() {
+            0 => self.view().map(|view| view.buffer.get(view.offset)),
+            1..=MAX_RANK => Ok(Value::Tensor(Rc::new(self))),
+            rank => Err(Error::new(format!("a tensor of rank {rank} is past the limit of {MAX_RANK} axes"))),
+        }
+    }
+
+    /// The extents.
+    #[inline]
+    pub fn shape(&self) -> &[usize] {
+        &self.shape
+    }
+
+    /// The labels of the first axes.
+    #[inline]
+    pub fn labels(&self) -> &Labels {
+        &self.labels
+    }
+
+    /// What it is a view of.
+    #[inline]
+    pub fn base(&self) -> &Rc<Base> {
+        &self.base
+    }
+
+    /// How each axis of the base is seen.
+    pub fn picks(&self) -> &[Pick] {
+        &self.picks
+    }
+
+    /// The components in memory. Blocks on a deferred tensor.
+    #[inline]
+    pub fn view(&self) -> Result<View<'_>> {
+        let dense = self.dense()?;
+        let mut view = View { buffer: &dense.buffer, offset: 0, strides: Shape::from_elem(0, self.shape.len()) };
+        for (pick, stride) in self.picks.iter().zip(&dense.strides) {
+            view.offset += pick.start * stride;
+            if let Some(axis) = pick.axis {
+                view.strides[axis as usize] += stride;
+            }
+        }
+        Ok(view)
+    }
+
+    #[inline]
+    fn dense(&self) -> Result<&Dense> {
+        self.base.dense().ok_or_else(|| Error::blocked(Value::Tensor(Rc::new(self.clone())), Depth::Spine))
+    }
+
+    /// The component at a position that counts from 0 and is in range. Blocks on a deferred tensor.
+    #[inline]
+    pub fn get(&self, position: &[usize]) -> Result<Value> {
+        let dense = self.dense()?;
+        let places = self.picks.iter().map(|pick| pick.start + pick.axis.map_or(0, |axis| position[axis as usize]));
+        Ok(dense.buffer.get(places.zip(&dense.strides).map(|(place, stride)| place * stride).sum()))
+    }
+
+    /// The components in row-major order. Blocks on a deferred tensor.
+    pub fn components(&self) -> Result<impl Iterator<Item = Value>> {
+        let view = self.view()?;
+        Ok(Offsets::new(&self.shape, view.offset, view.strides).map(|offset| view.buffer.get(offset)))
+    }
+
+    /// Its shape and labels, for messages.
+    pub fn described(&self) -> String {
+        let labels: String = self.labels.iter().map(ToString::to_string).collect();
+        let with = if labels.is_empty() { "no labels".into() } else { format!("labels `{labels}`") };
+        format!("a tensor of shape {:?} with {with}", self.shape)
+    }
+}

@@ -1,0 +1,353 @@
+//! The value: two words, with small numbers unboxed.
+
+use std::rc::Rc;
+
+use egic_algebra::{Expr, Name, Symbol};
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+
+use crate::heap::{Closure, Cons, Lambdified, Object, Partial, Record, Values};
+use crate::list::Deque;
+use crate::{Depth, Error, Hash, Matcher, Result, Tensor, Text, Thunk};
+
+/// A value of the language, or a thunk that will give one.
+///
+/// Every payload is one integer or pointer, so that Rust passes a value in two registers. That is why floats,
+/// chars and constructors are wrapped, and Booleans are two variants. A number is always in the first variant
+/// that can hold it: `Int`, `Big`, `Ratio`, `Symbol`, `Expr`.
+#[derive(Clone, Default)]
+pub enum Value {
+    Int(i64),
+    Float(Real),
+    True,
+    False,
+    Char(Letter),
+    /// The empty list.
+    Nil,
+    #[default]
+    Undefined,
+    Something,
+    Symbol(Symbol),
+    /// A constructor without fields.
+    Constructor(Tag),
+    Big(Rc<BigInt>),
+    Ratio(Rc<BigRational>),
+    Expr(Expr),
+    Str(Rc<Text>),
+    Tuple(Rc<Record>),
+    Data(Rc<Record>),
+    Cons(Rc<Cons>),
+    /// A non-empty list whose two ends are both at hand.
+    Deque(Rc<Deque>),
+    Hash(Rc<Hash>),
+    Tensor(Rc<Tensor>),
+    Closure(Rc<Closure>),
+    Partial(Rc<Partial>),
+    Lambdified(Rc<Lambdified>),
+    /// A function of no parameters, which performing the action calls.
+    Action(Rc<Closure>),
+    Matcher(Rc<Matcher>),
+    Object(Rc<Box<dyn Object>>),
+    Thunk(Rc<Thunk>),
+}
+
+/// The bits of a float.
+#[derive(Clone, Copy)]
+pub struct Real(u64);
+
+impl Real {
+    /// The float itself.
+    #[inline(always)]
+    pub fn get(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+}
+
+/// A char, widened to a word.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Letter(u64);
+
+impl Letter {
+    /// The char itself.
+    pub fn get(self) -> char {
+        char::from_u32(self.0 as u32).unwrap_or(char::REPLACEMENT_CHARACTER)
+    }
+}
+
+/// A constructor's name, widened to a word.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Tag(u64);
+
+impl Tag {
+    /// The name itself.
+    #[inline]
+    pub fn get(self) -> Name {
+        Name::from_bits(self.0 as u32)
+    }
+}
+
+impl Value {
+    /// A float.
+    #[inline(always)]
+    pub fn float(x: f64) -> Value {
+        Value::Float(Real(x.to_bits()))
+    }
+
+    /// The empty tuple.
+    pub fn unit() -> Value {
+        Value::tuple([])
+    }
+
+    /// A tuple of these components.
+    pub fn tuple(fields: impl IntoIterator<Item = Value>) -> Value {
+        Value::Tuple(Rc::new(Record { name: None, fields: fields.into_iter().collect() }))
+    }
+
+    /// The constructor `name` applied to `fields`, of which there may be none.
+    pub fn data(name: Name, fields: impl IntoIterator<Item = Value>) -> Value {
+        let fields: Values = fields.into_iter().collect();
+        if fields.is_empty() {
+            return Value::Constructor(Tag(name.to_bits().into()));
+        }
+        Value::Data(Rc::new(Record { name: Some(name), fields }))
+    }
+
+    /// An opaque value, such as a port.
+    pub fn object(object: impl Object) -> Value {
+        Value::Object(Rc::new(Box::new(object)))
+    }
+
+    /// Whether dropping the value does nothing.
+    #[inline(always)]
+    pub fn is_immediate(&self) -> bool {
+        use Value::*;
+        matches!(
+            self,
+            Int(_) | Float(_) | True | False | Char(_) | Nil | Undefined | Something | Symbol(_) | Constructor(_)
+        )
+    }
+
+    /// `clone`, with the unboxed kinds inline.
+    #[inline(always)]
+    pub fn copy(&self) -> Value {
+        if self.is_immediate() {
+            // SAFETY: an immediate value owns nothing, so its bits are a second valid value.
+            unsafe { std::ptr::read(self) }
+        } else {
+            self.clone()
+        }
+    }
+
+    /// Assignment, with the unboxed kinds inline.
+    #[inline(always)]
+    pub fn set(&mut self, new: Value) {
+        std::mem::replace(self, new).discard();
+    }
+
+    /// `drop`, with the unboxed kinds inline.
+    #[inline(always)]
+    pub fn discard(self) {
+        if self.is_immediate() { std::mem::forget(self) } else { drop(self) }
+    }
+
+    /// Moves the value out.
+    #[inline(always)]
+    pub fn take(&mut self) -> Value {
+        std::mem::take(self)
+    }
+
+    /// The value of a thunk that has one; any other value as it is.
+    #[inline]
+    pub fn resolved(&self) -> Value {
+        match self {
+            Value::Thunk(thunk) => thunk.value().unwrap_or_else(|| self.clone()),
+            _ => self.copy(),
+        }
+    }
+
+    /// The value as far as its outermost constructor. Blocks if that is not yet known.
+    #[inline]
+    pub fn head(&self) -> Result<Value> {
+        match self.resolved() {
+            thunk @ Value::Thunk(_) => Err(Error::blocked(thunk, Depth::Head)),
+            value => Ok(value),
+        }
+    }
+
+    /// Whether the value is an integer, a rational or symbolic.
+    pub fn is_exact(&self) -> bool {
+        use Value::*;
+        matches!(self, Int(_) | Big(_) | Ratio(_) | Symbol(_) | Expr(_) | Constructor(_))
+    }
+
+    /// Whether the value is a list.
+    pub fn is_list(&self) -> bool {
+        matches!(self, Value::Nil | Value::Cons(_) | Value::Deque(_))
+    }
+
+    /// Whether the value is a function.
+    pub fn is_function(&self) -> bool {
+        matches!(self, Value::Closure(_) | Value::Partial(_) | Value::Lambdified(_))
+    }
+
+    /// A machine integer, or an error that says what was found.
+    pub fn to_int(&self) -> Result<i64> {
+        match self.head()? {
+            Value::Int(n) => Ok(n),
+            big @ Value::Big(_) => Err(Error::new(format!("the integer {} is too large here", big.brief()))),
+            other => Err(Error::expected("an integer", &other)),
+        }
+    }
+
+    /// An integer of any size, or an error that says what was found.
+    pub fn to_integer(&self) -> Result<BigInt> {
+        match self.head()? {
+            Value::Int(n) => Ok(n.into()),
+            Value::Big(n) => Ok((*n).clone()),
+            other => Err(Error::expected("an integer", &other)),
+        }
+    }
+
+    /// An integer or fraction, or an error that says what was found.
+    pub fn to_rational(&self) -> Result<BigRational> {
+        match self.head()? {
+            Value::Ratio(q) => Ok((*q).clone()),
+            n @ (Value::Int(_) | Value::Big(_)) => Ok(n.to_integer()?.into()),
+            other => Err(Error::expected("a rational number", &other)),
+        }
+    }
+
+    /// The float nearest to a number or real constant, or an error that says what was found.
+    pub fn to_float(&self) -> Result<f64> {
+        match self.head()? {
+            Value::Float(x) => Ok(x.get()),
+            Value::Int(n) => Ok(n as f64),
+            Value::Big(n) => Ok(n.to_f64().unwrap_or(f64::NAN)),
+            Value::Ratio(q) => Ok(q.to_f64().unwrap_or(f64::NAN)),
+            other => Ok(other.to_expr()?.to_f64()?),
+        }
+    }
+
+    /// An exact value in the algebra's form, or an error that says what was found.
+    pub fn to_expr(&self) -> Result<Expr> {
+        Ok(match self.head()? {
+            Value::Expr(e) => e,
+            Value::Int(n) => n.into(),
+            Value::Big(n) => (*n).clone().into(),
+            Value::Ratio(q) => (*q).clone().into(),
+            Value::Symbol(s) => s.into(),
+            Value::Constructor(tag) => Symbol::named(tag.get()).into(),
+            float @ Value::Float(_) => return Err(Error::expected("an exact number", &float)),
+            other => return Err(Error::expected("a number", &other)),
+        })
+    }
+
+    /// A Boolean, or an error that says what was found.
+    pub fn to_bool(&self) -> Result<bool> {
+        match self.head()? {
+            Value::True => Ok(true),
+            Value::False => Ok(false),
+            other => Err(Error::expected("`True` or `False`", &other)),
+        }
+    }
+
+    /// A char, or an error that says what was found.
+    pub fn to_char(&self) -> Result<char> {
+        match self.head()? {
+            Value::Char(c) => Ok(c.get()),
+            other => Err(Error::expected("a char", &other)),
+        }
+    }
+
+    /// A string, or an error that says what was found.
+    pub fn to_text(&self) -> Result<Rc<Text>> {
+        match self.head()? {
+            Value::Str(text) => Ok(text),
+            other => Err(Error::expected("a string", &other)),
+        }
+    }
+
+    /// A tuple of exactly `N` components, or an error that says what was found.
+    pub fn to_tuple<const N: usize>(&self) -> Result<[Value; N]> {
+        match self.head()? {
+            Value::Tuple(tuple) if tuple.fields.len() == N => Ok(std::array::from_fn(|k| tuple.fields[k].resolved())),
+            other => Err(Error::expected(&format!("a tuple of {N} components"), &other)),
+        }
+    }
+
+    /// The opaque value inside, if it is a `T`.
+    pub fn downcast<T: Object>(&self) -> Option<&T> {
+        match self {
+            Value::Object(object) => (&***object as &dyn std::any::Any).downcast_ref(),
+            _ => None,
+        }
+    }
+
+    /// The kind of the value, with its article, for messages.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Value::Int(_) | Value::Big(_) => "an integer",
+            Value::Ratio(_) => "a fraction",
+            Value::Float(_) => "a float",
+            Value::True | Value::False => "a Boolean",
+            Value::Char(_) => "a char",
+            Value::Nil | Value::Cons(_) | Value::Deque(_) => "a list",
+            Value::Undefined => "`undefined`",
+            Value::Something | Value::Matcher(_) => "a matcher",
+            Value::Symbol(_) => "a symbol",
+            Value::Expr(_) => "a symbolic value",
+            Value::Constructor(_) | Value::Data(_) => "constructed data",
+            Value::Str(_) => "a string",
+            Value::Tuple(_) => "a tuple",
+            Value::Hash(_) => "a hash",
+            Value::Tensor(_) => "a tensor",
+            Value::Closure(_) | Value::Partial(_) | Value::Lambdified(_) => "a function",
+            Value::Action(_) => "an action",
+            Value::Object(object) => object.kind(),
+            Value::Thunk(thunk) => thunk.value().map_or("an unevaluated value", |value| value.kind()),
+        }
+    }
+}
+
+macro_rules! conversions {
+    ($($name:ident: $from:ty => $body:expr;)*) => {$(
+        impl From<$from> for Value {
+            #[inline]
+            fn from($name: $from) -> Value {
+                $body
+            }
+        }
+    )*};
+}
+
+conversions! {
+    n: i64 => Value::Int(n);
+    n: usize => i64::try_from(n).map_or_else(|_| BigInt::from(n).into(), Value::Int);
+    x: f64 => Value::float(x);
+    b: bool => if b { Value::True } else { Value::False };
+    c: char => Value::Char(Letter(c.into()));
+    s: &str => Value::Str(Rc::new(Text::from(s)));
+    s: String => s.as_str().into();
+    text: Text => Value::Str(Rc::new(text));
+    hash: Hash => Value::Hash(Rc::new(hash));
+    matcher: Matcher => Value::Matcher(Rc::new(matcher));
+    n: BigInt => n.to_i64().map_or_else(|| Value::Big(Rc::new(n)), Value::Int);
+    q: BigRational => if q.is_integer() { q.into_raw().0.into() } else { Value::Ratio(Rc::new(q)) };
+    e: Expr => match (e.as_rational(), e.as_symbol()) {
+        (Some(q), _) => q.into(),
+        (_, Some(symbol)) => Value::Symbol(symbol),
+        _ => Value::Expr(e),
+    };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_is_two_words_also_as_a_result() {
+        assert_eq!(size_of::<Value>(), 16);
+        assert_eq!(size_of::<Result<Value>>(), 16);
+    }
+}
