@@ -59,7 +59,7 @@ pub fn watch(value: &Value) {
 pub fn collect() {
     let mut graph = Graph::default();
     WATCHLIST.with_borrow(|list| {
-        list.values.iter().filter_map(Watched::upgrade).for_each(|value| drop(graph.node(&value)));
+        list.values.iter().filter_map(Watched::upgrade).for_each(|value| _ = graph.node(&value));
     });
     let alive = graph.alive();
     for (value, _) in graph.values.iter().zip(&alive).filter(|(_, alive)| !**alive) {
@@ -106,7 +106,8 @@ impl Graph {
             });
             next += 1;
         }
-        let held = |k: usize| allocation(&self.values[k]).is_some_and(|(_, n)| n > self.inner_references[k] + 1);
+        let held =
+            |k: usize| allocation(&self.values[k]).is_some_and(|(_, n)| n > self.inner_references[k] + 1);
         let mut alive: Vec<bool> = (0..next).map(held).collect();
         let mut pending: Vec<usize> = (0..next).filter(|&k| alive[k]).collect();
         while let Some(place) = pending.pop() {

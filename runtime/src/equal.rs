@@ -119,8 +119,12 @@ impl Walk {
                 (Value::Tuple(record) | Value::Data(record), Depth::Complete) => {
                     self.first(record.fields.iter().map(Value::resolved));
                 }
-                (Value::Hash(hash), Depth::Complete) => self.first(hash.iter().map(|entry| entry.1.resolved())),
-                (Value::Tensor(tensor), Depth::Complete) if matches!(tensor.view()?.buffer, Buffer::General(_)) => {
+                (Value::Hash(hash), Depth::Complete) => {
+                    self.first(hash.iter().map(|entry| entry.1.resolved()))
+                }
+                (Value::Tensor(tensor), Depth::Complete)
+                    if matches!(tensor.view()?.buffer, Buffer::General(_)) =>
+                {
                     self.first(tensor.components()?.collect::<Vec<_>>().into_iter());
                 }
                 _ => {}

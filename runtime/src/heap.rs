@@ -92,7 +92,11 @@ impl Cons {
     /// Both fields, moved out if nothing else holds the cell.
     #[inline(always)]
     pub fn split(self: Rc<Self>) -> (Value, Value) {
-        if Rc::strong_count(&self) == 1 { (self.head.take(), self.tail.take()) } else { (self.head(), self.tail()) }
+        if Rc::strong_count(&self) == 1 {
+            (self.head.take(), self.tail.take())
+        } else {
+            (self.head(), self.tail())
+        }
     }
 
     /// Exchanges the tail for another form of the same list.
@@ -197,7 +201,8 @@ mod tests {
         let leaf = Rc::new(crate::Text::from("leaf"));
         let mut value = Value::Str(leaf.clone());
         for k in 0..1_000_000 {
-            value = if k % 2 == 0 { Value::cons(value, Value::Nil) } else { Value::tuple([Value::Nil, value]) };
+            value =
+                if k % 2 == 0 { Value::cons(value, Value::Nil) } else { Value::tuple([Value::Nil, value]) };
         }
         drop(value);
         assert_eq!(Rc::strong_count(&leaf), 1);

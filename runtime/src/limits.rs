@@ -90,7 +90,8 @@ pub fn reserve(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
 
 fn fits(bytes: u64) -> bool {
     let within = || {
-        let total = bytes.saturating_add(memory_stats::memory_stats().map_or(0, |used| used.physical_mem as u64));
+        let total =
+            bytes.saturating_add(memory_stats::memory_stats().map_or(0, |used| used.physical_mem as u64));
         (total < SURELY_AVAILABLE && MAX_MEMORY.load(Ordering::Relaxed) == 0) || total <= max_memory()
     };
     within() || {
@@ -107,7 +108,11 @@ fn out_of_memory(need: String) -> Error {
 
 fn size_text(bytes: u64) -> String {
     let unit = (bytes.max(1).ilog2() / 10) as usize;
-    format!("{:.1} {}", bytes as f64 / (1u64 << (10 * unit)) as f64, ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][unit])
+    format!(
+        "{:.1} {}",
+        bytes as f64 / (1u64 << (10 * unit)) as f64,
+        ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"][unit]
+    )
 }
 
 /// Calls [`check`] on every few thousandth step of a loop.

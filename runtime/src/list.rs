@@ -52,7 +52,13 @@ fn cells(list: &Value) -> impl Iterator<Item = Value> {
 impl Parts {
     fn of(elements: Vec<Value>) -> Parts {
         let length = elements.len();
-        Parts { front: Value::Nil, middle: Rc::new(Elements(elements)), window: 0..length, back: Value::Nil, length }
+        Parts {
+            front: Value::Nil,
+            middle: Rc::new(Elements(elements)),
+            window: 0..length,
+            back: Value::Nil,
+            length,
+        }
     }
 
     fn elements(&self) -> Vec<Value> {

@@ -42,7 +42,9 @@ impl Matcher {
         match self {
             Matcher::Equality => {}
             Matcher::Collection { element, others, .. } => [element, others].into_iter().for_each(each),
-            Matcher::Algebraic { alternatives, .. } => alternatives.iter().flat_map(|a| &a.fields).for_each(each),
+            Matcher::Algebraic { alternatives, .. } => {
+                alternatives.iter().flat_map(|a| &a.fields).for_each(each)
+            }
             Matcher::Defined { captures, .. } => captures.iter().for_each(each),
         }
     }

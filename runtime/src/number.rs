@@ -51,8 +51,10 @@ fn bits(value: &Value) -> u64 {
 
 fn check_bits(bits: u64) -> Result<()> {
     if bits > MAX_INTEGER_BITS {
-        return Err(Error::new(format!("the result is too large: an integer may have {MAX_INTEGER_BITS} bits"))
-            .hint("a float operand, such as `2.0`, gives an approximate result"));
+        return Err(Error::new(format!(
+            "the result is too large: an integer may have {MAX_INTEGER_BITS} bits"
+        ))
+        .hint("a float operand, such as `2.0`, gives an approximate result"));
     }
     if bits > 1 << 16 { crate::limits::check() } else { Ok(()) }
 }

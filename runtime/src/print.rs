@@ -9,8 +9,8 @@ use crate::{Depth, Result, Tensor, Value, list};
 const BRIEF: usize = 60;
 
 const CONTROL_NAMES: [&str; 32] = [
-    "NUL", "SOH", "STX", "ETX", "EOT", "ENQ", "ACK", "a", "b", "t", "n", "v", "f", "r", "SO", "SI", "DLE", "DC1", "DC2",
-    "DC3", "DC4", "NAK", "SYN", "ETB", "CAN", "EM", "SUB", "ESC", "FS", "GS", "RS", "US",
+    "NUL", "SOH", "STX", "ETX", "EOT", "ENQ", "ACK", "a", "b", "t", "n", "v", "f", "r", "SO", "SI", "DLE",
+    "DC1", "DC2", "DC3", "DC4", "NAK", "SYN", "ETB", "CAN", "EM", "SUB", "ESC", "FS", "GS", "RS", "US",
 ];
 
 impl Value {
@@ -34,8 +34,12 @@ impl Value {
     pub fn described(&self) -> String {
         match self.resolved() {
             Value::Tensor(tensor) => tensor.described(),
-            value @ (Value::Undefined | Value::Action(_) | Value::Matcher(_) | Value::Object(_)) => value.kind().into(),
-            Value::Closure(closure) if let Some(name) = closure.name => format!("the function `{}`", name.as_str()),
+            value @ (Value::Undefined | Value::Action(_) | Value::Matcher(_) | Value::Object(_)) => {
+                value.kind().into()
+            }
+            Value::Closure(closure) if let Some(name) = closure.name => {
+                format!("the function `{}`", name.as_str())
+            }
             value if value.is_function() => value.kind().into(),
             value => format!("{} `{}`", value.kind(), value.brief()),
         }
@@ -69,7 +73,10 @@ pub fn string_text(text: &str, quote: char) -> String {
             '\0'..='\x1f' => out.extend(["\\", CONTROL_NAMES[c as usize]]),
             '\x7f' => out.push_str("\\DEL"),
             _ if is_printable(c) => out.push(c),
-            _ => out.extend([format!("\\{}", u32::from(c)).as_str(), if next.is_ascii_digit() { "\\&" } else { "" }]),
+            _ => out.extend([
+                format!("\\{}", u32::from(c)).as_str(),
+                if next.is_ascii_digit() { "\\&" } else { "" },
+            ]),
         }
     }
     out.push(quote);
@@ -112,7 +119,9 @@ impl Printer {
                 Part::Owned(text) => self.out.push_str(&text),
                 Part::Value(value) => self.value(value.resolved(), limit)?,
                 Part::Field(value) if is_atom(&value.resolved()) => self.pending.push(Part::Value(value)),
-                Part::Field(value) => self.pending.extend([Part::Text(")"), Part::Value(value), Part::Text("(")]),
+                Part::Field(value) => {
+                    self.pending.extend([Part::Text(")"), Part::Value(value), Part::Text("(")])
+                }
                 Part::Elements(rest) => self.elements(&rest, ", "),
             }
         }
@@ -121,7 +130,9 @@ impl Printer {
 
     fn elements(&mut self, list: &Value, before: &'static str) {
         match list::uncons(list) {
-            Ok(Some((head, tail))) => self.pending.extend([Part::Elements(tail), Part::Value(head), Part::Text(before)]),
+            Ok(Some((head, tail))) => {
+                self.pending.extend([Part::Elements(tail), Part::Value(head), Part::Text(before)])
+            }
             Ok(None) => self.out.push(']'),
             Err(_) => self.out.push_str(", …]"),
         }
@@ -167,7 +178,8 @@ impl Printer {
             Value::Tuple(tuple) => self.separated("(", tuple.fields.iter().cloned(), ")"),
             Value::Data(data) => {
                 out.push_str(data.name.map_or("", |name| name.as_str()));
-                self.pending.extend(data.fields.iter().rev().flat_map(|f| [Part::Field(f.clone()), Part::Text(" ")]));
+                self.pending
+                    .extend(data.fields.iter().rev().flat_map(|f| [Part::Field(f.clone()), Part::Text(" ")]));
             }
             Value::Hash(hash) if hash.iter().len() == 0 => out.push_str("{| |}"),
             Value::Hash(hash) => {

@@ -10,7 +10,10 @@ use crate::{Error, Value};
 pub struct Thunk(UnsafeCell<State>);
 
 enum State {
-    Pending { function: u32, arguments: Values },
+    Pending {
+        function: u32,
+        arguments: Values,
+    },
     /// The arguments have moved to the call's registers, where they can die early.
     Running,
     /// Never holds another thunk.

@@ -124,7 +124,16 @@ impl Value {
         use Value::*;
         matches!(
             self,
-            Int(_) | Float(_) | True | False | Char(_) | Nil | Undefined | Something | Symbol(_) | Constructor(_)
+            Int(_)
+                | Float(_)
+                | True
+                | False
+                | Char(_)
+                | Nil
+                | Undefined
+                | Something
+                | Symbol(_)
+                | Constructor(_)
         )
     }
 
@@ -271,7 +280,9 @@ impl Value {
     /// A tuple of exactly `N` components, or an error that says what was found.
     pub fn to_tuple<const N: usize>(&self) -> Result<[Value; N]> {
         match self.head()? {
-            Value::Tuple(tuple) if tuple.fields.len() == N => Ok(std::array::from_fn(|k| tuple.fields[k].resolved())),
+            Value::Tuple(tuple) if tuple.fields.len() == N => {
+                Ok(std::array::from_fn(|k| tuple.fields[k].resolved()))
+            }
             other => Err(Error::expected(&format!("a tuple of {N} components"), &other)),
         }
     }

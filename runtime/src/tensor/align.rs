@@ -32,7 +32,9 @@ impl Space {
                 match omitted.get(k) {
                     None => omitted.push(extent),
                     Some(&known) if known == extent => {}
-                    Some(&known) => return Err(mismatch(&format!("omitted axis {}", k + 1), known, extent, operands)),
+                    Some(&known) => {
+                        return Err(mismatch(&format!("omitted axis {}", k + 1), known, extent, operands));
+                    }
                 }
             }
         }
@@ -56,13 +58,25 @@ impl Space {
             return Ok(results.with_labels(self.labels));
         }
         let after = rank + inner.len();
-        let order: Shape = (0..labelled).chain(rank..after).chain(labelled..rank).chain(after..results.shape.len()).collect();
-        results.permuted(&order).with_labels(self.labels.into_iter().chain(inner.iter().cloned()).collect()).reduced()
+        let order: Shape = (0..labelled)
+            .chain(rank..after)
+            .chain(labelled..rank)
+            .chain(after..results.shape.len())
+            .collect();
+        results
+            .permuted(&order)
+            .with_labels(self.labels.into_iter().chain(inner.iter().cloned()).collect())
+            .reduced()
     }
 }
 
 #[cold]
-fn mismatch<'a>(what: &str, first: usize, second: usize, operands: impl IntoIterator<Item = &'a Tensor>) -> Error {
+fn mismatch<'a>(
+    what: &str,
+    first: usize,
+    second: usize,
+    operands: impl IntoIterator<Item = &'a Tensor>,
+) -> Error {
     let mut error = Error::new(format!("{what} has two extents, {first} and {second}"));
     let operands: Vec<&Tensor> = operands.into_iter().collect();
     for (k, tensor) in operands.iter().enumerate() {

@@ -42,7 +42,9 @@ impl Buffer {
     #[inline]
     pub fn check_room(shape: &[usize], width: usize) -> Result<usize> {
         let count = super::count(shape);
-        limits::reserve((count as u64).saturating_mul(width as u64), || format!("a tensor of shape {shape:?}"))?;
+        limits::reserve((count as u64).saturating_mul(width as u64), || {
+            format!("a tensor of shape {shape:?}")
+        })?;
         Ok(count)
     }
 
@@ -66,8 +68,11 @@ impl Buffer {
             Some(converted)
         }
         let narrow = if values.iter().any(|value| matches!(value, Value::Float(_))) {
-            all(&values, |value| if let Value::Float(x) = value { Some(x.get()) } else { value.to_float().ok() })
-                .map(Buffer::Float)
+            all(
+                &values,
+                |value| if let Value::Float(x) = value { Some(x.get()) } else { value.to_float().ok() },
+            )
+            .map(Buffer::Float)
         } else if values.iter().all(|value| Kind::of(value) == Kind::Int) {
             all(&values, |value| value.to_int().ok()).map(Buffer::Int)
         } else if values.iter().all(|value| Kind::of(value) == Kind::Bool) {

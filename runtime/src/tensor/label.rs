@@ -57,7 +57,9 @@ impl Label {
         match index {
             Value::Symbol(symbol) => Some(Label::plain(*symbol, variance)),
             Value::Constructor(tag) => Some(Label::plain(Symbol::named(tag.get()), variance)),
-            Value::Expr(e) => Some(Label { indexed: Some(e.clone()), ..Label::plain(e.as_indexed_symbol()?.0, variance) }),
+            Value::Expr(e) => {
+                Some(Label { indexed: Some(e.clone()), ..Label::plain(e.as_indexed_symbol()?.0, variance) })
+            }
             // A temporary label, as `symbol_value` gave it out.
             _ => index.downcast::<Label>().map(|label| Label { variance, ..label.clone() }),
         }

@@ -172,7 +172,8 @@ impl Tensor {
     #[inline]
     pub fn view(&self) -> Result<View<'_>> {
         let dense = self.dense()?;
-        let mut view = View { buffer: &dense.buffer, offset: 0, strides: Shape::from_elem(0, self.shape.len()) };
+        let mut view =
+            View { buffer: &dense.buffer, offset: 0, strides: Shape::from_elem(0, self.shape.len()) };
         for (pick, stride) in self.picks.iter().zip(&dense.strides) {
             view.offset += pick.start * stride;
             if let Some(axis) = pick.axis {
@@ -191,7 +192,8 @@ impl Tensor {
     #[inline]
     pub fn get(&self, position: &[usize]) -> Result<Value> {
         let dense = self.dense()?;
-        let places = self.picks.iter().map(|pick| pick.start + pick.axis.map_or(0, |axis| position[axis as usize]));
+        let places =
+            self.picks.iter().map(|pick| pick.start + pick.axis.map_or(0, |axis| position[axis as usize]));
         Ok(dense.buffer.get(places.zip(&dense.strides).map(|(place, stride)| place * stride).sum()))
     }
 

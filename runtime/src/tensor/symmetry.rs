@@ -39,12 +39,17 @@ impl Symmetry {
             }
         }
         if axis > shape.len() {
-            return Err(Error::new(format!("the definition has {axis} indices, but its value has rank {}", shape.len())));
+            return Err(Error::new(format!(
+                "the definition has {axis} indices, but its value has rank {}",
+                shape.len()
+            )));
         }
         for pair in groups.iter().flat_map(|group| group.members.windows(2)) {
             let (a, b) = (&shape[pair[0].clone()], &shape[pair[1].clone()]);
             if a != b {
-                return Err(Error::new(format!("a symmetry cannot exchange axes of extents {a:?} and {b:?}")));
+                return Err(Error::new(format!(
+                    "a symmetry cannot exchange axes of extents {a:?} and {b:?}"
+                )));
             }
         }
         Ok(Symmetry(groups))

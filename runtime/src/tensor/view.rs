@@ -21,7 +21,7 @@ impl Tensor {
     /// The view of shape `shape`, without labels, in which this tensor's axis `k` follows axis `axes[k]`.
     /// Axes that follow the same one form a diagonal, and along an axis that none follows the view is constant.
     pub fn arranged(&self, shape: &[usize], axes: &[usize]) -> Tensor {
-        let mut picks = smallvec::SmallVec::from_slice(&self.picks);
+        let mut picks = smallvec::SmallVec::<[super::Pick; 4]>::from_slice(&self.picks);
         for pick in &mut picks {
             pick.axis = pick.axis.map(|axis| axes[axis as usize] as u32);
         }
@@ -53,7 +53,10 @@ impl Tensor {
 
     /// Keeps `length` positions of an axis, from `start`. They are in range.
     pub fn narrow(mut self, axis: usize, start: usize, length: usize) -> Tensor {
-        self.picks.iter_mut().filter(|pick| pick.axis == Some(axis as u32)).for_each(|pick| pick.start += start);
+        self.picks
+            .iter_mut()
+            .filter(|pick| pick.axis == Some(axis as u32))
+            .for_each(|pick| pick.start += start);
         self.shape[axis] = length;
         self
     }
@@ -93,8 +96,9 @@ impl Tensor {
                 };
                 Label::plain(Symbol::fresh(Name::new("#")), variance)
             }
-            _ => Label::of(index, variance)
-                .ok_or_else(|| Error::expected("an integer, a pair of integers or a symbol as an index", index))?,
+            _ => Label::of(index, variance).ok_or_else(|| {
+                Error::expected("an integer, a pair of integers or a symbol as an index", index)
+            })?,
         };
         self.labels.push(label);
         Ok(self)
@@ -103,7 +107,10 @@ impl Tensor {
     /// Whether two axes carry the same symbol.
     #[inline]
     pub fn has_repeated_label(&self) -> bool {
-        self.labels.iter().enumerate().any(|(k, label)| self.labels[..k].iter().any(|other| other.pairs_with(label)))
+        self.labels
+            .iter()
+            .enumerate()
+            .any(|(k, label)| self.labels[..k].iter().any(|other| other.pairs_with(label)))
     }
 
     /// Index reduction: axes with one symbol become their diagonal, at the place of the leftmost.
@@ -120,7 +127,8 @@ impl Tensor {
                 order.push(axis);
             }
         }
-        self.permuted(&order).with_labels(order[..kept].iter().map(|&axis| self.labels[axis].clone()).collect())
+        self.permuted(&order)
+            .with_labels(order[..kept].iter().map(|&axis| self.labels[axis].clone()).collect())
     }
 
     /// Brings the axes with these symbols to the front; nothing if one is missing.
@@ -144,7 +152,8 @@ impl Tensor {
 
     /// The view with the supersubscript axes last and unlabelled, and how many they are.
     pub fn contracted_last(&self) -> (Tensor, usize) {
-        let summed = |axis: &usize| self.labels.get(*axis).is_some_and(|l| l.variance == Variance::Supersubscript);
+        let summed =
+            |axis: &usize| self.labels.get(*axis).is_some_and(|l| l.variance == Variance::Supersubscript);
         let axes = 0..self.shape.len();
         let mut order: Shape = axes.clone().filter(|axis| !summed(axis)).collect();
         let labels = order.iter().filter_map(|&axis| self.labels.get(axis).cloned()).collect();

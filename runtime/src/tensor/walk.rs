@@ -14,7 +14,12 @@ impl Positions {
     /// A walk over `shape`. An empty shape has one position.
     pub fn new(shape: &[usize]) -> Positions {
         let position = Shape::from_elem(0, shape.len());
-        Positions { shape: Shape::from_slice(shape), position, remaining: super::count(shape), started: false }
+        Positions {
+            shape: Shape::from_slice(shape),
+            position,
+            remaining: super::count(shape),
+            started: false,
+        }
     }
 
     /// The next position.

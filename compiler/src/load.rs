@@ -1,0 +1,166 @@
+//! Adding a user's source, with all that it loads, to a program.
+
+use std::sync::Arc;
+
+use bumpalo::Bump;
+use egic_syntax::ast::{Item as Written, ItemKind};
+use egic_syntax::{Diagnostic, Fixities, Span, parse_expression, parse_program};
+
+use crate::bytecode::{Item, Names, Program, Source};
+use crate::lower::Outside;
+use crate::unit::Declarations;
+
+/// The deepest chain of files that load one another.
+const MAX_LOAD_DEPTH: usize = 200;
+
+/// Finds the files that `loadFile` names. The compiler itself reads nothing.
+pub trait Loader {
+    /// The file `path` that the source `from` asks for, or why it cannot be had.
+    fn load(&mut self, path: &str, from: &Source) -> Result<Source, String>;
+}
+
+/// What adding source to a program gave.
+#[derive(Clone, Default)]
+pub struct Unit {
+    /// The expressions and `execute`s, in order.
+    pub items: Vec<Item>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// The items of some files, with those of the files that they load in place.
+struct Gathering<'a, 'p> {
+    arena: &'a Bump,
+    program: &'p mut Program,
+    loader: &'p mut dyn Loader,
+    fixities: Fixities,
+    loaded: Names,
+    items: Vec<Written<'a>>,
+    errors: Vec<Diagnostic>,
+    /// The files that are being read, the outermost first.
+    chain: Vec<Arc<Source>>,
+}
+
+impl Program {
+    /// Compiles `sources` as one recursive group. Its definitions replace earlier ones for later source.
+    ///
+    /// After an error the program means what it did before, and keeps the sources that the diagnostics point into.
+    pub fn add(&mut self, sources: Vec<Source>, loader: &mut dyn Loader) -> Result<Unit, Vec<Diagnostic>> {
+        let arena = Bump::new();
+        let (fixities, loaded) = (self.fixities.clone(), self.loaded.clone());
+        let (items, errors, chain) = Default::default();
+        let mut gathering =
+            Gathering { arena: &arena, program: self, loader, fixities, loaded, items, errors, chain };
+        sources.into_iter().for_each(|source| gathering.file(source));
+        let Gathering { fixities, loaded, items, errors, .. } = gathering;
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        let (unit, names) = self.or_as_before(|program| {
+            let (mut declarations, mut new) = (Declarations::new(program), Names::new());
+            let warnings = declarations.declare(program, &items, &mut new);
+            let mut names = program.names.clone();
+            for (name, ids) in new {
+                let variances =
+                    |id: &crate::bytecode::GlobalId| &program.globals[id.index()].signature.variances;
+                let kept = names.entry(name).or_default();
+                kept.retain(|old| ids.iter().all(|id| variances(id) != variances(old)));
+                kept.extend(ids);
+            }
+            let items = declarations
+                .compile(program, &items, |_| Outside::Program { names: &names, loaded: &loaded })?;
+            Ok((Unit { items, warnings }, names))
+        })?;
+        (self.names, self.loaded, self.fixities) = (names, loaded, fixities);
+        Ok(unit)
+    }
+
+    /// Compiles one expression. With `isolated`, it sees the standard library and nothing of the program.
+    pub fn add_expression(&mut self, source: Source, isolated: bool) -> Result<Item, Vec<Diagnostic>> {
+        let (arena, file, source) = (Bump::new(), self.sources.len() as u32, Arc::new(source));
+        self.sources.push(source.clone());
+        let fixities = if isolated { &self.library.fixities } else { &self.fixities };
+        let expr = parse_expression(&arena, &source.text, file, fixities)?;
+        let (names, loaded) =
+            if isolated { Default::default() } else { (self.names.clone(), self.loaded.clone()) };
+        let items = [Written { kind: ItemKind::Expr(expr), span: expr.span }];
+        self.or_as_before(|program| {
+            let outside = |_| Outside::Program { names: &names, loaded: &loaded };
+            Ok(Declarations::new(program).compile(program, &items, outside)?[0])
+        })
+    }
+
+    /// Takes back all that `extend` compiled, if it fails.
+    fn or_as_before<T>(
+        &mut self,
+        extend: impl FnOnce(&mut Program) -> Result<T, Vec<Diagnostic>>,
+    ) -> Result<T, Vec<Diagnostic>> {
+        let (code, functions, globals) = (self.code.len(), self.functions.len(), self.globals.len());
+        let (constants, natives, tables) = (self.constants.len(), self.natives.len(), self.tables.len());
+        extend(self).inspect_err(|_| {
+            self.code.truncate(code);
+            self.spans.truncate(code);
+            self.functions.truncate(functions);
+            self.globals.truncate(globals);
+            self.constants.truncate(constants);
+            self.natives.truncate(natives);
+            self.tables.truncate(tables);
+        })
+    }
+}
+
+impl Gathering<'_, '_> {
+    fn file(&mut self, source: Source) {
+        let (file, text) = (self.program.sources.len() as u32, &*self.arena.alloc_str(&source.text));
+        let source = Arc::new(source);
+        self.program.sources.push(source.clone());
+        let items = match parse_program(self.arena, text, file, &mut self.fixities) {
+            Ok(items) => items,
+            Err(errors) => return self.errors.extend(errors),
+        };
+        self.chain.push(source);
+        for item in items {
+            let outcome = match item.kind {
+                ItemKind::Load(path) => self.load_library(path, item.span),
+                ItemKind::LoadFile(path) => self.load_file(path, item.span),
+                _ => {
+                    self.items.push(*item);
+                    None
+                }
+            };
+            self.errors.extend(outcome);
+        }
+        self.chain.pop();
+    }
+
+    /// Brings a library file into scope, or gives the error.
+    fn load_library(&mut self, path: &str, span: Span) -> Option<Diagnostic> {
+        let Some(module) = self.program.library.modules.get(path) else {
+            let error = Diagnostic::error(format!("the standard library has no file `{path}`")).at(span, "");
+            return Some(error.hint("`loadFile` loads a file of your own"));
+        };
+        module
+            .iter()
+            .for_each(|(name, ids)| _ = self.loaded.entry(name.clone()).or_insert_with(|| ids.clone()));
+        None
+    }
+
+    /// Reads a file in place, or gives the error.
+    fn load_file(&mut self, path: &str, span: Span) -> Option<Diagnostic> {
+        let message = match self.loader.load(path, self.chain.last()?) {
+            Err(reason) => format!("cannot load `{path}`: {reason}"),
+            Ok(source)
+                if self.chain.iter().any(|open| open.name == source.name && open.text == source.text) =>
+            {
+                format!("`{path}` loads itself")
+            }
+            Ok(_) if self.chain.len() >= MAX_LOAD_DEPTH => {
+                format!("files load one another more than {MAX_LOAD_DEPTH} deep")
+            }
+            Ok(source) => {
+                self.file(source);
+                return None;
+            }
+        };
+        Some(Diagnostic::error(message).at(span, ""))
+    }
+}

@@ -1,0 +1,174 @@
+//! One recursive group of definitions with its items, from syntax trees to bytecode.
+
+use bumpalo::Bump;
+use egic_syntax::ast::{Definition, ExprKind, Item as Written, ItemKind, Name};
+use egic_syntax::{Diagnostic, Span};
+
+use crate::bytecode::{Constant, Function, FunctionId, Global, GlobalId, Item, Names, Program, Signature};
+use crate::emit::Emitter;
+use crate::groups::groups;
+use crate::ir::{Kind, Term};
+use crate::lower::{Lowering, Outside, signature};
+use crate::strictness::Strictness;
+
+/// What a new global stands for.
+#[derive(Clone, Copy)]
+enum Meaning<'a> {
+    Defined(&'a Definition<'a>),
+    Symbol(Name<'a>),
+}
+
+/// The definitions of a unit, which have their numbers but no code yet.
+pub struct Declarations<'a> {
+    globals: Vec<(GlobalId, Meaning<'a>)>,
+    first_function: FunctionId,
+}
+
+fn reserve(program: &mut Program, function: Function) -> FunctionId {
+    program.functions.push(function);
+    FunctionId(program.functions.len() as u32 - 1)
+}
+
+/// The number of parameters, if a definition is a function whose number is plain from its text.
+fn arity(definition: &Definition) -> usize {
+    match (definition.params, definition.indices, definition.body.kind) {
+        ([], [], ExprKind::Lambda(params, _)) => params.len(),
+        ([], [], ExprKind::Match(matching)) => usize::from(matching.target.is_none()),
+        (params, ..) => params.len() + if signature(definition).takes_indices { 2 } else { 0 },
+    }
+}
+
+impl<'a> Declarations<'a> {
+    pub fn new(program: &Program) -> Self {
+        Declarations { globals: Vec::new(), first_function: FunctionId(program.functions.len() as u32) }
+    }
+
+    /// Numbers the definitions among `items`, and adds them to `names`. Warns of each that repeats an earlier one.
+    pub fn declare(
+        &mut self,
+        program: &mut Program,
+        items: &[Written<'a>],
+        names: &mut Names,
+    ) -> Vec<Diagnostic> {
+        let meanings = items.iter().flat_map(|item| match item.kind {
+            ItemKind::Define(definition) => vec![(definition.name, Meaning::Defined(definition))],
+            ItemKind::DeclareSymbols(symbols) => {
+                symbols.iter().map(|&name| (name, Meaning::Symbol(name))).collect()
+            }
+            _ => Vec::new(),
+        });
+        let mut warnings = Vec::new();
+        for (name, meaning) in meanings {
+            let (signature, arity) = match meaning {
+                Meaning::Defined(definition) => (signature(definition), arity(definition)),
+                Meaning::Symbol(_) => (Signature::default(), 0),
+            };
+            let others = names.entry(name.text.into()).or_default();
+            let mut earlier = others.iter().map(|id| &program.globals[id.index()]);
+            if let Some(first) = earlier.find(|other| other.signature.variances == signature.variances) {
+                warnings.push(repeated(name, first.span));
+                continue;
+            }
+            let function = reserve(program, Function { arity: arity as u16, ..Function::default() });
+            let id = *others.push_mut(GlobalId(program.globals.len() as u32));
+            let (name, span) = (name.text.into(), name.span);
+            program.globals.push(Global {
+                name,
+                signature,
+                function,
+                strict: 0,
+                effectful: false,
+                primitive: None,
+                span,
+            });
+            self.globals.push((id, meaning));
+        }
+        warnings
+    }
+
+    /// Compiles the definitions, and those of `items` that run. `outside` gives the names that a file sees.
+    pub fn compile<'p>(
+        self,
+        program: &'p mut Program,
+        items: &[Written<'a>],
+        outside: impl Fn(u32) -> Outside<'p>,
+    ) -> Result<Vec<Item>, Vec<Diagnostic>> {
+        let (arena, tables) = (Bump::new(), typed_arena::Arena::new());
+        let mut lowering = Lowering::new(&arena, &tables, program, outside(0));
+        for &(id, meaning) in &self.globals {
+            let Meaning::Defined(definition) = meaning else { continue };
+            lowering.program.globals[id.index()].primitive = lowering.wrapped_primitive(definition);
+            if matches!(lowering.outside, Outside::Program { .. }) {
+                lowering.definitions.insert(id, definition);
+            }
+        }
+        let mut values: Vec<(GlobalId, Term)> = Vec::new();
+        for &(id, meaning) in &self.globals {
+            lowering.outside = outside(lowering.program.globals[id.index()].span.file);
+            values.push(match meaning {
+                Meaning::Defined(definition) => (id, lowering.global(definition)),
+                Meaning::Symbol(name) => {
+                    (id, lowering.constant(Constant::OrdinarySymbol(name.text.into()), name.span))
+                }
+            });
+        }
+        let mut runs = Vec::new();
+        for item in items {
+            let (ItemKind::Expr(expr) | ItemKind::Execute(expr)) = item.kind else { continue };
+            let (value, prints) = (lowering.expression(expr), matches!(item.kind, ItemKind::Expr(_)));
+            let function = reserve(lowering.program, Function::default());
+            let term = if prints { value } else { lowering.call(value, &[], expr.span) };
+            runs.push((Item { function, prints, span: item.span }, term));
+        }
+
+        let mut strictness = Strictness::default();
+        for group in groups(&needs(&values)) {
+            for &k in group.members.iter().filter(|_| group.is_recursive) {
+                values[k].1 = lowering.self_referring(values[k].1);
+            }
+            let members: Vec<_> = group.members.iter().map(|&k| values[k]).collect();
+            strictness.globals(lowering.program, &members, group.is_recursive);
+        }
+        let Lowering { program, errors, .. } = lowering;
+        if !errors.is_empty() {
+            return Err(errors);
+        }
+        runs.iter().for_each(|run| strictness.item(program, run.1));
+
+        let functions: Vec<_> =
+            values.iter().map(|value| program.globals[value.0.index()].function).collect();
+        let takes_arguments: Vec<_> =
+            functions.iter().map(|id| program.functions[id.index()].arity > 0).collect();
+        let mut emitter = Emitter::new(program, &strictness, self.first_function);
+        for (k, &(_, term)) in values.iter().enumerate() {
+            emitter.top_level(functions[k], term, takes_arguments[k]);
+        }
+        runs.iter().for_each(|&(item, term)| emitter.top_level(item.function, term, false));
+        if emitter.errors.is_empty() {
+            Ok(runs.into_iter().map(|run| run.0).collect())
+        } else {
+            Err(emitter.errors)
+        }
+    }
+}
+
+/// For each of these consecutive globals, the places of those among them that it mentions.
+fn needs(values: &[(GlobalId, Term)]) -> Vec<Vec<usize>> {
+    let mentioned = |value: &(GlobalId, Term)| {
+        let mut places = Vec::new();
+        value.1.walk(|term| {
+            if let Kind::Global(id) = term.kind {
+                places.extend(id.index().checked_sub(values[0].0.index()));
+            }
+        });
+        places
+    };
+    values.iter().map(mentioned).collect()
+}
+
+fn repeated(name: Name, first: Span) -> Diagnostic {
+    Diagnostic::warning(format!("`{}` is defined twice", name.text))
+        .at(name.span, "this definition is ignored")
+        .at(first, "the first one holds everywhere")
+        .hint("a function has one equation; choose between cases with `match` or `if`")
+}
