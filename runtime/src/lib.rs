@@ -4,6 +4,7 @@
 //! machine evaluates what was asked for and tries the operation again.
 
 pub mod cycles;
+pub mod data;
 mod equal;
 mod error;
 mod hash;

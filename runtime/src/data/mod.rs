@@ -1,0 +1,133 @@
+//! Data files: tensors in the format that their extension names, and tables of named columns.
+
+mod atomic;
+mod csv;
+mod npy;
+mod npz;
+mod png;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+pub use atomic::write_atomically;
+pub use text::{Cell, Row, Table, decode_text};
+
+use crate::tensor::Buffer;
+use crate::{Cause, Error, Result, Tensor, Value};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Npy,
+    Npz,
+    Csv,
+    Tsv,
+    Png,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Format> {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("npy") => Ok(Format::Npy),
+            Some("npz") => Ok(Format::Npz),
+            Some("csv") => Ok(Format::Csv),
+            Some("tsv") => Ok(Format::Tsv),
+            Some("png") => Ok(Format::Png),
+            _ => Err(Error::new("its extension names no format of tensors")
+                .hint("the formats are `.npy`, `.npz`, `.csv`, `.tsv` and `.png`")),
+        }
+    }
+}
+
+/// The archive and the array's name, if `path` is like `arrays.npz/x`.
+fn archive_member(path: &Path) -> Option<(&Path, &str)> {
+    let is_archive = |path: &&Path| matches!(Format::of(path), Ok(Format::Npz)) && !path.is_dir();
+    let archive = path.ancestors().skip(1).find(is_archive)?;
+    Some((archive, path.strip_prefix(archive).ok()?.to_str()?))
+}
+
+/// The tensor in a file, or its one component if it has no axes.
+pub fn read_tensor(path: &Path) -> Result<Value> {
+    let read = || match archive_member(path) {
+        Some((archive, name)) => npz::read(archive, Some(name)),
+        None => match Format::of(path)? {
+            Format::Npy => {
+                let mut file = File::open(path)?;
+                let size = file.metadata().ok().filter(|about| about.is_file()).map(|about| about.len());
+                npy::read(&mut file, size)
+            }
+            Format::Npz => npz::read(path, None),
+            Format::Csv | Format::Tsv => csv::read(path),
+            Format::Png => png::read(path),
+        },
+    };
+    read().and_then(Tensor::into_value).map_err(|error| about("read", path, error))
+}
+
+/// Writes a completely evaluated tensor or number, or for `.npz` also a hash of them.
+pub fn write_tensor(path: &Path, value: &Value) -> Result<()> {
+    let format = match archive_member(path) {
+        Some(_) => Err(Error::new("an archive is written whole")
+            .hint("give a hash of its arrays, as in `writeTensor \"arrays.npz\" {| (\"x\", x) |}`")),
+        None => Format::of(path),
+    };
+    let format = format.map_err(|error| about("write", path, error))?;
+    write_atomically(path, |out| match format {
+        Format::Npy => npy::write(out, &numeric(value)?),
+        Format::Npz => npz::write(out, value),
+        Format::Csv => csv::write(out, &as_tensor(value)?, b','),
+        Format::Tsv => csv::write(out, &as_tensor(value)?, b'\t'),
+        Format::Png => png::write(out, &numeric(value)?),
+    })
+}
+
+/// A tensor, or a number as a tensor without axes.
+fn as_tensor(value: &Value) -> Result<Tensor> {
+    match value.head()? {
+        Value::Tensor(tensor) => Ok((*tensor).clone()),
+        scalar if scalar.is_exact() || matches!(scalar, Value::Float(_) | Value::True | Value::False) => {
+            Ok(Tensor::new(&[], Buffer::of(vec![scalar])))
+        }
+        list if list.is_list() => {
+            Err(Error::expected("a tensor", &list).hint("`tensor [length xs] xs` makes a vector of a list"))
+        }
+        other => Err(Error::expected("a tensor or a number", &other)),
+    }
+}
+
+/// The same tensor over machine numbers: exact components that are not all machine integers become floats.
+fn numeric(value: &Value) -> Result<Tensor> {
+    let tensor = as_tensor(value)?;
+    if !matches!(tensor.view()?.buffer, Buffer::General(_)) {
+        return Ok(tensor);
+    }
+    let mut buffer = Buffer::of(tensor.components()?.collect());
+    if let Buffer::General(values) = &buffer {
+        buffer = Buffer::Float(values.iter().map(Value::to_float).collect::<Result<_>>()?);
+    }
+    Ok(Tensor::new(tensor.shape(), buffer))
+}
+
+/// Says which file an error concerns. `verb` is what could not be done to it.
+pub fn about(verb: &str, path: &Path, error: Error) -> Error {
+    if !matches!(error.cause(), Cause::Program) {
+        return error;
+    }
+    let outer = Error::new(format!("cannot {verb} `{}`: {error}", path.display()));
+    error.remedy().into_iter().fold(error.notes().iter().fold(outer, Error::note), Error::hint)
+}
+
+impl From<io::Error> for Error {
+    /// The system's reason, in the style of other messages.
+    fn from(error: io::Error) -> Error {
+        let mut reason = error.to_string();
+        reason.truncate(reason.find(" (os error").unwrap_or(reason.len()));
+        if let Some(initial) = reason.get_mut(..1) {
+            initial.make_ascii_lowercase();
+        }
+        Error::new(reason)
+    }
+}

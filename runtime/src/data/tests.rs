@@ -1,0 +1,169 @@
+//! Files as other programs write them, and what must be read from each.
+
+use std::fs;
+
+use super::*;
+
+/// What is read from a file of these bytes, or the error.
+fn read(name: &str, bytes: impl AsRef<[u8]>) -> String {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join(name);
+    fs::write(&path, bytes).unwrap();
+    read_tensor(&path).map_or_else(|error| error.to_string(), |value| value.show().unwrap())
+}
+
+#[track_caller]
+fn assert_refused(found: String, cause: &str) {
+    assert!(found.starts_with("cannot read `") && found.contains(cause), "{found}");
+}
+
+fn npy(dtype: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+    let header = format!("{{'descr': '{dtype}', 'fortran_order': {fortran}, 'shape': {shape}, }}\n");
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), data].concat()
+}
+
+fn matrix() -> Value {
+    Tensor::from_values(&[2, 2], [0.1, -2.0, 1e300, f64::INFINITY].map(Value::float).to_vec()).unwrap()
+}
+
+#[test]
+fn every_real_dtype_is_read_in_both_byte_orders() {
+    let cases: [(&str, &[u8], &str); 13] = [
+        ("b1", &[1], "True"),
+        ("i1", &[0xFE], "-2"),
+        ("u1", &[0xFE], "254"),
+        ("i2", &(-300_i16).to_le_bytes(), "-300"),
+        ("u2", &65_000_u16.to_le_bytes(), "65000"),
+        ("i4", &(-70_000_i32).to_le_bytes(), "-70000"),
+        ("u4", &4_000_000_000_u32.to_le_bytes(), "4000000000"),
+        ("i8", &i64::MIN.to_le_bytes(), "-9223372036854775808"),
+        ("u8", &(u64::MAX - 1).to_le_bytes(), "18446744073709551614"),
+        ("f2", &[0x00, 0xC1], "-2.5"),
+        ("f2", &[0x01, 0x00], "5.960464477539063e-8"),
+        ("f4", &0.75_f32.to_le_bytes(), "0.75"),
+        ("f8", &0.1_f64.to_le_bytes(), "0.1"),
+    ];
+    for (dtype, little, expected) in cases {
+        let big: Vec<u8> = little.iter().rev().copied().collect();
+        assert_eq!(read("a.npy", npy(&format!("<{dtype}"), "False", "()", little)), expected);
+        assert_eq!(read("a.npy", npy(&format!(">{dtype}"), "False", "()", &big)), expected);
+    }
+}
+
+#[test]
+fn both_memory_orders_are_read() {
+    let data = [1, 2, 3, 4, 5, 6];
+    assert_eq!(read("a.npy", npy("|u1", "False", "(2, 3)", &data)), "[| [| 1, 2, 3 |], [| 4, 5, 6 |] |]");
+    assert_eq!(read("a.npy", npy("|u1", "True", "(2L, 3L)", &data)), "[| [| 1, 3, 5 |], [| 2, 4, 6 |] |]");
+}
+
+#[test]
+fn an_array_that_is_not_what_it_claims_is_refused() {
+    assert_refused(read("a.npy", npy("<f8", "False", "(1000000000000,)", &[0; 8])), "but 8 follow");
+    assert_refused(read("a.npy", npy("|u1", "False", "(1,)", &[0; 2])), "but 2 follow");
+    assert_refused(read("a.npy", npy("<c16", "False", "()", &[0; 16])), "`<c16`");
+    assert_refused(read("a.npy", "1, 2, 3, 4, 5, 6"), "does not start as");
+    let whole = npy("<f8", "False", "(2,)", &[0; 16]);
+    (0..whole.len()).for_each(|length| assert_refused(read("a.npy", &whole[..length]), ""));
+    assert_refused(read("a.npz", &whole), "not a zip archive");
+    assert_refused(read("a.png", &whole), "not a PNG");
+}
+
+#[test]
+fn what_is_written_is_read_back() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["a.npy", "a.npz", "a.CSV", "a.tsv"] {
+        let path = folder.path().join(name);
+        write_tensor(&path, &matrix()).unwrap();
+        assert!(read_tensor(&path).unwrap().equals(&matrix()).unwrap(), "{name}");
+    }
+}
+
+#[test]
+fn a_matrix_is_drawn_from_one_end_of_the_colour_map_to_the_other() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.png");
+    let row = Tensor::from_values(&[1, 3], [-5.0, f64::NAN, 7.0].map(Value::float).to_vec()).unwrap();
+    write_tensor(&path, &row).unwrap();
+    let Value::Tensor(picture) = read_tensor(&path).unwrap() else { panic!("not a tensor") };
+    let bytes: Vec<f64> =
+        picture.components().unwrap().map(|x| (x.to_float().unwrap() * 255.0).round()).collect();
+    assert_eq!(picture.shape(), [1, 3, 3]);
+    assert_eq!(bytes, [68.0, 1.0, 84.0, 128.0, 128.0, 128.0, 253.0, 231.0, 37.0]);
+}
+
+#[test]
+fn a_failed_write_leaves_the_old_file_and_no_other() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.csv");
+    fs::write(&path, "old").unwrap();
+    let unfit = Tensor::from_values(&[2], vec![Value::Int(1), "text".into()]).unwrap();
+    assert!(write_tensor(&path, &unfit).is_err());
+    assert_eq!(fs::read_to_string(&path).unwrap(), "old");
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn one_matrix_is_read_however_it_was_saved() {
+    let utf16: Vec<u8> =
+        "\u{feff}x\ty\r\n1.5\t-2\r\n3\t4000\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let saved: [&[u8]; 13] = [
+        b"1.5,-2\n3,4000",
+        b"\xEF\xBB\xBF1.5, -2\r\n\r\n3, 4e3\r\n,\r\n",
+        b"1.5,-2\r3,4000\r",
+        b"1,5;-2\n3;4.000\n",
+        b"sep=;\n1,5;-2\n3;4 000\n",
+        b"\"1.5\",\"-2\"\n\"3\",\"4,000\"\n",
+        b"Run 7\n\nx,y\n1.5,-2\n3,4000\n",
+        b"Temp \xB0C;y\n1,5;-2\n3;4000\n",
+        b"# x y\n1.5e+00 -2.0e+00\n3.0e+00  4.0e+03\n",
+        b",1.5,-2,\n,3,4000,\n",
+        b",x,y\n0,1.5,-2\n1,3,4000\n",
+        b"\"\",\"x\",\"y\"\n\"ash\",3/2,-2\n\"elm\",3.0,4000\n",
+        &utf16,
+    ];
+    for bytes in saved {
+        let expected = "[| [| 1.5, -2.0 |], [| 3.0, 4000.0 |] |]";
+        assert_eq!(read("a.csv", bytes), expected, "{}", String::from_utf8_lossy(bytes));
+    }
+}
+
+#[test]
+fn exact_cells_stay_exact_and_one_column_is_a_vector() {
+    assert_eq!(
+        read("a.csv", "n\n1\n-2/6\n100000000000000000000\n"),
+        "[| 1, -1 / 3, 100000000000000000000 |]"
+    );
+    assert_eq!(read("a.tsv", "TRUE\tfalse\n"), "[| [| True, False |] |]");
+}
+
+#[test]
+fn a_ragged_or_ambiguous_table_is_refused_with_its_line() {
+    for (text, cause) in [
+        ("1,2\n\n3\n4,5\n", "line 3 has 1 cell, but line 1 has 2"),
+        ("1,2\n3,4,5\n6,7\n", "line 2 has 3 cells"),
+        ("1,2,3\n4,,6\n", "line 2, column 2: the cell is empty"),
+        ("1,2x\n3,4\n", "line 1, column 2"),
+        ("NA,NA\n3,4\n", "line 1, column 1"),
+        ("1,234\t5\n6\t7\n", "could be a decimal mark or separate thousands"),
+        ("1,5;2.5\n3,5;4\n", "does not have the decimal mark"),
+        ("1,05\n2,50\n", "could be one number or two"),
+        ("1,2\n\"3,4\n", "never closed"),
+        ("x,y\n", "no row of numbers"),
+        ("", "no row of numbers"),
+    ] {
+        assert_refused(read("a.csv", text), cause);
+    }
+}
+
+#[test]
+fn a_table_has_named_columns_and_cells_of_each_kind() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.csv");
+    fs::write(&path, "Sweep\nname;n;x\n\n\"a;\nb\";1;0,5\nc;2/4;\n").unwrap();
+    let table = Table::read(&path).unwrap();
+    let text = |row: &Row| crate::list::of(row.cells.iter().map(Cell::value)).show().unwrap();
+    let rows: Vec<_> = table.rows.iter().map(|row| (row.line, text(row))).collect();
+    assert_eq!(table.columns, ["name", "n", "x"]);
+    assert_eq!(rows, [(4, r#"["a;\nb", 1, 0.5]"#.into()), (6, r#"["c", 1 / 2, ""]"#.into())]);
+}

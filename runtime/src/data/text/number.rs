@@ -1,0 +1,135 @@
+//! Numbers in cells, with either decimal mark and with separators between thousands.
+
+use num_traits::Zero;
+
+use crate::{BigInt, BigRational, Error, Result, Value};
+
+/// The separators of thousands that can mean nothing else.
+const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
+
+/// What a cell holds. Unlike a value, it can be shared between threads.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cell {
+    /// An integer that fits a word.
+    Int(i64),
+    /// A larger integer, or a fraction such as `2/3`.
+    Exact(Box<BigRational>),
+    /// A number with a decimal mark or an exponent, an infinity or NaN.
+    Float(f64),
+    /// Anything else, the empty cell too.
+    Text(String),
+}
+
+impl Cell {
+    /// The same as a value of the language.
+    pub fn value(&self) -> Value {
+        match self {
+            Cell::Int(n) => Value::Int(*n),
+            Cell::Exact(q) => (**q).clone().into(),
+            Cell::Float(x) => Value::float(*x),
+            Cell::Text(text) => text.as_str().into(),
+        }
+    }
+}
+
+/// Whether the text is a number with one decimal mark or the other.
+pub(in crate::data) fn is_number(text: &str) -> bool {
+    parse(text, '.').or_else(|| parse(text, ',')).is_some()
+}
+
+/// How one table writes its numbers.
+pub(in crate::data) struct Notation {
+    mark: char,
+    /// Whether some cell proves the mark. If none does, it is the one that goes with the delimiter.
+    proven: bool,
+}
+
+impl Notation {
+    /// Takes the mark of the majority of the cells that can be read with only one.
+    pub fn infer<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Notation {
+        let (mut points, mut commas) = (0_usize, 0_usize);
+        for text in cells.filter(|text| text.contains(['.', ','])) {
+            match (parse(text, '.'), parse(text, ',')) {
+                (Some(_), None) => points += 1,
+                (None, Some(_)) => commas += 1,
+                _ => {}
+            }
+        }
+        let proven = points + commas > 0;
+        let comma = if proven { commas > points } else { delimiter == b';' };
+        Notation { mark: if comma { ',' } else { '.' }, proven }
+    }
+
+    /// What a cell holds. It is an error if that depends on a mark that is in doubt.
+    pub fn cell(&self, text: &str) -> Result<Cell> {
+        let other = other_mark(self.mark);
+        match parse(text, self.mark) {
+            Some(_) if !self.proven && text.contains(other) => Err(Error::new(format!(
+                "the `{other}` in `{text}` could be a decimal mark or separate thousands"
+            ))
+            .hint("remove the separators of thousands, or add a 0 to the decimals")),
+            Some(number) => Ok(number),
+            None if parse(text, other).is_some() => Err(Error::new(format!(
+                "`{text}` does not have the decimal mark `{}` of other cells",
+                self.mark
+            ))),
+            None => Ok(Cell::Text(text.into())),
+        }
+    }
+}
+
+fn other_mark(mark: char) -> char {
+    if mark == '.' { ',' } else { '.' }
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+fn parse(text: &str, mark: char) -> Option<Cell> {
+    if let Ok(n) = text.parse() {
+        return Some(Cell::Int(n));
+    }
+    if mark == '.'
+        && text.contains('.')
+        && let Ok(x) = text.parse()
+    {
+        return Some(Cell::Float(x));
+    }
+    let (sign, magnitude) = match text.strip_prefix(['-', '−']) {
+        Some(magnitude) => ("-", magnitude),
+        None => ("", text.strip_prefix('+').unwrap_or(text)),
+    };
+    let integer = |digits: &str| format!("{sign}{digits}").parse::<BigInt>().ok();
+    if let Some((above, below)) = magnitude.split_once('/') {
+        let (above, below) = (above.trim_end(), below.trim_start());
+        let below: BigInt = (is_digits(above) && is_digits(below)).then(|| below.parse().ok())??;
+        return (!below.is_zero())
+            .then(|| Some(Cell::Exact(BigRational::new(integer(above)?, below).into())))?;
+    }
+    if ["nan", "inf", "infinity"].iter().any(|word| magnitude.eq_ignore_ascii_case(word)) {
+        return format!("{sign}{magnitude}").parse().ok().map(Cell::Float);
+    }
+    let (whole, rest) = magnitude.split_at(magnitude.find([mark, 'e', 'E']).unwrap_or(magnitude.len()));
+    if rest.contains(other_mark(mark)) || rest == "," {
+        return None;
+    }
+    let whole = if whole.is_empty() { String::new() } else { ungrouped(whole, other_mark(mark))? };
+    if rest.is_empty() {
+        let n = integer(&whole)?;
+        return Some(i64::try_from(&n).map_or_else(|_| Cell::Exact(Box::new(n.into())), Cell::Int));
+    }
+    format!("{sign}{whole}{}", rest.replace(mark, ".").replace('−', "-")).parse().ok().map(Cell::Float)
+}
+
+/// The digits of a whole number, if any separators in it stand between thousands.
+fn ungrouped(whole: &str, separator: char) -> Option<String> {
+    let groups: Vec<&str> = whole.split(|c| c == separator || SPACERS.contains(&c)).collect();
+    let regular = match groups[..] {
+        [first, ref rest @ ..] if !rest.is_empty() => {
+            first.len() <= 3 && !first.starts_with('0') && rest.iter().all(|group| group.len() == 3)
+        }
+        _ => true,
+    };
+    (regular && groups.iter().all(|group| is_digits(group))).then(|| groups.concat())
+}
