@@ -17,7 +17,12 @@ pub(super) fn read(path: &Path) -> Result<Tensor> {
     let grid = Grid::read(path, true)?;
     let mut lines: Vec<Line> = grid.lines().filter(|line| !line.is_comment()).collect();
     let width = grid.width();
-    let skipped = lines.iter().take_while(|line| is_heading(line, width)).count();
+    // In one column, a line such as `about 5` under the header is a damaged number rather than a second header.
+    let is_damaged = |line: &Line| width == 1 && line.cells().flat_map(str::split_whitespace).any(is_number);
+    let skipped = (0..)
+        .zip(&lines)
+        .take_while(|&(k, line)| is_heading(line, width) && (k == 0 || !is_damaged(line)))
+        .count();
     let headings: Vec<Line> = lines.drain(..skipped).collect();
     let Some(first) = lines.first() else { return Err(Error::new("it holds no row of numbers")) };
     // A header narrower than its rows could be a title, so only a wider one sets the width.
@@ -58,8 +63,7 @@ fn is_heading(line: &Line, width: usize) -> bool {
             || MISSING.iter().any(|word| text.eq_ignore_ascii_case(word))
     };
     let nearly_number = |text: &str| {
-        text.contains(|c: char| c.is_ascii_digit())
-            && !text.starts_with(|c: char| c.is_alphabetic() || "#([".contains(c))
+        text.contains(char::is_numeric) && !text.starts_with(|c: char| c.is_alphabetic() || "#([".contains(c))
     };
     if line.filled() < width {
         line.cells().next().is_some_and(|text| !text.is_empty() && !is_value(text))

@@ -144,6 +144,8 @@ fn a_ragged_or_ambiguous_table_is_refused_with_its_line() {
         ("1,2\n3,4,5\n6,7\n", "line 2 has 3 cells"),
         ("1,2,3\n4,,6\n", "line 2, column 2: the cell is empty"),
         ("1,2x\n3,4\n", "line 1, column 2"),
+        ("x\nabout 5\n6\n", "line 2, column 1"),
+        ("５\n6\n", "line 1, column 1"),
         ("NA,NA\n3,4\n", "line 1, column 1"),
         ("1,234\t5\n6\t7\n", "could be a decimal mark or separate thousands"),
         ("1,5;2.5\n3,5;4\n", "does not have the decimal mark"),
