@@ -34,7 +34,7 @@ pub use error::{Error, set_poll};
 pub use expr::Expr;
 pub use lower::{Formula, Step, lower};
 pub use matrix::{determinant, inverse};
-pub use parts::View;
+pub use parts::{Term, View};
 pub use print::Format;
 pub use rules::Elementary;
 pub use symbol::{Name, Symbol};

@@ -25,6 +25,14 @@ pub enum View {
     Function(Expr, Vec<Symbol>, Vec<Expr>),
 }
 
+/// One term, taken apart.
+pub struct Term {
+    /// The integer in front.
+    pub coefficient: BigInt,
+    /// The atoms and their exponents. The roots of terms count as one atom, as they print.
+    pub powers: Vec<(Expr, i32)>,
+}
+
 fn named(name: &str, arguments: Vec<Expr>) -> View {
     View::Apply(Symbol::named(Name::new(name)).into(), arguments)
 }
@@ -91,12 +99,14 @@ impl Expr {
         is_term.then(|| gather(poly.named(poly.monomial(0)), false)).transpose()
     }
 
-    /// The coefficient and the atoms with their exponents, if the value is a term other than 0. Its roots of terms
-    /// count as one atom, as they print.
-    pub fn as_term(&self) -> Result<Option<(BigInt, Vec<(Expr, i32)>)>> {
+    /// The parts, if the value is a term other than 0.
+    pub fn as_term(&self) -> Result<Option<Term>> {
         let Some(pieces) = self.pieces()? else { return Ok(None) };
         let powers = pieces.into_iter().map(|(piece, count)| Ok((piece.value()?, count)));
-        Ok(Some((self.numerator.lead().big().into_owned(), powers.collect::<Result<_>>()?)))
+        Ok(Some(Term {
+            coefficient: self.numerator.lead().big().into_owned(),
+            powers: powers.collect::<Result<_>>()?,
+        }))
     }
 
     /// The parts, if the value is one atom.

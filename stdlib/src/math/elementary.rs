@@ -1,0 +1,44 @@
+//! The elementary functions. On floats they are the routines that kernels call, so both give the same bits.
+
+use egic_kernel::math::{self, Function};
+use egic_runtime::algebra::Elementary;
+use egic_runtime::{Expr, Result, Value};
+use egic_vm::{Native, native};
+
+#[inline]
+fn elementary(function: Elementary, of_float: impl Fn(f64) -> f64, x: &Value) -> Result<Value> {
+    Ok(match x {
+        Value::Float(x) => of_float(x.get()).into(),
+        _ => x.to_expr()?.call(function)?.into(),
+    })
+}
+
+macro_rules! natives {
+    ($($name:literal $function:ident)*) => {
+        pub(super) const NATIVES: &[Native] = &[
+            $(native!($name, |_, x: Head| elementary(Elementary::$function, |x| Function::$function.apply(x), x)),)*
+            native!("sqrt", |_, x: Head| elementary(Elementary::Sqrt, f64::sqrt, x)),
+            native!("rt", |_, index: Head, x: Head| root(index, x)),
+            native!("rtu", |_, order: Head| Ok(Expr::root_of_unity(&order.to_expr()?)?.into())),
+        ];
+    };
+}
+
+natives! {
+    "exp" Exp "log" Log
+    "sin" Sin "cos" Cos "tan" Tan "asin" Asin "acos" Acos "atan" Atan
+    "sinh" Sinh "cosh" Cosh "tanh" Tanh "asinh" Asinh "acosh" Acosh "atanh" Atanh
+}
+
+fn root(index: &Value, radicand: &Value) -> Result<Value> {
+    if !matches!(index, Value::Float(_)) && !matches!(radicand, Value::Float(_)) {
+        return Ok(radicand.to_expr()?.nth_root(&index.to_expr()?)?.into());
+    }
+    let (n, x) = (index.to_float()?, radicand.to_float()?);
+    Ok(Value::float(match n {
+        2.0 => x.sqrt(),
+        3.0 => Function::Cbrt.apply(x),
+        _ if n.abs() % 2.0 == 1.0 => math::pow(x.abs(), 1.0 / n).copysign(x),
+        _ => math::pow(x, 1.0 / n),
+    }))
+}

@@ -1,0 +1,128 @@
+//! Operations on one symbolic value. Those for the matchers give a list of one decomposition, or of none.
+
+use egic_runtime::algebra::{IndexKind, View, lower};
+use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, list};
+use egic_vm::{Native, native};
+use num_integer::Integer;
+
+pub(super) const NATIVES: &[Native] = &[
+    native!("numerator", |_, u: Head| Ok(match u {
+        Value::Int(_) | Value::Big(_) => u.clone(),
+        _ => u.to_expr()?.numerator()?.into(),
+    })),
+    native!("denominator", |_, u: Head| Ok(match u {
+        Value::Int(_) | Value::Big(_) => Value::Int(1),
+        _ => u.to_expr()?.denominator()?.into(),
+    })),
+    native!("gcd", |_, u: Head, v: Head| gcd(u, v)),
+    native!("terms", |_, u: Head| Ok(list::of(u.to_expr()?.terms()?.map(values)))),
+    native!("factors", |_, u: Head| {
+        let pair = |(atom, count): (Expr, i32)| Value::tuple([atom.into(), Value::Int(count.into())]);
+        let term = u.to_expr()?.as_term()?;
+        Ok(list::of(term.map(|term| {
+            Value::tuple([term.coefficient.into(), list::of(term.powers.into_iter().map(pair))])
+        })))
+    }),
+    native!("symbolParts", |_, u: Head| parts(u, |view| {
+        let View::Symbol(symbol, indices) = view else { return None };
+        let indices = indices.into_iter().map(|(kind, index)| index_data(kind, index.into()));
+        Some(Value::tuple([Value::Symbol(symbol), list::of(indices)]))
+    })),
+    native!("applyParts", |_, u: Head| parts(u, |view| {
+        let View::Apply(head, arguments) = view else { return None };
+        Some(Value::tuple([head.into(), values(arguments)]))
+    })),
+    native!("quoteParts", |_, u: Head| parts(u, |view| {
+        let View::Quote(content) = view else { return None };
+        Some(content.into())
+    })),
+    native!("functionParts", |_, u: Head| parts(u, |view| {
+        let View::Function(name, parameters, arguments) = view else { return None };
+        Some(Value::tuple([
+            name.into(),
+            list::of(parameters.into_iter().map(Value::Symbol)),
+            values(arguments),
+        ]))
+    })),
+    native!("function", |_, name: Head, parameters: Complete, arguments: Complete| {
+        let symbol =
+            |name: &Value| name.to_expr()?.as_symbol().ok_or_else(|| Error::expected("a symbol", name));
+        let parameters = list::to_vec(parameters)?.iter().map(symbol).collect::<Result<Vec<_>>>()?;
+        let arguments = list::to_vec(arguments)?.iter().map(Value::to_expr).collect::<Result<Vec<_>>>()?;
+        Ok(Expr::function(&name.to_expr()?, &parameters, &arguments)?.into())
+    }),
+    native!("contains", |_, u: Head, part: Head| Ok(u.to_expr()?.contains(&part.to_expr()?)?.into())),
+    native!("containsApplication", |_, u: Head, head: Head| {
+        Ok(u.to_expr()?.contains_application(&head.to_expr()?)?.into())
+    }),
+    native!("coefficients", |_, u: Head, x: Head| Ok(values(u.to_expr()?.coefficients(&x.to_expr()?)?))),
+    native!("simplify", |_, u: Head| Ok(u.to_expr()?.simplify()?.into())),
+    native!("unquote", |_, u: Head| Ok(u.to_expr()?.unquote()?.into())),
+    native!("substitute", |_, pairs: Complete, u: Head| substitute(pairs, u)),
+    native!("derivative", |_, u: Head, x: Head| {
+        let u = if matches!(u, Value::Float(_)) { Expr::zero() } else { u.to_expr()? };
+        let x = x.to_expr().map_err(|_| Error::expected("a symbol to differentiate by", x))?;
+        Ok(u.derivative(&x)?.into())
+    }),
+];
+
+fn values(values: Vec<Expr>) -> Value {
+    list::of(values.into_iter().map(Value::from))
+}
+
+/// The data that `indexExpr` matches.
+pub(super) fn index_data(kind: IndexKind, index: Value) -> Value {
+    let name = match kind {
+        IndexKind::Sub => "Sub",
+        IndexKind::Sup => "Sup",
+        IndexKind::User => "User",
+    };
+    Value::data(Name::new(name), [index])
+}
+
+fn parts(u: &Value, select: impl FnOnce(View) -> Option<Value>) -> Result<Value> {
+    Ok(list::of(u.to_expr()?.view()?.and_then(select)))
+}
+
+fn gcd(u: &Value, v: &Value) -> Result<Value> {
+    if let (&Value::Int(a), &Value::Int(b)) = (u, v)
+        && a != 0
+        && b != 0
+        && let Ok(common) = i64::try_from(a.unsigned_abs().gcd(&b.unsigned_abs()))
+    {
+        return Ok(Value::Int(common));
+    }
+    Ok(u.to_expr()?.gcd(&v.to_expr()?)?.into())
+}
+
+/// Each float waits behind a symbol of its own, until the exact replacements have left no other.
+fn substitute(pairs: &Value, u: &Value) -> Result<Value> {
+    if let Value::Float(_) = u {
+        return Ok(u.clone());
+    }
+    let (mut value, mut stand_ins, mut floats) = (u.to_expr()?, Vec::new(), Vec::new());
+    for pair in list::to_vec(pairs)? {
+        let [old, new] = pair.to_tuple()?;
+        let old = old.to_expr()?;
+        let new = if let Value::Float(x) = new {
+            let name = old.as_symbol().map_or_else(|| Name::new(&old.brief()), Symbol::name);
+            let stand_in = Expr::from(Symbol::fresh(name));
+            stand_ins.push(stand_in.clone());
+            floats.push(x.get());
+            stand_in
+        } else {
+            new.to_expr()?
+        };
+        value = value.substitute(&old, &new)?;
+    }
+    for stand_in in &stand_ins {
+        if value.contains(stand_in)? {
+            let formula = lower(&[value], &stand_ins).map_err(|error| {
+                Error::from(error)
+                    .hint("an exact number, such as `1 / 2` for `0.5`, can stand beside symbols")
+            })?;
+            return Ok(formula.eval(&floats)[0].into());
+        }
+    }
+    Ok(value.into())
+}

@@ -1,0 +1,161 @@
+//! Determinants, inverses, and the tensors that permutations define.
+
+use egic_runtime::algebra::{self, IndexKind};
+use egic_runtime::limits::Pace;
+use egic_runtime::tensor::{Buffer, MAX_RANK, Variance, count, row_major};
+use egic_runtime::{Error, Expr, Result, Tensor, Value, list, number};
+use egic_vm::{Native, native};
+
+use super::symbolic::index_data;
+
+pub(super) const NATIVES: &[Native] = &[
+    native!("determinant", |_, matrix: Complete| Ok(match square(matrix)? {
+        (Entries::Floats(entries), order) => egic_kernel::determinant(&entries, order).into(),
+        (Entries::Exact(entries), order) => algebra::determinant(&entries, order)?.into(),
+    })),
+    native!("inverse", |_, matrix: Complete| inverse(matrix)),
+    native!("leviCivita", |_, order: Head, free: Head| levi_civita(order, free)),
+    native!("antisymmetrize", |_, form: Complete| match form {
+        Value::Tensor(tensor) if tensor.shape().len() > tensor.labels().len() + 1 => antisymmetrize(tensor),
+        _ => Ok(form.clone()),
+    }),
+    native!("labels", |_, value: Head| {
+        let Value::Tensor(tensor) = value else { return Ok(Value::Nil) };
+        let labels =
+            tensor.labels().iter().map(|label| match label.variance {
+                Variance::Subscript => Ok(index_data(IndexKind::Sub, label.symbol_value())),
+                Variance::Superscript => Ok(index_data(IndexKind::Sup, label.symbol_value())),
+                Variance::Supersubscript => Err(Error::new(format!("the axis `{label}` has no variance"))
+                    .hint("`contract (+)` sums over it")),
+            });
+        Ok(list::of(labels.collect::<Result<Vec<_>>>()?))
+    }),
+];
+
+enum Entries {
+    Floats(Vec<f64>),
+    Exact(Vec<Expr>),
+}
+
+/// The entries and the order of a square matrix.
+fn square(value: &Value) -> Result<(Entries, usize)> {
+    let (matrix, order) = match value {
+        Value::Tensor(matrix)
+            if let [rows, columns] = *matrix.shape()
+                && rows == columns =>
+        {
+            (matrix, rows)
+        }
+        _ => return Err(Error::expected("a square matrix", value)),
+    };
+    let entries = if matrix.components()?.any(|entry| matches!(entry, Value::Float(_))) {
+        Entries::Floats(matrix.components()?.map(|entry| entry.to_float()).collect::<Result<_>>()?)
+    } else {
+        Entries::Exact(matrix.components()?.map(|entry| entry.to_expr()).collect::<Result<_>>()?)
+    };
+    Ok((entries, order))
+}
+
+fn inverse(matrix: &Value) -> Result<Value> {
+    let (entries, n) = square(matrix)?;
+    let buffer = match entries {
+        Entries::Exact(entries) => {
+            Buffer::of(algebra::inverse(&entries, n)?.into_iter().map(Value::from).collect())
+        }
+        Entries::Floats(entries) => {
+            // A diagonal entry of the product with the inverse is 1. If its terms are so large that rounding
+            // swamps that, the inverse is noise. Scaling rows or columns does not change these terms.
+            let is_noise = |inverse: &[f64]| {
+                let spread =
+                    |i: usize| (0..n).map(|j| (entries[i * n + j] * inverse[j * n + i]).abs()).sum::<f64>();
+                (0..n).any(|i| spread(i) * f64::EPSILON >= 1.0)
+            };
+            let inverse = egic_kernel::inverse(&entries, n).filter(|inverse| !is_noise(inverse));
+            Buffer::Float(
+                inverse.ok_or_else(|| Error::new("the matrix is singular to the precision of floats"))?,
+            )
+        }
+    };
+    Tensor::new(&[n, n], buffer).into_value()
+}
+
+/// Calls `visit` with each arrangement of `items[start..]`, and whether it is an odd one.
+fn each_permutation(
+    items: &mut [usize],
+    start: usize,
+    is_odd: bool,
+    visit: &mut impl FnMut(&[usize], bool) -> Result<()>,
+) -> Result<()> {
+    if start == items.len() {
+        return visit(items, is_odd);
+    }
+    for k in start..items.len() {
+        items.swap(start, k);
+        each_permutation(items, start + 1, is_odd != (k != start), visit)?;
+        items.swap(start, k);
+    }
+    Ok(())
+}
+
+fn offset(position: &[usize], strides: &[usize]) -> usize {
+    position.iter().zip(strides).map(|(place, stride)| place * stride).sum()
+}
+
+/// The Levi-Civita tensor, with 0 wherever the positions after the first `free` are not increasing.
+fn levi_civita(order: &Value, free: &Value) -> Result<Value> {
+    let natural =
+        |n: &Value| usize::try_from(n.to_int()?).map_err(|_| Error::expected("a natural number", n));
+    let (order, free) = (natural(order)?, natural(free)?);
+    if order > MAX_RANK {
+        return Err(Error::new(format!("a tensor of rank {order} is past the limit of {MAX_RANK} axes")));
+    }
+    let shape = vec![order; order];
+    let (mut signs, strides) = (Buffer::ints(&shape)?, row_major(&shape));
+    signs.fill(0);
+    each_permutation(&mut Vec::from_iter(0..order), 0, false, &mut |position, is_odd| {
+        if position[free.min(order)..].is_sorted() {
+            signs[offset(position, &strides)] = if is_odd { -1 } else { 1 };
+        }
+        Ok(())
+    })?;
+    Tensor::new(&shape, Buffer::Int(signs)).into_value()
+}
+
+/// The signed mean over the permutations of the omitted axes, computed once for each increasing position.
+fn antisymmetrize(form: &Tensor) -> Result<Value> {
+    let axes = &form.shape()[form.labels().len()..];
+    if axes.iter().any(|&extent| extent != axes[0]) {
+        return Err(Error::new(format!("the form axes of {} differ in extent", form.described())));
+    }
+    Buffer::check_room(form.shape(), 2 * size_of::<Value>())?;
+    let (old, strides, size): (Vec<Value>, _, _) =
+        (form.components()?.collect(), row_major(axes), count(axes));
+    let is_float = old.iter().any(|component| matches!(component, Value::Float(_)));
+    let (mut new, mut pace) =
+        (vec![if is_float { Value::float(0.0) } else { Value::Int(0) }; old.len()], Pace::default());
+    for first in 0..size.min(old.len()) {
+        let mut position: Vec<usize> = strides.iter().map(|stride| first / stride % axes[0]).collect();
+        if !position.is_sorted_by(|a, b| a < b) {
+            continue;
+        }
+        let mut places = Vec::new();
+        each_permutation(&mut position, 0, false, &mut |position, is_odd| {
+            places.push((offset(position, &strides), is_odd));
+            Ok(())
+        })?;
+        for (old, new) in old.chunks(size).zip(new.chunks_mut(size)) {
+            let mut total = Value::Int(0);
+            for &(place, is_odd) in &places {
+                pace.step()?;
+                total =
+                    if is_odd { number::sub(&total, &old[place]) } else { number::add(&total, &old[place]) }?;
+            }
+            let mean = number::div(&total, &places.len().into())?;
+            let opposite = number::sub(&Value::Int(0), &mean)?;
+            places
+                .iter()
+                .for_each(|&(place, is_odd)| new[place] = if is_odd { &opposite } else { &mean }.clone());
+        }
+    }
+    Tensor::new(form.shape(), Buffer::of(new)).with_labels(form.labels().clone()).into_value()
+}
