@@ -12,6 +12,7 @@ mod heap;
 pub mod limits;
 pub mod list;
 mod matcher;
+mod notation;
 pub mod number;
 mod print;
 pub mod tensor;
