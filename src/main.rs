@@ -1,1 +1,5 @@
-fn main() {}
+//! The `egic` command.
+
+fn main() -> std::process::ExitCode {
+    egic::cli::main()
+}

@@ -17,6 +17,11 @@ const MAX_LOAD_DEPTH: usize = 200;
 pub trait Loader {
     /// The file `path` that the source `from` asks for, or why it cannot be had.
     fn load(&mut self, path: &str, from: &Source) -> Result<Source, String>;
+
+    /// Why `load` may not be used, if it may not.
+    fn forbids_library(&self) -> Option<String> {
+        None
+    }
 }
 
 /// What adding source to a program gave.
@@ -134,6 +139,9 @@ impl Gathering<'_, '_> {
 
     /// Brings a library file into scope, or gives the error.
     fn load_library(&mut self, path: &str, span: Span) -> Option<Diagnostic> {
+        if let Some(reason) = self.loader.forbids_library() {
+            return Some(Diagnostic::error(format!("cannot load `{path}`: {reason}")).at(span, ""));
+        }
         let Some(module) = self.program.library.modules.get(path) else {
             let error = Diagnostic::error(format!("the standard library has no file `{path}`")).at(span, "");
             return Some(error.hint("`loadFile` loads a file of your own"));

@@ -240,3 +240,19 @@ pub(crate) fn equal(a: &Value, b: &Value) -> Result<bool> {
         _ => compare(a, b)? == Some(Ordering::Equal),
     })
 }
+
+/// The integer with these decimal digits, perhaps after a minus sign. Long texts are halved, which beats the
+/// quadratic conversion.
+pub fn parse_integer(text: &str) -> Option<BigInt> {
+    if let Some(digits) = text.strip_prefix('-') {
+        return if digits.starts_with('-') { None } else { parse_integer(digits).map(|n| -n) };
+    }
+    if !text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    if text.len() <= 4096 {
+        return text.parse().ok();
+    }
+    let (high, low) = text.split_at(text.len() / 2);
+    Some(parse_integer(high)? * BigInt::from(10).pow(low.len() as u32) + parse_integer(low)?)
+}

@@ -113,6 +113,13 @@ impl Value {
         Value::Data(Rc::new(Record { name: Some(name), fields }))
     }
 
+    /// Constructed data with at least one field, or without a name a tuple.
+    #[inline]
+    pub fn record(name: Option<Name>, fields: Values) -> Value {
+        let record = Rc::new(Record { name, fields });
+        if name.is_some() { Value::Data(record) } else { Value::Tuple(record) }
+    }
+
     /// An opaque value, such as a port.
     pub fn object(object: impl Object) -> Value {
         Value::Object(Rc::new(Box::new(object)))

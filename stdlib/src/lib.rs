@@ -1,1 +1,29 @@
 //! Internal to egic: the standard library, compiled at build time, and its native functions.
+//!
+//! The sources are in `lib/`. They call a native function as `prim.NAME`, and a `-- |` comment above a definition
+//! makes it public.
+
+mod primitive;
+
+use std::sync::LazyLock;
+
+use egic_compiler::bytecode::Program;
+use egic_vm::{Native, Natives};
+
+/// The program that holds the library and nothing else.
+pub fn program() -> Program {
+    postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/library")))
+        .expect("the build script wrote the library")
+}
+
+/// The library's native functions.
+pub fn natives() -> Natives {
+    static TABLES: LazyLock<Vec<&[Native]>> = LazyLock::new(|| {
+        let groups: &[&[&[Native]]] = &[
+            // One line for each folder of natives.
+            &[primitive::NATIVES],
+        ];
+        groups.concat()
+    });
+    &TABLES
+}

@@ -1,1 +1,26 @@
 //! Internal to egic: the virtual machine.
+//!
+//! `machine` runs bytecode on its own stack. Whatever is native and must call back into bytecode (a map over a
+//! tensor, a search, a sort) is a *task*: a future that asks through a [`Context`] and is resumed with the answer.
+
+mod console;
+mod context;
+mod image;
+mod intrinsics;
+mod machine;
+mod memo;
+mod native;
+mod scalar;
+mod search;
+mod tensor;
+
+pub use console::{Console, Terminal};
+pub use context::{Context, Jit, Settings};
+pub use egic_kernel::set_threads;
+pub use image::{Image, Natives};
+pub use machine::{Failure, Machine};
+pub use native::{Body, Native, Task};
+
+/// What the [`native!`] macro needs wherever it is used.
+#[doc(hidden)]
+pub use egic_runtime as runtime;

@@ -61,6 +61,10 @@ impl<'a> Lowering<'a, '_> {
             ("or", &[a, b]) => Kind::If(a, truth(true), b),
             ("not", &[a]) => Kind::If(a, truth(false), truth(true)),
             ("force", &[a, b]) => Kind::Force(self.fresh(), a, b),
+            // The second part is never reached. It tells the analysis of strictness that there is no value.
+            ("fail", [_]) => {
+                Kind::Force(self.fresh(), self.native(name, arguments, span), self.fail("", None, span))
+            }
             ("apply", &[function, argument]) => return self.apply(function, &[argument], span),
             ("action", &[body]) => return self.lambda(&[], body, Form::Action, span),
             ("perform", &[action]) => return self.call(action, &[], span),

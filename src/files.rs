@@ -1,0 +1,73 @@
+//! Reading source files.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use egic_compiler::Loader;
+use egic_compiler::bytecode::Source;
+use egic_compiler::syntax::MAX_SOURCE;
+
+/// The bytes of a file, or of standard input for `-`. The error is the cause alone.
+pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
+    let read = || {
+        let input: Box<dyn Read> =
+            if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
+        let mut bytes = Vec::new();
+        input.take(MAX_SOURCE as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
+    };
+    match read() {
+        Ok(bytes) if bytes.len() > MAX_SOURCE => Err(format!("it is larger than {} MiB", MAX_SOURCE >> 20)),
+        Ok(bytes) => Ok(bytes),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Err("there is no such file".into()),
+        Err(error) => Err(error.to_string()),
+    }
+}
+
+/// The source that a file's bytes hold. The error is the cause alone.
+pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source, String> {
+    let name = if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let (units, odd) = bytes[2..].as_chunks();
+        let text = String::from_utf16(&units.iter().copied().map(unit).collect::<Vec<_>>())
+            .ok()
+            .filter(|_| odd.is_empty());
+        text.ok_or("it starts like UTF-16, but is not".to_owned())
+    };
+    let text = match bytes[..] {
+        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes)?,
+        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes)?,
+        _ => String::from_utf8(bytes).map_err(|error| {
+            let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+            format!(
+                "line {} is not UTF-8; save the file in that encoding",
+                valid.split(|&byte| byte == b'\n').count()
+            )
+        })?,
+    };
+    Ok(Source { name, text })
+}
+
+/// The source in a file, or on standard input for `-`. The error is the cause alone.
+pub(crate) fn read_source(path: &Path) -> Result<Source, String> {
+    decode(path, read_bytes(path)?)
+}
+
+/// Finds a loaded file in the working directory, or else beside the file that loads it.
+pub(crate) struct Files {
+    pub allow_io: bool,
+}
+
+impl Loader for Files {
+    fn load(&mut self, path: &str, from: &Source) -> Result<Source, String> {
+        self.forbids_library().map_or(Ok(()), Err)?;
+        let (path, beside) = (Path::new(path), Path::new(&from.name).with_file_name(path));
+        match [path, &beside].into_iter().find(|path| path.exists()) {
+            Some(found) => decode(found, read_bytes(&Path::new(".").join(found))?),
+            None => Err("there is no such file".into()),
+        }
+    }
+
+    fn forbids_library(&self) -> Option<String> {
+        (!self.allow_io).then(|| "`--no-io` forbids it".into())
+    }
+}

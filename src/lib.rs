@@ -1,0 +1,6 @@
+//! A compiler and virtual machine for Egison: tensor index notation from formula to native loops.
+
+#[doc(hidden)]
+pub mod cli;
+mod files;
+mod session;

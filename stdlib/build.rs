@@ -1,0 +1,54 @@
+//! Compiles the library's `.egi` files, so that nothing is parsed when egic starts.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+use egic_compiler::LibraryFile;
+use egic_compiler::bytecode::{Program, Source};
+
+/// The files of Egison's distribution whose names are in scope anyway, so that loading them does nothing.
+const DISTRIBUTION: [(&str, &str); 6] = [
+    ("core", "assoc base collection io maybe number order random sort string"),
+    ("math", "expression normalize"),
+    ("math/common", "arithmetic constants functions"),
+    ("math/algebra", "equations group inverse matrix root tensor vector"),
+    ("math/analysis", "derivative integral"),
+    ("math/geometry", "differential-form"),
+];
+
+fn paths(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let path = entry?.path();
+        if path.is_dir() {
+            paths(&path, found)?;
+        } else if path.extension().is_some_and(|extension| extension == "egi") {
+            found.push(path);
+        }
+    }
+    Ok(())
+}
+
+fn file(path: &Path) -> io::Result<LibraryFile> {
+    let name = path.to_string_lossy().replace('\\', "/").replace("lib/geometry.egi", "geometry");
+    let needs_load =
+        name == "geometry" || name == "lib/core/shell.egi" || name.starts_with("lib/math/geometry/");
+    Ok(LibraryFile { source: Source { name, text: fs::read_to_string(path)? }, always: !needs_load })
+}
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    println!("cargo::rerun-if-changed=lib");
+    let mut found = Vec::new();
+    paths(Path::new("lib"), &mut found)?;
+    found.sort();
+    let files = found.iter().map(|path| file(path)).collect::<io::Result<Vec<_>>>()?;
+    let aliases = DISTRIBUTION
+        .iter()
+        .flat_map(|(folder, names)| names.split(' ').map(move |name| format!("lib/{folder}/{name}.egi")));
+    match Program::of_library(&files, &aliases.collect::<Vec<_>>()) {
+        Ok(program) => {
+            fs::write(Path::new(&env::var("OUT_DIR")?).join("library"), postcard::to_stdvec(&program)?)?
+        }
+        Err(errors) => errors.lines().for_each(|line| println!("cargo::error={line}")),
+    }
+    Ok(())
+}

@@ -1,0 +1,405 @@
+//! The inner loop: the common cases of the common instructions, without bounds checks.
+//!
+//! It relies on what the compiler makes and the verifier checks: every register, jump and number in a function's
+//! code is in range, its code ends in an instruction that does not fall through, and its frame has room for its
+//! parameters and captures.
+
+use std::rc::Rc;
+
+use egic_compiler::bytecode::{Function, FunctionId, Instruction, Operator, Run};
+use egic_runtime::{Result, Start, Thunk, Value, Values};
+
+use super::{Cursor, Frame, Machine, Waits};
+use crate::Image;
+use crate::image::has_form;
+
+/// A window of registers. Whoever uses one keeps within the stack, and holds no two references to one register.
+#[derive(Clone, Copy)]
+struct Window(*mut Value);
+
+impl Window {
+    #[inline(always)]
+    unsafe fn at<'a>(self, register: impl Into<usize>) -> &'a mut Value {
+        // SAFETY: the caller keeps to the type's contract.
+        unsafe { &mut *self.0.add(register.into()) }
+    }
+
+    #[inline(always)]
+    unsafe fn get<'a>(self, register: impl Into<usize>) -> &'a Value {
+        // SAFETY: the caller keeps to the type's contract.
+        unsafe { &*self.0.add(register.into()) }
+    }
+
+    /// Moves the values out of a run.
+    #[inline(always)]
+    unsafe fn take(self, run: Run) -> Values {
+        // SAFETY: the caller keeps to the type's contract.
+        let mut take = |k: usize| unsafe { self.at(usize::from(run.start) + k).take() };
+        match run.length {
+            0 => Values::new(),
+            1 => Values::from_buf_and_len([take(0), Value::Undefined, Value::Undefined], 1),
+            2 => Values::from_buf_and_len([take(0), take(1), Value::Undefined], 2),
+            3 => Values::from_buf([take(0), take(1), take(2)]),
+            length => Values::from_vec((0..length.into()).map(&mut take).collect()),
+        }
+    }
+
+    /// Lets go of what the registers own.
+    #[inline(always)]
+    unsafe fn clear(self, registers: std::ops::Range<usize>) {
+        for register in registers {
+            // SAFETY: the caller keeps to the type's contract.
+            let slot = unsafe { self.at(register) };
+            if !slot.is_immediate() {
+                drop(slot.take());
+            }
+        }
+    }
+}
+
+/// The result of an operator on two unboxed numbers, if it is one too.
+#[inline(always)]
+fn unboxed(operator: Operator, left: &Value, right: &Value) -> Option<Value> {
+    let (x, y) = match (left, right) {
+        (&Value::Int(a), &Value::Int(b)) => {
+            return match operator {
+                Operator::Add => a.checked_add(b).map(Value::Int),
+                Operator::Sub => a.checked_sub(b).map(Value::Int),
+                Operator::Mul => a.checked_mul(b).map(Value::Int),
+                Operator::Quotient => a.checked_div(b).map(Value::Int),
+                Operator::Remainder => a.checked_rem(b).map(Value::Int),
+                Operator::Modulo if b > 0 => Some(Value::Int(a.rem_euclid(b))),
+                Operator::Less => Some((a < b).into()),
+                Operator::LessOrEqual => Some((a <= b).into()),
+                Operator::Greater => Some((a > b).into()),
+                Operator::GreaterOrEqual => Some((a >= b).into()),
+                _ => None,
+            };
+        }
+        (Value::Float(x), Value::Float(y)) => (x.get(), y.get()),
+        (Value::Float(x), &Value::Int(b)) => (x.get(), b as f64),
+        (&Value::Int(a), Value::Float(y)) => (a as f64, y.get()),
+        _ => return None,
+    };
+    match operator {
+        Operator::Add => Some(Value::float(x + y)),
+        Operator::Sub => Some(Value::float(x - y)),
+        Operator::Mul => Some(Value::float(x * y)),
+        Operator::Div => Some(Value::float(x / y)),
+        _ => None,
+    }
+}
+
+/// The function of a closure or action that takes exactly `count` arguments, and its captures.
+#[inline(always)]
+fn exact_callee<'a>(
+    image: &'a Image,
+    value: &Value,
+    count: u16,
+) -> Option<(&'a Function, Rc<egic_runtime::Closure>)> {
+    let (Value::Closure(closure) | Value::Action(closure)) = value else { return None };
+    let function = image.function(FunctionId(closure.function));
+    let fits =
+        function.arity == count && !function.variadic && closure.captures.len() == function.captures.into();
+    fits.then(|| (function, closure.clone()))
+}
+
+impl Machine {
+    /// Runs until an instruction needs [`Machine::step`], which is when it gives true, or until a limit is near.
+    /// A window that starts at or below `highest_base` has room for any two functions.
+    pub(super) fn dispatch(&mut self, image: &Image, highest_base: usize) -> Result<bool> {
+        let (code, functions) = (image.program.code.as_ptr(), image.program.functions.as_ptr());
+        let (first_own, max_depth) = (image.program.library.code as usize, self.context.settings().max_depth);
+        let (mut next, mut base, mut size) =
+            (self.at.address as usize, self.at.base as usize, self.at.size as usize);
+        let stack = self.stack.as_mut_ptr();
+
+        // SAFETY: by the module's assumptions, `next` is the address of an instruction, and its operands are within
+        // their tables and within a window of `size` registers. A window starts within its caller's, or right
+        // after it, and `enter` leaves before one above `highest_base` runs, so every window is within the stack,
+        // which is not resized meanwhile. A reference to a register is given up before the register is written.
+        unsafe {
+            let mut window = Window(stack.add(base));
+            let outcome = loop {
+                macro_rules! wait {
+                    ($address:expr, $dst:expr, $waits:expr, $start:expr) => {{
+                        let at = Cursor { address: $address as u32, base: base as u32, size: size as u32 };
+                        self.frames.push(Frame { at, tail_site: 0, dst: $dst, waits: $waits });
+                        base += usize::from($start);
+                        window = Window(stack.add(base));
+                    }};
+                }
+                macro_rules! enter {
+                    ($function:expr) => {{
+                        let function: &Function = $function;
+                        (next, size) = (function.start as usize, function.registers.into());
+                        self.fuel -= 1;
+                        if self.fuel == 0 || base > highest_base || self.frames.len() > max_depth {
+                            break Ok(false);
+                        }
+                        continue;
+                    }};
+                }
+                macro_rules! replace_window {
+                    ($arguments:expr) => {{
+                        let (start, count) = (usize::from($arguments.start), usize::from($arguments.length));
+                        for k in 0..count {
+                            let argument = window.at(start + k).take();
+                            window.at(k).set(argument);
+                        }
+                        window.clear(count..size);
+                        if next > first_own
+                            && let Some(frame) = self.frames.last_mut()
+                        {
+                            frame.tail_site = next as u32 - 1;
+                        }
+                    }};
+                }
+                macro_rules! put {
+                    ($dst:expr, $value:expr) => {{
+                        let value = $value;
+                        window.at($dst.0).set(value);
+                        continue;
+                    }};
+                }
+                macro_rules! jump_if {
+                    ($condition:expr, $to:expr) => {{
+                        if $condition {
+                            next += $to.0 as usize;
+                        }
+                        continue;
+                    }};
+                }
+                macro_rules! arithmetic {
+                    ($operator:expr, $dst:expr, $left:expr, $right:expr) => {
+                        match unboxed($operator, window.get($left.0), window.get($right.0)) {
+                            Some(value) => put!($dst, value),
+                            None => [$left.0, $right.0],
+                        }
+                    };
+                }
+
+                let instruction = &*code.add(next);
+                next += 1;
+                // An arm either finishes the instruction, or gives the registers that it needs evaluated.
+                let needed = match *instruction {
+                    Instruction::Copy { dst, src } => put!(dst, window.get(src.0).copy()),
+                    Instruction::Move { dst, src } => put!(dst, window.at(src.0).take()),
+                    Instruction::Clear { dst } => put!(dst, Value::Undefined),
+                    Instruction::Int { dst, value } => put!(dst, Value::Int(value.into())),
+                    Instruction::Constant { dst, constant } => {
+                        put!(dst, image.constants.get_unchecked(constant.index()).copy())
+                    }
+                    Instruction::Global { dst, global } => {
+                        put!(dst, image.globals.get_unchecked(global.index()).resolved())
+                    }
+                    Instruction::Force { src } => match window.get(src.0) {
+                        Value::Thunk(_) => [src.0; 2],
+                        _ => continue,
+                    },
+
+                    Instruction::Closure { dst, function, captures } => {
+                        put!(dst, Value::Closure(image.closure(function, window.take(captures))))
+                    }
+                    Instruction::Action { dst, function, captures } => {
+                        put!(dst, Value::Action(image.closure(function, window.take(captures))))
+                    }
+                    Instruction::Suspend { dst, function, arguments } => {
+                        put!(dst, Value::suspend(function.0, window.take(arguments)))
+                    }
+                    Instruction::Knot { dst } => put!(dst, Value::Thunk(Thunk::knot())),
+                    Instruction::Tie { knot, function, arguments } => {
+                        let arguments = window.take(arguments);
+                        if let Value::Thunk(thunk) = window.get(knot.0) {
+                            thunk.tie(function.0, arguments);
+                        }
+                        continue;
+                    }
+
+                    Instruction::Call { dst, function, arguments } => {
+                        wait!(next, dst.0, Waits::Result, arguments.start);
+                        enter!(&*functions.add(function.index()))
+                    }
+                    Instruction::TailCall { function, arguments } => {
+                        replace_window!(arguments);
+                        enter!(&*functions.add(function.index()))
+                    }
+                    Instruction::Apply { function, arguments, .. }
+                    | Instruction::TailApply { function, arguments } => {
+                        match exact_callee(image, window.get(function.0), arguments.length) {
+                            Some((callee, closure)) => {
+                                match *instruction {
+                                    Instruction::Apply { dst, .. } => {
+                                        wait!(next, dst.0, Waits::Result, arguments.start)
+                                    }
+                                    _ => replace_window!(arguments),
+                                }
+                                for (k, capture) in closure.captures.iter().enumerate() {
+                                    window.at(usize::from(arguments.length) + k).set(capture.resolved());
+                                }
+                                drop(closure);
+                                enter!(callee)
+                            }
+                            None => [function.0; 2],
+                        }
+                    }
+                    Instruction::Return { src } => {
+                        let value = window.at(src.0).take();
+                        window.clear(0..size);
+                        if matches!(value, Value::Thunk(_)) {
+                            window.at(src.0).set(value);
+                            [src.0; 2]
+                        } else {
+                            let frame = self.frames.pop().expect("the bottom frame halts");
+                            (next, base, size) =
+                                (frame.at.address as usize, frame.at.base as usize, frame.at.size as usize);
+                            window = Window(stack.add(base));
+                            let slot = window.at(frame.dst);
+                            if frame.waits == Waits::Thunk
+                                && let Value::Thunk(thunk) = slot
+                                && Rc::strong_count(thunk) > 1
+                            {
+                                thunk.finish(value.copy());
+                            }
+                            slot.set(value);
+                            continue;
+                        }
+                    }
+                    Instruction::Resume {} => {
+                        next -= 1;
+                        break Ok(false);
+                    }
+
+                    Instruction::Jump { to } => jump_if!(true, to),
+                    Instruction::JumpIf { test, truth, to } => match window.get(test.0) {
+                        Value::True => jump_if!(truth, to),
+                        Value::False => jump_if!(!truth, to),
+                        _ => [test.0; 2],
+                    },
+                    Instruction::Branch { left, condition, right, to } => {
+                        match (window.get(left.0), window.get(right.0)) {
+                            (Value::Int(a), Value::Int(b)) => jump_if!(condition.jumps(Some(a.cmp(b))), to),
+                            (Value::Float(x), Value::Float(y)) => {
+                                jump_if!(condition.jumps(x.get().partial_cmp(&y.get())), to)
+                            }
+                            _ => [left.0, right.0],
+                        }
+                    }
+                    Instruction::BranchInt { left, condition, right, to } => match window.get(left.0) {
+                        Value::Int(a) => jump_if!(condition.jumps(Some(a.cmp(&right.into()))), to),
+                        Value::Float(x) => jump_if!(condition.jumps(x.get().partial_cmp(&right.into())), to),
+                        _ => [left.0; 2],
+                    },
+                    Instruction::JumpUnlessNumber { src, to } => {
+                        let slot = window.at(src.0);
+                        if let Value::Thunk(thunk) = slot
+                            && let Some(value) = thunk.value()
+                        {
+                            *slot = value;
+                        }
+                        jump_if!(!matches!(slot, Value::Int(_) | Value::Float(_)), to)
+                    }
+
+                    Instruction::Add { dst, left, right } => arithmetic!(Operator::Add, dst, left, right),
+                    Instruction::Sub { dst, left, right } => arithmetic!(Operator::Sub, dst, left, right),
+                    Instruction::Mul { dst, left, right } => arithmetic!(Operator::Mul, dst, left, right),
+                    Instruction::Binary { dst, left, operator, right } => {
+                        arithmetic!(operator, dst, left, right)
+                    }
+                    Instruction::AddInt { dst, left, right } => match window.get(left.0) {
+                        Value::Int(a) if let Some(sum) = a.checked_add(right.into()) => {
+                            put!(dst, Value::Int(sum))
+                        }
+                        Value::Float(x) => put!(dst, Value::float(x.get() + f64::from(right))),
+                        _ => [left.0; 2],
+                    },
+                    Instruction::Equal { dst, left, right } => {
+                        match (window.get(left.0), window.get(right.0)) {
+                            (Value::Int(a), Value::Int(b)) => put!(dst, (a == b).into()),
+                            _ => [left.0, right.0],
+                        }
+                    }
+
+                    Instruction::Cons { dst, operands } => {
+                        let mut elements = operands.range().rev().map(|register| window.at(register).take());
+                        let tail = elements.next().unwrap_or(Value::Nil);
+                        put!(dst, elements.fold(tail, |tail, head| Value::cons(head, tail)))
+                    }
+                    Instruction::Tuple { dst, fields } => put!(dst, Value::record(None, window.take(fields))),
+                    Instruction::JumpUnlessNil { list, to } => match window.get(list.0) {
+                        Value::Thunk(_) => [list.0; 2],
+                        value => jump_if!(!matches!(value, Value::Nil), to),
+                    },
+                    Instruction::Uncons { head, tail, list, last, to } => match window.get(list.0) {
+                        Value::Cons(cell) => {
+                            let (first, rest) = match last.then(|| window.at(list.0).take()) {
+                                Some(Value::Cons(cell)) => cell.split(),
+                                _ => (cell.head(), cell.tail()),
+                            };
+                            window.at(head.0).set(first);
+                            put!(tail, rest)
+                        }
+                        Value::Thunk(_) | Value::Deque(_) => [list.0; 2],
+                        _ => jump_if!(true, to),
+                    },
+                    Instruction::JumpUnlessForm { src, form, to } => match window.get(src.0) {
+                        Value::Thunk(_) => [src.0; 2],
+                        value => jump_if!(!has_form(value, image.constants.get_unchecked(form.index())), to),
+                    },
+                    Instruction::Field { dst, record, field } => match window.get(record.0) {
+                        Value::Tuple(record) | Value::Data(record)
+                            if let Some(value) = record.fields.get(usize::from(field)) =>
+                        {
+                            put!(dst, value.resolved())
+                        }
+                        _ => [record.0; 2],
+                    },
+
+                    Instruction::TensorMap { function } => {
+                        let mut scalars = (*functions.add(function.index())).scalars;
+                        let mut found = None;
+                        while scalars != 0 && found.is_none() {
+                            let register = scalars.trailing_zeros() as u16;
+                            found = matches!(window.get(register), Value::Thunk(_) | Value::Tensor(_))
+                                .then_some(register);
+                            scalars &= scalars - 1;
+                        }
+                        let Some(register) = found else { continue };
+                        [register; 2]
+                    }
+                    Instruction::Diag { src } | Instruction::FlipIndices { src } => match window.get(src.0) {
+                        Value::Thunk(_) | Value::Tensor(_) => [src.0; 2],
+                        _ => continue,
+                    },
+                    _ => {
+                        next -= 1;
+                        break Ok(true);
+                    }
+                };
+
+                next -= 1;
+                let (register, thunk) = match (window.get(needed[0]), window.get(needed[1])) {
+                    (Value::Thunk(thunk), _) => (needed[0], thunk),
+                    (_, Value::Thunk(thunk)) => (needed[1], thunk),
+                    _ => break Ok(true),
+                };
+                match thunk.start() {
+                    Start::Done(value) => *window.at(register) = value,
+                    Start::Failed(error) => break Err(error),
+                    Start::Call(function, mut arguments) => {
+                        let function = image.function(FunctionId(function));
+                        wait!(next, register, Waits::Thunk, size);
+                        for (k, argument) in arguments.iter_mut().take(function.registers.into()).enumerate()
+                        {
+                            window.at(k).set(argument.take());
+                        }
+                        drop(arguments);
+                        enter!(function)
+                    }
+                }
+            };
+            self.at = Cursor { address: next as u32, base: base as u32, size: size as u32 };
+            outcome
+        }
+    }
+}

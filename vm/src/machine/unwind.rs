@@ -1,0 +1,102 @@
+//! After an error: where it happened, and a machine that can run again.
+
+use egic_compiler::Diagnostic;
+use egic_compiler::bytecode::Program;
+use egic_runtime::{Cause, Depth, Error, Value, Values};
+
+use super::{Machine, RETURN, Waits};
+
+/// The most callers that a diagnostic lists.
+const TRACE: usize = 4;
+
+/// How a computation ended without a value.
+pub struct Failure {
+    pub error: Error,
+    /// The error with its place in the user's source, if any code of theirs was running.
+    pub diagnostic: Box<Diagnostic>,
+}
+
+impl Machine {
+    /// The addresses of the running instruction and of those that wait for it, from the innermost.
+    pub(super) fn sites(&self) -> impl Iterator<Item = u32> {
+        let waiting = self.frames.iter().rev();
+        let waiting = waiting
+            .flat_map(|frame| [frame.tail_site, frame.at.address - u32::from(frame.waits == Waits::Result)]);
+        [self.at.address].into_iter().chain(waiting).filter(|&site| site > RETURN)
+    }
+
+    pub(super) fn unwind(&mut self, error: Error) -> Failure {
+        let image = self.context.image();
+        let diagnostic =
+            Box::new(describe(&image.program, &error, error.site().into_iter().chain(self.sites())));
+
+        // A definition starts afresh when it is next needed. Any other thunk has lost its arguments.
+        let is_interrupt = matches!(error.cause(), Cause::Interrupt);
+        let restarts = |value: &Value| match value {
+            Value::Thunk(thunk) => {
+                thunk.is_running() || (is_interrupt && thunk.value().is_some_and(|v| may_hold_thunks(&v)))
+            }
+            _ => false,
+        };
+        let restarted: Vec<_> =
+            image.globals.iter().zip(&image.program.globals).filter(|pair| restarts(pair.0)).collect();
+        for frame in self.frames.drain(..).filter(|frame| frame.waits == Waits::Thunk) {
+            if let Value::Thunk(thunk) = &self.stack[frame.at.base as usize + usize::from(frame.dst)] {
+                thunk.fail(error.clone());
+            }
+        }
+        for (value, global) in restarted {
+            if let Value::Thunk(thunk) = value {
+                thunk.tie(global.function.0, Values::new());
+            }
+        }
+        self.tasks.clear();
+        self.stack.clear();
+        self.context.0.request.take();
+        self.context.0.recursions.set(0);
+        Failure { error, diagnostic }
+    }
+}
+
+fn may_hold_thunks(value: &Value) -> bool {
+    match value {
+        Value::Closure(_) | Value::Partial(_) | Value::Action(_) | Value::Matcher(_) => true,
+        _ => value.require(Depth::Complete).is_err(),
+    }
+}
+
+fn describe(program: &Program, error: &Error, sites: impl Iterator<Item = u32>) -> Diagnostic {
+    let mut diagnostic = Diagnostic::error(error.to_string());
+    diagnostic.notes = error.notes().to_vec();
+    diagnostic.hint = error.remedy().map(str::to_owned);
+
+    let name_at = |site| program.function_at(site).and_then(|function| function.name.as_deref());
+    let (mut library_sites, mut own) = (Vec::new(), Vec::<u32>::new());
+    for site in sites {
+        if site < program.library.code {
+            library_sites.extend(Some(site).filter(|site| own.is_empty() && !library_sites.contains(site)));
+        } else if !own.iter().any(|&known| program.spans[known as usize] == program.spans[site as usize]) {
+            own.push(site);
+        }
+        if own.len() > 4 * TRACE {
+            break;
+        }
+    }
+    let Some((&first, callers)) = own.split_first() else { return diagnostic };
+    let is_public =
+        |name: &&str| program.library.public.contains_key(*name) || program.loaded.contains_key(*name);
+    let entry = library_sites.iter().rev().filter_map(|&site| name_at(site)).find(is_public);
+    let mut lines =
+        vec![(program.spans[first as usize].file, program.position(program.spans[first as usize]).0)];
+    for &site in callers {
+        let span = program.spans[site as usize];
+        let line = (span.file, program.position(span).0);
+        if lines.len() <= TRACE && !lines.contains(&line) {
+            lines.push(line);
+            let within = name_at(site).map(|name| format!(", in `{name}`")).unwrap_or_default();
+            diagnostic.notes.push(format!("needed at {}{within}", program.place(span)));
+        }
+    }
+    diagnostic
+        .at(program.spans[first as usize], entry.map(|name| format!("within `{name}`")).unwrap_or_default())
+}

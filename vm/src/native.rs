@@ -1,0 +1,87 @@
+//! Functions written in Rust, which the library calls as `prim.NAME`.
+
+use std::pin::Pin;
+
+use egic_runtime::{Depth, Result, Value};
+
+use crate::Context;
+
+/// Native work that can wait for the machine. Its value may be a thunk.
+pub type Task = Pin<Box<dyn Future<Output = Result<Value>>>>;
+
+/// A native function. Make one with [`native!`](crate::native).
+pub struct Native {
+    pub name: &'static str,
+    /// How far each argument is evaluated first; at least to its head.
+    pub depths: &'static [Depth],
+    pub body: Body,
+}
+
+/// What a native function does with its arguments.
+pub enum Body {
+    /// If it blocks, the machine evaluates what it asks for and calls it again.
+    Plain(fn(&Context, &[Value]) -> Result<Value>),
+    /// It takes the arguments away.
+    Task(fn(Context, &mut [Value]) -> Task),
+}
+
+/// What an operation gives at once: its value, or the task that will.
+pub(crate) enum Work {
+    Done(Value),
+    Task(Task),
+}
+
+impl Work {
+    pub fn task(future: impl Future<Output = Result<Value>> + 'static) -> Work {
+        Work::Task(Box::pin(future))
+    }
+
+    /// The value, from within another task.
+    pub async fn value(self) -> Result<Value> {
+        match self {
+            Work::Done(value) => Ok(value),
+            Work::Task(task) => task.await,
+        }
+    }
+}
+
+/// A [`Native`] from its name and a closure whose parameters, after the context, have a [`Depth`] as their type.
+///
+/// A plain closure borrows the context and the arguments. An `async` one owns them, and can call and force.
+///
+/// ```
+/// use egic_vm::{Native, native};
+///
+/// const NATIVES: &[Native] = &[
+///     native!("length", |_, text: Head| Ok(text.to_text()?.chars().count().into())),
+///     native!("twice", async |cx, f: Head, x: Head| {
+///         let once = cx.apply(f.clone(), [x]).await;
+///         Ok(cx.apply(f, [once]).await)
+///     }),
+/// ];
+/// assert_eq!(NATIVES[1].depths.len(), 2);
+/// ```
+#[macro_export]
+macro_rules! native {
+    ($name:expr, |$cx:pat_param $(, $argument:ident: $depth:ident)*| $body:expr) => {
+        $crate::Native {
+            name: $name,
+            depths: &[$($crate::runtime::Depth::$depth),*],
+            body: $crate::Body::Plain(|$cx, arguments| {
+                let [$($argument),*] = arguments else { unreachable!("linking counts the arguments") };
+                $body
+            }),
+        }
+    };
+    ($name:expr, async |$cx:pat_param $(, $argument:ident: $depth:ident)*| $body:expr) => {
+        $crate::Native {
+            name: $name,
+            depths: &[$($crate::runtime::Depth::$depth),*],
+            body: $crate::Body::Task(|$cx, arguments| {
+                let [$($argument),*] = arguments else { unreachable!("linking counts the arguments") };
+                $(let $argument = $argument.take();)*
+                Box::pin(async move { $body })
+            }),
+        }
+    };
+}

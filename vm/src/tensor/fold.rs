@@ -1,0 +1,134 @@
+//! `Contract` and `Slices`: folds over the supersubscript axes.
+
+use egic_compiler::bytecode::Operator;
+use egic_runtime::limits::Pace;
+use egic_runtime::tensor::{Buffer, count};
+use egic_runtime::{Error, Expr, Result, Tensor, Value, list};
+
+use crate::image::Hook;
+use crate::native::Work;
+use crate::{Context, Image, scalar};
+
+/// A tensor with its supersubscript axes last.
+struct Folded {
+    view: Tensor,
+    /// How many axes come before them.
+    kept: usize,
+}
+
+impl Folded {
+    /// None unless the value is a tensor with such axes.
+    fn of(value: &Value) -> Option<Folded> {
+        let Value::Tensor(tensor) = value else { return None };
+        let (view, folded) = tensor.contracted_last();
+        (folded > 0).then(|| Folded { kept: view.shape().len() - folded, view })
+    }
+
+    fn slices(&self) -> usize {
+        count(&self.view.shape()[self.kept..])
+    }
+
+    /// One slice, by its place in row-major order. Blocks if it is a deferred component.
+    fn slice(&self, mut number: usize) -> Result<Value> {
+        let mut view = self.view.clone();
+        for (axis, &extent) in self.view.shape().iter().enumerate().skip(self.kept).rev() {
+            view = view.select(axis, number % extent);
+            number /= extent;
+        }
+        view.into_value()
+    }
+}
+
+/// Whether a fold with this operator may be regrouped.
+pub(super) fn regroups(operator: Option<Operator>) -> bool {
+    matches!(operator, Some(Operator::Add | Operator::Mul | Operator::Min | Operator::Max))
+}
+
+/// `contract function value`.
+pub(crate) fn contract(cx: &Context, function: &Value, value: &Value) -> Result<Work> {
+    if !function.is_function() {
+        return Err(Error::expected("a function as the first of two arguments of `contract`", function));
+    }
+    let Some(folded) = Folded::of(value) else { return Ok(Work::Done(value.clone())) };
+    let operator = cx.image().operator_of(function);
+    if folded.slices() == 0 && !matches!(operator, Some(Operator::Add | Operator::Mul)) {
+        return Err(Error::new("only `(+)` and `(*)` can contract an empty axis")
+            .note(format!("this is {}", value.described())));
+    }
+    if let Some(operator) = operator {
+        return fold_each(operator, &folded)?
+            .with_labels(folded.view.labels().clone())
+            .into_value()
+            .map(Work::Done);
+    }
+    let (cx, function) = (cx.clone(), function.clone());
+    Ok(Work::task(async move {
+        let mut result = cx.retry(|| folded.slice(0)).await?;
+        for number in 1..folded.slices() {
+            result = cx.apply(function.clone(), [result, folded.slice(number)?]).await;
+        }
+        Ok(result)
+    }))
+}
+
+/// The fold with an operator at each position of the kept axes. Blocks on a deferred tensor.
+fn fold_each(operator: Operator, folded: &Folded) -> Result<Tensor> {
+    let (shape, mut components) = (&folded.view.shape()[..folded.kept], folded.view.components()?);
+    let is_symbolic = operator == Operator::Add && matches!(folded.view.view()?.buffer, Buffer::General(_));
+    let (mut results, mut pace) = (Vec::new(), Pace::default());
+    for _ in 0..Buffer::check_room(shape, 3 * size_of::<Value>() / 2)? {
+        let mut run = components.by_ref().take(folded.slices());
+        if is_symbolic {
+            results.push(sum(run.collect())?);
+            continue;
+        }
+        let first = run.next().unwrap_or(Value::Int((operator == Operator::Mul).into()));
+        results.push(run.try_fold(first, |result, next| {
+            pace.step().and_then(|()| scalar::operate(operator, &result, &next))
+        })?);
+    }
+    Ok(Tensor::new(shape, Buffer::of(results)))
+}
+
+/// Symbolic terms are added over one common denominator.
+fn sum(terms: Vec<Value>) -> Result<Value> {
+    if terms.iter().all(Value::is_exact) && terms.iter().any(|term| matches!(term, Value::Expr(_))) {
+        return Ok(Expr::sum(&terms.iter().map(Value::to_expr).collect::<Result<Vec<_>>>()?)?.into());
+    }
+    let mut terms = terms.into_iter();
+    let first = terms.next().unwrap_or(Value::Int(0));
+    terms.try_fold(first, |total, term| scalar::operate(Operator::Add, &total, &term))
+}
+
+/// `contract value`. The list is lazy, and [`sliced`] knows it again, so that a fold of it can be a `Contract`.
+pub(crate) fn slices(image: &Image, value: &Value) -> Result<Value> {
+    Ok(if Folded::of(value).is_some() { slices_from(image, value, 0) } else { list::of([value.clone()]) })
+}
+
+pub(super) fn slices_from(image: &Image, value: &Value, number: usize) -> Value {
+    if Folded::of(value).is_none_or(|folded| number >= folded.slices()) {
+        return Value::Nil;
+    }
+    let first = image.suspend(Hook::Slice, [value.clone(), number.into()]);
+    Value::cons(first, image.suspend(Hook::Slices, [value.clone(), (number + 1).into()]))
+}
+
+pub(super) fn slice(value: &Value, number: usize) -> Result<Value> {
+    Folded::of(value)
+        .filter(|folded| number < folded.slices())
+        .map_or(Ok(Value::Undefined), |folded| folded.slice(number))
+}
+
+/// The tensor of which a list holds all the slices, if nothing of the list has been looked at.
+pub(super) fn sliced(image: &Image, list: &Value) -> Option<Value> {
+    let Value::Cons(cell) = list else { return None };
+    let pending = |value: Value, hook: Hook, number: i64| match value {
+        Value::Thunk(thunk) if thunk.function() == Some(image.hook(hook)) => match &thunk.arguments()[..] {
+            [Value::Tensor(tensor), Value::Int(n)] if *n == number => Some(tensor.clone()),
+            _ => None,
+        },
+        _ => None,
+    };
+    let (rest, first) = (pending(cell.tail(), Hook::Slices, 1)?, pending(cell.head(), Hook::Slice, 0)?);
+    std::rc::Rc::ptr_eq(&first, &rest).then_some(Value::Tensor(first))
+}

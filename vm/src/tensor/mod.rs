@@ -1,0 +1,93 @@
+//! The tensor instructions.
+
+mod define;
+mod fold;
+mod generate;
+mod index;
+mod lambdify;
+mod map;
+
+use std::rc::Rc;
+
+pub(crate) use define::define;
+use egic_runtime::tensor::{Shape, Variance};
+use egic_runtime::{Depth, Error, Result, Tensor, Value, list};
+pub(crate) use fold::{contract, slices};
+pub(crate) use generate::{generate, stack};
+pub(crate) use index::{complete, index, index_list, release, transpose};
+pub(crate) use lambdify::apply_lambdified;
+pub(crate) use map::{Mapper, apply_components, map};
+
+use crate::{Context, Native, native};
+
+pub(crate) const NATIVES: &[Native] = &[
+    native!("tensor", |_, shape: Complete, components: Spine| generate::from_list(shape, components)),
+    native!("stack", |_, elements: Complete| stack(&list::to_vec(elements)?)),
+    native!("enterRecursion", |cx| {
+        cx.0.recursions.update(|count| count + 1);
+        Ok(Value::Nil)
+    }),
+    native!("leaveRecursion", |cx, value: Head| {
+        cx.0.recursions.update(|count| count.saturating_sub(1));
+        Ok(value.clone())
+    }),
+    native!("isTensor", |_, value: Head| Ok(matches!(value, Value::Tensor(_)).into())),
+    native!("tensorShape", |_, value: Head| Ok(list::of(
+        shape_of(value).iter().map(|&extent| extent.into())
+    ))),
+    native!("dfOrder", |_, value: Head| match value {
+        Value::Tensor(tensor) => Ok((tensor.shape().len() - tensor.labels().len()).into()),
+        _ => Ok(Value::Int(0)),
+    }),
+    native!("tensorToList", |_, value: Head| match value {
+        Value::Tensor(tensor) => {
+            egic_runtime::tensor::Buffer::check_room(tensor.shape(), 64)?;
+            Ok(list::of(tensor.components()?.collect::<Vec<_>>()))
+        }
+        _ => Ok(list::of([value.clone()])),
+    }),
+    native!("subscripts", |_, value: Head| Ok(index::symbols(value, Variance::Subscript))),
+    native!("superscripts", |_, value: Head| Ok(index::symbols(value, Variance::Superscript))),
+    native!("indexAt", |_, indices: Spine, place: Head, name: Head| index::bound_index(indices, place, name)),
+    native!("indexRun", |_, indices: Spine, before: Head, after: Head, first: Head| {
+        let mut hash = egic_runtime::Hash::default();
+        for (key, index) in (first.to_int()?..).zip(index::bound_run(indices, before, after)?) {
+            hash.insert(&key.into(), index)?;
+        }
+        Ok(hash.into())
+    }),
+    native!("indexRunEnd", |_, indices: Spine, before: Head, after: Head, first: Head| {
+        Ok((first.to_int()? + index::bound_run(indices, before, after)?.len() as i64 - 1).into())
+    }),
+    native!("slice", |_, tensor: Head, number: Head| fold::slice(tensor, number.to_int()? as usize)),
+    native!("slices", |cx, tensor: Head, from: Head| Ok(fold::slices_from(
+        &cx.image(),
+        tensor,
+        from.to_int()? as usize
+    ))),
+    native!("isSlices", |cx, list: Head| Ok(fold::sliced(&cx.image(), list).is_some().into())),
+    native!("sliced", |cx, list: Head| Ok(fold::sliced(&cx.image(), list).unwrap_or_default())),
+    native!("regroups", |cx, function: Head| Ok(fold::regroups(cx.image().operator_of(function)).into())),
+    native!("lambdify", |_, symbols: Complete, value: Complete| lambdify::lambdify(symbols, value)),
+];
+
+fn shape_of(value: &Value) -> &[usize] {
+    if let Value::Tensor(tensor) = value { tensor.shape() } else { &[] }
+}
+
+/// The shape that a list gives. Blocks unless the list is evaluated.
+fn to_shape(list: &Value) -> Result<Shape> {
+    list.require(Depth::Complete)?;
+    let extent = |value: &Value| {
+        usize::try_from(value.to_int()?).map_err(|_| Error::expected("an extent of 0 or more", value))
+    };
+    list::to_vec(list)?.iter().map(extent).collect()
+}
+
+/// Computes the components of a deferred tensor's base.
+pub(crate) async fn materialise(cx: Context, tensor: Rc<Tensor>) -> Result<Value> {
+    if let Some(cells) = generate::Cells::of(&tensor) {
+        tensor.base().fill(cells.evaluate(&cx, tensor.base().shape()).await?);
+    }
+    Ok(Value::Nil)
+}
