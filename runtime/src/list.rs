@@ -106,6 +106,24 @@ impl Deque {
         (element, rest.into_list())
     }
 
+    /// The list without its first `count` elements.
+    pub fn without_first(&self, count: usize) -> Value {
+        let mut own = self.0.borrow_mut();
+        if count >= own.length {
+            return Value::Nil;
+        }
+        if cells(&own.front).take(count).count() + own.window.len() < count {
+            *own = Parts::of(own.elements());
+        }
+        let (mut rest, mut left) = (own.clone(), count);
+        while let (Value::Cons(cell), 1..) = (&rest.front, left) {
+            (rest.front, left) = (cell.tail(), left - 1);
+        }
+        rest.window.start += left;
+        rest.length -= count;
+        rest.into_list()
+    }
+
     /// The number of elements.
     pub fn length(&self) -> usize {
         self.0.borrow().length

@@ -11,10 +11,15 @@ pub struct Text {
 }
 
 impl Text {
+    /// What follows the first `bytes`, which end between two chars.
+    pub fn suffix(&self, bytes: usize) -> Text {
+        Text { whole: self.whole.clone(), start: self.start + bytes }
+    }
+
     /// The first char and the rest.
     pub fn uncons(&self) -> Option<(char, Text)> {
         let first = self.chars().next()?;
-        Some((first, Text { whole: self.whole.clone(), start: self.start + first.len_utf8() }))
+        Some((first, self.suffix(first.len_utf8())))
     }
 }
 

@@ -3,6 +3,7 @@
 //! The sources are in `lib/`. They call a native function as `prim.NAME`, and a `-- |` comment above a definition
 //! makes it public.
 
+mod core;
 mod primitive;
 
 use std::sync::LazyLock;
@@ -21,6 +22,7 @@ pub fn natives() -> Natives {
     static TABLES: LazyLock<Vec<&[Native]>> = LazyLock::new(|| {
         let groups: &[&[&[Native]]] = &[
             // One line for each folder of natives.
+            core::NATIVES,
             &[primitive::NATIVES],
         ];
         groups.concat()

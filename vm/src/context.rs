@@ -55,6 +55,7 @@ pub(crate) struct Shared {
     pub image: RefCell<Rc<Image>>,
     pub settings: Settings,
     pub console: RefCell<Box<dyn Console>>,
+    pub files: RefCell<Vec<Rc<crate::OutputFile>>>,
     pub request: Cell<Option<Request>>,
     pub reply: Cell<Value>,
     /// The address of the nearest instruction of the user's, when a tensor operation or a search began.

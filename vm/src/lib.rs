@@ -10,6 +10,7 @@ mod intrinsics;
 mod machine;
 mod memo;
 mod native;
+mod output_file;
 mod scalar;
 mod search;
 mod tensor;
@@ -20,6 +21,7 @@ pub use egic_kernel::set_threads;
 pub use image::{Image, Natives};
 pub use machine::{Failure, Machine};
 pub use native::{Body, Native, Task};
+pub use output_file::OutputFile;
 
 /// What the [`native!`] macro needs wherever it is used.
 #[doc(hidden)]

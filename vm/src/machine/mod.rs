@@ -83,9 +83,18 @@ impl Machine {
         console: Box<dyn Console>,
     ) -> Result<Machine> {
         let (image, console) = (RefCell::new(Rc::new(Image::new(program, natives)?)), RefCell::new(console));
-        let (request, reply, site, recursions, warned) = Default::default();
-        let context =
-            Context(Rc::new(Shared { image, settings, console, request, reply, site, recursions, warned }));
+        let (request, reply, files, site, recursions, warned) = Default::default();
+        let context = Context(Rc::new(Shared {
+            image,
+            settings,
+            console,
+            request,
+            reply,
+            files,
+            site,
+            recursions,
+            warned,
+        }));
         let (stack, frames, tasks, at) = Default::default();
         Ok(Machine { context, stack, frames, tasks, at, fuel: FUEL })
     }
@@ -107,10 +116,9 @@ impl Machine {
     {
         self.at = Cursor { address: HALT, base: 0, size: 1 };
         let task = Box::pin(task(self.context.clone()));
-        let outcome = self
-            .spawn(task, 0, Waits::Retry)
-            .and_then(|()| self.finish())
-            .map_err(|error| self.unwind(error));
+        let outcome = self.spawn(task, 0, Waits::Retry).and_then(|()| self.finish());
+        let flushed = self.context.flush_files();
+        let outcome = outcome.and_then(|value| flushed.map(|()| value)).map_err(|error| self.unwind(error));
         if self.stack.len() > KEPT_STACK {
             (self.stack, self.frames) = Default::default();
         }

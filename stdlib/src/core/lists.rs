@@ -1,0 +1,88 @@
+//! Walks along a list. They hold no cell that they have passed, so a lazy list takes constant space.
+
+use egic_runtime::limits::Pace;
+use egic_runtime::list::{self, Lap};
+use egic_runtime::{Error, Result, Value};
+use egic_vm::{Context, Native, native};
+
+pub const NATIVES: &[Native] = &[
+    native!("length", async |cx, xs: Head| {
+        let mut length = 0;
+        let end = walk(&cx, xs, |_| length += 1).await?;
+        Ok((length + if let Value::Deque(deque) = end { deque.length() } else { 0 }).into())
+    }),
+    native!("last", async |cx, xs: Head| {
+        let mut latest = None;
+        let end = walk(&cx, xs, |x| latest = Some(x)).await?;
+        list::unsnoc(&end)?.map(|(_, last)| last).or(latest).ok_or_else(no_last)
+    }),
+    native!("reverse", async |cx, xs: Head| {
+        let mut reversed = Value::Nil;
+        let end = walk(&cx, xs, |x| reversed = Value::cons(x, reversed.take())).await?;
+        Ok(list::onto(list::to_vec(&end)?.into_iter().rev(), reversed))
+    }),
+    native!("drop", async |cx, n: Head, xs: Head| match count(&n)? {
+        Some(n) => skip(&cx, n, xs).await,
+        None => list::uncons(&xs).map(|_| Value::Nil),
+    }),
+    native!("nth", async |cx, n: Head, xs: Head| {
+        let missing = || Error::new(format!("the list has no element {}", n.brief()));
+        let before = count(&n)?.and_then(|n| n.checked_sub(1));
+        let before = before.ok_or_else(|| missing().note("positions count from 1"))?;
+        list::uncons(&skip(&cx, before, xs).await?)?.map(|(x, _)| x).ok_or_else(missing)
+    }),
+    native!("unsnoc", |_, xs: Head| {
+        list::unsnoc(xs)?.map(|(init, last)| Value::tuple([init, last])).ok_or_else(no_last)
+    }),
+    native!("hasEnd", |_, xs: Head| Ok(xs.require(egic_runtime::Depth::Spine).is_ok().into())),
+];
+
+fn no_last() -> Error {
+    Error::new("an empty list has no last element")
+}
+
+/// A number of elements, or nothing if it is negative or more than any list has.
+fn count(n: &Value) -> Result<Option<usize>> {
+    if matches!(n, Value::Big(_)) { Ok(None) } else { Ok(n.to_int()?.try_into().ok()) }
+}
+
+/// Shows `each` the element of every cell, and gives the `[]` or deque that follows them.
+async fn walk(cx: &Context, mut rest: Value, mut each: impl FnMut(Value)) -> Result<Value> {
+    let (mut lap, mut pace) = (Lap::default(), Pace::default());
+    loop {
+        pace.step()?;
+        rest = match rest {
+            Value::Cons(cell) => {
+                lap.pass(&cell)?;
+                let (head, tail) = cell.split();
+                each(head);
+                tail
+            }
+            Value::Thunk(_) => {
+                // The lap holds a cell and so all that follow it. A circle has no new cells, and needs no such mark.
+                lap = Lap::default();
+                cx.force(rest).await
+            }
+            Value::Nil | Value::Deque(_) => return Ok(rest),
+            other => return Err(Error::expected("a list", &other)),
+        }
+    }
+}
+
+/// The list without its first `n` elements, evaluated to its first cell.
+async fn skip(cx: &Context, n: usize, mut rest: Value) -> Result<Value> {
+    let (mut left, mut pace) = (n, Pace::default());
+    loop {
+        pace.step()?;
+        rest = match rest {
+            Value::Thunk(_) => cx.force(rest).await,
+            Value::Cons(cell) if left > 0 => {
+                left -= 1;
+                cell.split().1
+            }
+            Value::Deque(deque) => return Ok(deque.without_first(left)),
+            Value::Nil | Value::Cons(_) => return Ok(rest),
+            other => return Err(Error::expected("a list", &other)),
+        }
+    }
+}
