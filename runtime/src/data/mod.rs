@@ -106,7 +106,7 @@ fn numeric(value: &Value) -> Result<Tensor> {
     }
     let mut buffer = Buffer::of(tensor.components()?.collect());
     if let Buffer::General(values) = &buffer {
-        buffer = Buffer::Float(values.iter().map(Value::to_float).collect::<Result<_>>()?);
+        buffer = Buffer::from(values.iter().map(Value::to_float).collect::<Result<Vec<_>>>()?);
     }
     Ok(Tensor::new(tensor.shape(), buffer))
 }

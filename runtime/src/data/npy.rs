@@ -125,7 +125,7 @@ struct Data<'a> {
 
 impl Data<'_> {
     fn floats<const N: usize>(&mut self, decode: impl Fn([u8; N]) -> f64) -> Result<Buffer> {
-        self.fill(Buffer::floats(self.shape)?, decode).map(Buffer::Float)
+        self.fill(Buffer::floats(self.shape)?, decode).map(Buffer::from)
     }
 
     fn ints<const N: usize, T: Into<i64>>(&mut self, decode: impl Fn([u8; N]) -> T) -> Result<Vec<i64>> {

@@ -33,7 +33,7 @@ pub(super) fn read(path: &Path) -> Result<Tensor> {
         // A byte written twice is the same fraction of 65535 as it is of 255.
         *intensity = f64::from(u16::from_be_bytes([bytes[0], bytes[sample - 1]])) / 65535.0;
     }
-    Ok(Tensor::new(shape, Buffer::Float(intensities)))
+    Ok(Tensor::new(shape, Buffer::from(intensities)))
 }
 
 /// Writes a matrix through a colour map, or a tensor of rank 3 as its channels.

@@ -1,12 +1,12 @@
 //! The storage of components.
 
-use super::pool;
+use super::{Floats, pool};
 use crate::heap::release_all;
 use crate::{Result, Value, limits};
 
 /// Components of one kind, or of any.
 pub enum Buffer {
-    Float(Vec<f64>),
+    Float(Floats),
     Int(Vec<i64>),
     /// Zeros and ones, as kernels read and write them.
     Bool(Vec<i64>),
@@ -72,7 +72,7 @@ impl Buffer {
                 &values,
                 |value| if let Value::Float(x) = value { Some(x.get()) } else { value.to_float().ok() },
             )
-            .map(Buffer::Float)
+            .map(Buffer::from)
         } else if values.iter().all(|value| Kind::of(value) == Kind::Int) {
             all(&values, |value| value.to_int().ok()).map(Buffer::Int)
         } else if values.iter().all(|value| Kind::of(value) == Kind::Bool) {
@@ -106,10 +106,16 @@ impl Buffer {
     }
 }
 
+impl From<Vec<f64>> for Buffer {
+    fn from(floats: Vec<f64>) -> Buffer {
+        Buffer::Float(Floats::Own(floats))
+    }
+}
+
 impl Drop for Buffer {
     fn drop(&mut self) {
         match self {
-            Buffer::Float(floats) => pool::give(floats),
+            Buffer::Float(_) => {}
             Buffer::Int(ints) | Buffer::Bool(ints) => pool::give(ints),
             Buffer::General(values) => release_all(values),
         }

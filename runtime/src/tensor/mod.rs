@@ -6,6 +6,7 @@
 
 mod align;
 mod buffer;
+mod floats;
 mod label;
 mod pool;
 mod symmetry;
@@ -20,6 +21,7 @@ use smallvec::SmallVec;
 
 pub use align::Space;
 pub use buffer::{Buffer, Kind};
+pub use floats::Floats;
 pub use label::{Label, Labels, Variance};
 pub(crate) use pool::empty_pool;
 pub use symmetry::Symmetry;
@@ -161,6 +163,11 @@ impl Tensor {
     #[inline]
     pub fn base(&self) -> &Rc<Base> {
         &self.base
+    }
+
+    /// The components of the base, if they are computed and no other tensor shares them.
+    pub fn dense_mut(&mut self) -> Option<&mut Dense> {
+        Rc::get_mut(&mut self.base)?.dense.get_mut()
     }
 
     /// How each axis of the base is seen.

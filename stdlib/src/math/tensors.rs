@@ -71,7 +71,7 @@ fn inverse(matrix: &Value) -> Result<Value> {
                 (0..n).any(|i| spread(i) * f64::EPSILON >= 1.0)
             };
             let inverse = egic_kernel::inverse(&entries, n).filter(|inverse| !is_noise(inverse));
-            Buffer::Float(
+            Buffer::from(
                 inverse.ok_or_else(|| Error::new("the matrix is singular to the precision of floats"))?,
             )
         }

@@ -32,7 +32,7 @@ fn exact(component: &Value) -> Result<Expr> {
 /// The result for evaluated scalars.
 pub(super) fn evaluate(function: &Lambdified, arguments: &[Value]) -> Result<Value> {
     let outputs = function.formula.eval(&arguments.iter().map(Value::to_float).collect::<Result<Vec<_>>>()?);
-    Tensor::new(&function.shape, Buffer::Float(outputs)).with_labels(function.labels.clone()).into_value()
+    Tensor::new(&function.shape, Buffer::from(outputs)).with_labels(function.labels.clone()).into_value()
 }
 
 /// The result for all its arguments, which are scalar parameters.
