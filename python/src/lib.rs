@@ -1,0 +1,1 @@
+//! Internal to egic: the native part of its Python package.
