@@ -1,0 +1,36 @@
+//! The code that the compiler makes, where its shape matters for speed or space.
+
+use crate::support::Folder;
+
+fn listing(program: &str) -> String {
+    format!("{program}\n\n{}", Folder::with(&[]).run_with_input(&["disasm", "-"], program).success())
+}
+
+#[test]
+fn strict_arguments_need_no_thunks() {
+    insta::assert_snapshot!(listing("def fib n := if n < 2 then n else fib (n - 1) + fib (n - 2)"));
+}
+
+#[test]
+fn a_local_loop_is_a_direct_tail_call() {
+    insta::assert_snapshot!(listing(
+        "def total n :=\n  let go i s := if i > n || s < 0 then s else go (i + 1) (s + i)\n   in go 1 0"
+    ));
+}
+
+#[test]
+fn a_match_in_one_way_is_branches() {
+    insta::assert_snapshot!(listing(
+        "def tree m := algebraicDataMatcher | leaf\n                                   | node (tree m) m\n\
+         def size t := match t as tree integer with\n  | node $l #0 -> size l\n  | node $l _ -> 1 + size l\n  | leaf -> 0"
+    ));
+}
+
+#[test]
+fn index_notation_has_its_own_instructions() {
+    insta::assert_snapshot!(listing(
+        "def shorter $x $y := if x < y then x else y\n\
+         def via %s %t := contract shorter (s + t)\n\
+         def trace' %m := withSymbols [i] via m~i_i 0"
+    ));
+}
