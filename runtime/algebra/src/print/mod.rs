@@ -114,6 +114,8 @@ impl Writer<'_> {
         match (&tree[id], self.format) {
             (Node::Number(n), Format::SymPy) => self.put(format_args!("Integer({n})")),
             (Node::Number(n), _) => self.put(n),
+            // Python cannot compile a chain of some thousand operators, and SymPy adds one in quadratic time.
+            (Node::Sum(terms), Format::SymPy) => self.enclosed("Add(", terms, ")"),
             (Node::Sum(terms), _) => self.sum(terms),
             (Node::Neg(inner), _) => {
                 self.put(if self.format == Format::Plain && !self.starts_with_digit(*inner) {
