@@ -4,6 +4,7 @@
 //! makes it public.
 
 mod core;
+mod math;
 mod primitive;
 
 use std::sync::LazyLock;
@@ -23,6 +24,7 @@ pub fn natives() -> Natives {
         let groups: &[&[&[Native]]] = &[
             // One line for each folder of natives.
             core::NATIVES,
+            math::NATIVES,
             &[primitive::NATIVES],
         ];
         groups.concat()
