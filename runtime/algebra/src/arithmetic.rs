@@ -1,77 +1,15 @@
 //! Sums, products, quotients and integer powers.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
-use std::rc::Rc;
 
+use crate::atom::Atom;
 use crate::error::Result;
 use crate::expr::{Expr, Fraction};
 use crate::factor::{self, Base, Factor, Factors};
 use crate::int::Int;
+use crate::memo::{Operation, recalled};
 use crate::poly::{Poly, checked_exponent};
-
-/// A sum with more distinct factors than this is added in halves, as its common denominator would be mostly cofactor.
-const MAX_SHARED_FACTORS: usize = 12;
-
-/// One product in a sum, and the power of each factor that it lacks of the common denominator.
-struct Summand<'a> {
-    product: (Int, &'a Poly, &'a Poly),
-    missing: Vec<u32>,
-}
-
-/// Adds the summands over the common denominator, multiplying by each power of a factor once for all that lack it.
-fn add_summands(summands: Vec<Summand>, factors: &[(Factor, u32)]) -> Result<Poly> {
-    let Some(((factor, _), earlier)) = factors.split_last() else {
-        return match &summands[..] {
-            [Summand { product: (scale, a, b), .. }] => Ok(a.mul(b)?.scaled(scale)),
-            _ => Poly::sum_of_products(
-                &summands.into_iter().map(|summand| summand.product).collect::<Vec<_>>(),
-            ),
-        };
-    };
-    let mut groups = BTreeMap::<u32, Vec<Summand>>::new();
-    for summand in summands {
-        groups.entry(summand.missing[earlier.len()]).or_default().push(summand);
-    }
-    let mut parts: Vec<(Poly, Rc<Poly>)> = Vec::new();
-    let alone = groups.len() == 1;
-    for (missing, group) in groups {
-        let sum = add_summands(group, earlier)?;
-        if alone && missing == 0 {
-            return Ok(sum);
-        }
-        parts.push((sum, factor.pow(missing)?));
-    }
-    Poly::sum_of_products(&parts.iter().map(|(sum, power)| (Int::ONE, sum, &**power)).collect::<Vec<_>>())
-}
-
-/// The sum of the products of fractions, which need not be cancelled.
-pub(crate) fn sum_of_fractions(pairs: &[(&Fraction, &Fraction)]) -> Result<Expr> {
-    let mut base = Base::new(pairs.len());
-    let mut scale = Int::ONE;
-    for (slot, (a, b)) in pairs.iter().enumerate() {
-        base.include(slot, &a.factors)?;
-        base.include(slot, &b.factors)?;
-        if base.rows.len() > MAX_SHARED_FACTORS && pairs.len() > 1 {
-            let (first, second) = pairs.split_at(pairs.len() / 2);
-            return sum_of_fractions(first)?.add(&sum_of_fractions(second)?);
-        }
-        scale = scale.lcm(&a.scale.mul(&b.scale));
-    }
-    let highest = |(factor, exponents): &(Factor, factor::Exponents)| {
-        let exponent = exponents.iter().copied().max().unwrap_or(0);
-        checked_exponent(exponent.into()).map(|_| (factor.clone(), exponent))
-    };
-    let factors: Factors = base.rows.iter().map(highest).collect::<Result<_>>()?;
-    let summands = pairs.iter().enumerate().map(|(slot, (a, b))| Summand {
-        product: (scale.over(&a.scale.mul(&b.scale)), &a.numerator, &b.numerator),
-        missing: base.rows.iter().zip(&factors).map(|(row, common)| common.1 - row.1[slot]).collect(),
-    });
-    let numerator = add_summands(summands.collect(), if pairs.len() == 1 { &[] } else { &factors })?;
-    Fraction::new(numerator, scale, factors)
-        .derived_from(pairs.iter().flat_map(|&(a, b)| [a, b]))
-        .normalize(false)
-}
+use crate::summation::sum_of_fractions;
 
 impl Expr {
     /// `- self`.
@@ -105,37 +43,17 @@ impl Expr {
         if self.is_zero() {
             return Ok(other.times_ratio(sign, &Int::ONE));
         }
-        let scale = self.scale.lcm(&other.scale);
-        let (own, theirs) = (scale.over(&self.scale), scale.over(&other.scale).mul(sign));
-        // Only a factor with the same exponent on both sides can cancel.
-        let (mut kept, mut suspects) = (Factors::new(), Factors::new());
-        let numerator = if self.factors == other.factors {
-            suspects.clone_from(&self.factors);
-            self.numerator.combine(&own, &other.numerator, &theirs)
-        } else {
-            let mut base = Base::new(2);
-            base.include(0, &self.factors)?;
-            base.include(1, &other.factors)?;
-            let mut missing = [Factors::new(), Factors::new()];
-            for (factor, exponents) in base.rows {
-                let (a, b) = (exponents[0], exponents[1]);
-                if a == b {
-                    suspects.push((factor, a));
-                } else {
-                    missing[usize::from(b < a)].push((factor.clone(), a.abs_diff(b)));
-                    kept.push((factor, a.max(b)));
-                }
-            }
-            let cofactors = (factor::expand(&missing[0])?, factor::expand(&missing[1])?);
-            Poly::sum_of_products(&[
-                (own, &self.numerator, &cofactors.0),
-                (theirs, &other.numerator, &cofactors.1),
-            ])?
-        };
-        Fraction::new(numerator, scale, kept)
-            .derived_from([&**self, other])
-            .cancelling(suspects)?
-            .normalize(true)
+        if self.factors.is_empty() && other.factors.is_empty() {
+            let scale = self.scale.lcm(&other.scale);
+            let (own, theirs) = (scale.over(&self.scale), scale.over(&other.scale).mul(sign));
+            let sum =
+                Fraction::new(self.numerator.combine(&own, &other.numerator, &theirs), scale, Factors::new());
+            return sum.derived_from([&**self, other]).normalize(true);
+        }
+        recalled(if sign.is_one() { Operation::Add } else { Operation::Sub }, &[self, other], || {
+            let sign = Fraction::new(Poly::constant(sign.clone()), Int::ONE, Factors::new());
+            sum_of_fractions(&[(self, &Expr::one()), (other, &sign)])
+        })
     }
 
     /// `self * other`.
@@ -148,6 +66,13 @@ impl Expr {
                 return Ok(rest.times_ratio(number.numerator.lead(), &number.scale));
             }
         }
+        if self.numerator.len() == 1 || other.numerator.len() == 1 {
+            return self.cross_cancelled_product(other);
+        }
+        recalled(Operation::Mul, &[self, other], || self.cross_cancelled_product(other))
+    }
+
+    fn cross_cancelled_product(&self, other: &Expr) -> Result<Expr> {
         let (mut own, mut theirs) = (Factors::new(), Factors::new());
         let left = factor::cancel(&self.numerator, other.factors.clone(), &mut theirs)?;
         let right = factor::cancel(&other.numerator, self.factors.clone(), &mut own)?;
@@ -228,9 +153,7 @@ impl Expr {
         let exponent = checked_exponent(i64::try_from(count).unwrap_or(i64::MAX))? as u32;
         if self.numerator.len() > 1 && self.numerator.atoms().iter().any(|atom| atom.relation.is_some()) {
             // Reducing after each product keeps the powers of algebraic atoms low.
-            let cap = |atom: &crate::atom::Atom| {
-                atom.relation.as_ref().filter(|_| atom.is_constant()).map(|r| r.degree)
-            };
+            let cap = |atom: &Atom| atom.relation.as_ref().filter(|_| atom.is_constant()).map(|r| r.degree);
             self.numerator.check_power(exponent, cap)?;
             let half = self.powi((exponent / 2).into())?;
             let square = half.mul(&half)?;
@@ -249,7 +172,11 @@ impl Expr {
         match terms[..] {
             [] => Ok(Expr::zero()),
             [(a, b)] => a.mul(b),
-            _ => sum_of_fractions(&terms.iter().map(|(a, b)| (&**a, &**b)).collect::<Vec<_>>()),
+            _ => recalled(
+                Operation::SumOfProducts,
+                &terms.iter().flat_map(|(a, b)| [a, b]).collect::<Vec<_>>(),
+                || sum_of_fractions(&terms.iter().map(|(a, b)| (&**a, &**b)).collect::<Vec<_>>()),
+            ),
         }
     }
 

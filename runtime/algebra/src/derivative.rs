@@ -2,14 +2,15 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::arithmetic::sum_of_fractions;
 use crate::atom::{Atom, Head, IndexKind};
 use crate::error::{Error, Result, deeper};
 use crate::expr::{Expr, Fraction};
 use crate::factor::Factors;
 use crate::int::Int;
+use crate::memo::{Operation, recalled};
 use crate::poly::Poly;
 use crate::rules::{ARCCOS, Elementary, INTEGRAL, ROOT};
+use crate::summation::sum_of_fractions;
 
 /// The chain rule multiplies the number of terms at each level of nesting. So within an atom deeper than this, an
 /// inner derivative of more than [`MAX_INNER_TERMS`] terms is quoted.
@@ -154,8 +155,13 @@ fn elementary(function: Elementary, u: &Expr, own: &Expr) -> Result<Expr> {
 impl Expr {
     /// The partial derivative by a symbol, an indexed symbol or a function symbol.
     pub fn derivative(&self, variable: &Expr) -> Result<Expr> {
-        let variable = variable.as_free_variable("differentiate by")?;
-        Differentiator { variable, done: FxHashMap::default() }.value(self)
+        let atom = variable.as_free_variable("differentiate by")?;
+        if !self.atoms().any(|own| own.may_hold(atom)) {
+            return Ok(Expr::zero());
+        }
+        recalled(Operation::Derivative(atom.clone()), &[self], || {
+            Differentiator { variable: atom, done: FxHashMap::default() }.value(self)
+        })
     }
 
     /// The atom, if the value is a symbol or a function symbol.

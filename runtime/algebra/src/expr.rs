@@ -2,8 +2,8 @@
 
 use std::cell::OnceCell;
 use std::fmt;
-use std::hash::{Hash, Hasher};
-use std::rc::Rc;
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::rc::{Rc, Weak};
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
@@ -41,11 +41,21 @@ struct Node {
     fingerprint: OnceCell<u64>,
     inverse: OnceCell<Expr>,
     float: OnceCell<f64>,
+    form_hash: OnceCell<u64>,
 }
 
 /// An exact scalar: a canonical rational function of atoms. Cloning it copies one pointer.
 #[derive(Clone)]
 pub struct Expr(Rc<Node>);
+
+/// A value that is not kept alive.
+pub(crate) struct WeakExpr(Weak<Node>);
+
+impl WeakExpr {
+    pub fn upgrade(&self) -> Option<Expr> {
+        self.0.upgrade().map(Expr)
+    }
+}
 
 impl Fraction {
     pub(crate) fn new(numerator: Poly, scale: Int, factors: Factors) -> Fraction {
@@ -100,6 +110,7 @@ impl Fraction {
             fingerprint: OnceCell::new(),
             inverse: OnceCell::new(),
             float: OnceCell::new(),
+            form_hash: OnceCell::new(),
         }))
     }
 
@@ -233,6 +244,27 @@ impl Expr {
     /// Where [`Expr::to_f64`] keeps its result.
     pub(crate) fn known_float(&self) -> &OnceCell<f64> {
         &self.0.float
+    }
+
+    pub(crate) fn downgrade(&self) -> WeakExpr {
+        WeakExpr(Rc::downgrade(&self.0))
+    }
+
+    /// A hash of the stored form, which costs less than the fingerprint.
+    pub(crate) fn form_hash(&self) -> u64 {
+        *self.0.form_hash.get_or_init(|| {
+            let own = rustc_hash::FxBuildHasher.hash_one((&self.numerator, &self.scale));
+            self.factors
+                .iter()
+                .fold(own, |hash, (factor, exponent)| mix(hash ^ factor.value(), (*exponent).into()))
+        })
+    }
+
+    /// Whether the two are stored alike, so that no operation can tell them apart.
+    pub(crate) fn has_form_of(&self, other: &Expr) -> bool {
+        self.is_same_node(other)
+            || (&self.numerator, &self.scale, &self.factors, &self.divisors)
+                == (&other.numerator, &other.scale, &other.factors, &other.divisors)
     }
 
     pub(crate) fn is_same_node(&self, other: &Expr) -> bool {

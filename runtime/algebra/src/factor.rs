@@ -12,6 +12,7 @@ use std::rc::Rc;
 
 use smallvec::{SmallVec, smallvec};
 
+use crate::atom::Atom;
 use crate::error::Result;
 use crate::modular::{Dense, Field};
 use crate::poly::Poly;
@@ -62,6 +63,11 @@ impl Factor {
         &self.0.poly
     }
 
+    /// The atom that images are taken in.
+    pub fn main_atom(&self) -> &Atom {
+        self.poly().atom(self.0.main)
+    }
+
     /// The value at the atoms' fixed points.
     pub fn value(&self) -> u64 {
         self.0.value
@@ -85,12 +91,12 @@ impl Factor {
     /// The column of `poly` to take an image in, unless it lacks an atom and so is coprime to this factor.
     fn main_column_in(&self, poly: &Poly) -> Option<u32> {
         let has_all = poly.len() > 1 && self.poly().atoms().iter().all(|atom| poly.atoms().contains(atom));
-        poly.column_of(self.poly().atom(self.0.main)).filter(|_| has_all)
+        poly.column_of(self.main_atom()).filter(|_| has_all)
     }
 
     /// From the image of a polynomial: how often, up to `limit`, this factor may divide it, and whether a proper
     /// part of the factor may divide what is then left.
-    fn test(&self, mut image: Dense, limit: u32) -> Result<(u32, bool)> {
+    pub fn test(&self, mut image: Dense, limit: u32) -> Result<(u32, bool)> {
         let Some(own) = &self.0.image else { return Ok((limit, true)) };
         for count in 0..limit {
             let quotient = FIELD.divide(&mut image, own)?;

@@ -156,6 +156,7 @@ impl Int {
     #[inline]
     pub fn residue(&self, modulus: u64) -> u64 {
         match self {
+            Small(n) if n.unsigned_abs() < modulus => (n + (n >> 63 & modulus as i64)) as u64,
             Small(n) => n.rem_euclid(modulus as i64) as u64,
             Big(n) => n.mod_floor(&modulus.into()).to_u64().unwrap_or(0),
         }

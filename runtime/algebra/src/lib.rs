@@ -15,6 +15,7 @@ mod identity;
 mod int;
 mod lower;
 mod matrix;
+mod memo;
 mod modular;
 mod numeric;
 mod parts;
@@ -26,6 +27,7 @@ mod relation;
 mod rewrite;
 mod rules;
 mod shape;
+mod summation;
 mod symbol;
 
 pub use archive::Archive;

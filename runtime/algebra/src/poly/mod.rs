@@ -4,6 +4,7 @@
 //! depends on what else exists. Exponents may be negative, which makes a denominator that is a term free.
 //! Products and quotients pack the exponents into machine words for the time of one operation (`packed`).
 
+pub(crate) mod flat;
 mod gcd;
 mod image;
 mod packed;
@@ -82,7 +83,7 @@ pub(crate) fn checked_exponent(exponent: i64) -> Result<i32> {
 }
 
 /// The atoms of all the polynomials, in order.
-fn atoms_of<'a>(polys: impl IntoIterator<Item = &'a Poly>) -> Vec<Atom> {
+pub(crate) fn atoms_of<'a>(polys: impl IntoIterator<Item = &'a Poly>) -> Vec<Atom> {
     let mut all: SmallVec<[&Atom; 32]> = SmallVec::new();
     for poly in polys {
         if all.len() > 16 {
@@ -182,7 +183,7 @@ impl Poly {
     }
 
     /// Where each of this polynomial's atoms stands in `atoms`, which has them all.
-    fn columns_in(&self, atoms: &[Atom]) -> Columns {
+    pub fn columns_in(&self, atoms: &[Atom]) -> Columns {
         if atoms.len() > 8 * self.atoms.len() + 16 {
             return self
                 .atoms
