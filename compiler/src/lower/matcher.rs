@@ -1,9 +1,9 @@
 //! Match expressions, and the two ways to define a matcher.
 
 use egic_syntax::Span;
-use egic_syntax::ast::{self, Expr, ExprKind, Match, MatcherClause, Name, ShapeKind};
+use egic_syntax::ast::{self, Expr, ExprKind, Match, MatcherClause, Name, Pattern, PatternKind, ShapeKind};
 
-use super::decide::Subject;
+use super::decide::{Known, Subject};
 use super::{Lowering, Prefix};
 use crate::bytecode::table::{Clause, Role, Shape};
 use crate::ir::{Form, Kind, Operation, Table, Term, Var};
@@ -12,6 +12,17 @@ use crate::ir::{Form, Kind, Operation, Table, Term, Var};
 pub(super) fn constructor_of(pattern: &str) -> String {
     let mut letters = pattern.chars();
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+}
+
+/// Whether the clauses take both `[]` and any `_ :: _`, so that only a target of another kind can fail.
+fn covers_every_list(matching: &Match) -> bool {
+    let is_open = |part: &Pattern| matches!(part.kind, PatternKind::Wildcard | PatternKind::Variable(..));
+    ["nil", "::"].into_iter().all(|wanted| {
+        matching.clauses.iter().any(|(pattern, _)| match pattern.kind {
+            PatternKind::Constructor(name, parts) => name.text == wanted && parts.iter().all(is_open),
+            _ => false,
+        })
+    })
 }
 
 impl<'a> Lowering<'a, '_> {
@@ -60,7 +71,9 @@ impl<'a> Lowering<'a, '_> {
         } else {
             // A tuple that is written out is built only if it is needed whole, and this may be the one place.
             let culprit = components.map_or(self.var(target, span), |found| found.1);
-            let message = self.intern(crate::bytecode::Constant::String("no clause matches".into()));
+            let is_exhaustive = matches!(known, Known::List(_)) && covers_every_list(matching);
+            let message = if is_exhaustive { "expected a list, found" } else { "no clause matches" };
+            let message = self.intern(crate::bytecode::Constant::String(message.into()));
             let head = Span { end: matching.matcher.span.end, ..span };
             self.first_of(clauses, self.node(Kind::Fail(message, Some(culprit)), head))
         };
