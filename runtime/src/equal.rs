@@ -115,6 +115,7 @@ impl Walk {
                         self.first([cell.head()].into_iter());
                     }
                 }
+                _ if lap.has_begun() && !value.is_list() => return Err(Error::expected("a list", &value)),
                 (Value::Deque(deque), Depth::Complete) => self.first(deque.elements().into_iter()),
                 (Value::Tuple(record) | Value::Data(record), Depth::Complete) => {
                     self.first(record.fields.iter().map(Value::resolved));

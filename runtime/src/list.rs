@@ -257,6 +257,11 @@ pub struct Lap {
 }
 
 impl Lap {
+    /// Whether a cell has been passed, so that what comes next is the tail of a list.
+    pub(crate) fn has_begun(&self) -> bool {
+        self.steps > 0
+    }
+
     /// Takes note of the next cell. An error if the walk has been here before.
     #[inline]
     pub fn pass(&mut self, cell: &Rc<crate::Cons>) -> Result<()> {

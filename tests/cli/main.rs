@@ -2,4 +2,5 @@
 
 mod classic;
 mod disassembly;
+mod streams;
 mod support;
