@@ -126,14 +126,14 @@ pub fn power_chain<T: Clone, E>(
     Ok(result)
 }
 
-/// `a ^ b`.
-pub fn pow(a: &Value, b: &Value) -> Result<Value> {
+/// `a ^ b`. The caller gives the power of floats, so that it can be the one that kernels use.
+pub fn pow(a: &Value, b: &Value, of_floats: fn(f64, f64) -> f64) -> Result<Value> {
     Ok(match (level(a, b)?, b) {
         (Level::Float, &Value::Int(n)) if n != 0 && n.unsigned_abs() <= MAX_MULTIPLIED_EXPONENT => {
             let power = power_chain(a.to_float()?, n.unsigned_abs(), |x, y| Ok::<_, Error>(x * y))?;
             Value::float(if n < 0 { 1.0 / power } else { power })
         }
-        (Level::Float, _) => Value::float(a.to_float()?.powf(b.to_float()?)),
+        (Level::Float, _) => Value::float(of_floats(a.to_float()?, b.to_float()?)),
         (Level::Integer | Level::Rational, Value::Int(_) | Value::Big(_)) => rational_power(a, b)?,
         _ => a.to_expr()?.pow(&b.to_expr()?)?.into(),
     })

@@ -197,6 +197,34 @@ impl Value {
         matches!(self, Int(_) | Big(_) | Ratio(_) | Symbol(_) | Expr(_) | Constructor(_))
     }
 
+    /// Whether the two are one number, one constant or one object in memory. Equal values may not be.
+    pub fn is_identical(&self, other: &Value) -> bool {
+        use Value::*;
+        match (self, other) {
+            (Int(a), Int(b)) => a == b,
+            (Float(a), Float(b)) => a.0 == b.0,
+            (True, True) | (False, False) | (Nil, Nil) | (Undefined, Undefined) | (Something, Something) => {
+                true
+            }
+            (Char(a), Char(b)) => a == b,
+            (Symbol(a), Symbol(b)) => a == b,
+            (Constructor(a), Constructor(b)) => a == b,
+            (Big(a), Big(b)) => a == b,
+            (Ratio(a), Ratio(b)) => a == b,
+            (Expr(a), Expr(b)) => a == b,
+            (Str(a), Str(b)) => Rc::ptr_eq(a, b),
+            (Tuple(a), Tuple(b)) | (Data(a), Data(b)) => Rc::ptr_eq(a, b),
+            (Cons(a), Cons(b)) => Rc::ptr_eq(a, b),
+            (Hash(a), Hash(b)) => Rc::ptr_eq(a, b),
+            (Tensor(a), Tensor(b)) => Rc::ptr_eq(a, b),
+            (Closure(a), Closure(b)) => Rc::ptr_eq(a, b),
+            (Partial(a), Partial(b)) => Rc::ptr_eq(a, b),
+            (Lambdified(a), Lambdified(b)) => Rc::ptr_eq(a, b),
+            (Thunk(a), Thunk(b)) => Rc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+
     /// Whether the value is a list.
     pub fn is_list(&self) -> bool {
         matches!(self, Value::Nil | Value::Cons(_) | Value::Deque(_))

@@ -62,6 +62,7 @@ pub(crate) struct Shared {
     pub site: Cell<u32>,
     /// How many values that refer to themselves are being evaluated.
     pub recursions: Cell<u32>,
+    pub planner: crate::plan::Planner,
     pub warned: RefCell<FxHashSet<u32>>,
 }
 
@@ -170,7 +171,9 @@ impl Context {
         let mut walk = Walk::new(value, depth);
         while let Some(unevaluated) = walk.next_unevaluated()? {
             match unevaluated {
-                Value::Tensor(tensor) => self.run(crate::tensor::materialise(self.clone(), tensor)).await,
+                Value::Tensor(tensor) => {
+                    self.run(Box::pin(crate::tensor::materialise(self.clone(), tensor))).await
+                }
                 thunk => self.force(thunk).await,
             };
         }

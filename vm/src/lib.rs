@@ -11,9 +11,11 @@ mod machine;
 mod memo;
 mod native;
 mod output_file;
+mod plan;
 mod scalar;
 mod search;
 mod tensor;
+mod trace;
 
 pub use console::{Console, Terminal};
 pub use context::{Context, Jit, Settings};

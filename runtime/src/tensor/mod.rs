@@ -81,6 +81,11 @@ impl Base {
         self.recipe.borrow().clone()
     }
 
+    /// Puts another recipe for the same components in place of its own.
+    pub fn revise(&self, recipe: Option<Rc<dyn Any>>) {
+        self.recipe.replace(recipe);
+    }
+
     /// Stores the components, and lets go of the recipe and all that it holds.
     pub fn fill(&self, dense: Dense) {
         let _ = self.dense.set(dense);
@@ -113,9 +118,7 @@ pub struct View<'a> {
 
 impl Tensor {
     fn whole(shape: Shape, dense: OnceCell<Dense>, recipe: Option<Rc<dyn Any>>) -> Tensor {
-        let picks = (0..shape.len() as u32).map(|axis| Pick { axis: Some(axis), start: 0 }).collect();
-        let base = Rc::new(Base { shape: Shape::from_slice(&shape), dense, recipe: RefCell::new(recipe) });
-        Tensor { base, picks, shape, labels: Labels::new() }
+        Tensor::of(Rc::new(Base { shape, dense, recipe: RefCell::new(recipe) }))
     }
 
     /// A tensor without labels, from its components in row-major order.
@@ -131,6 +134,27 @@ impl Tensor {
     /// A tensor without labels whose components the machine will compute from `recipe`.
     pub fn deferred(shape: &[usize], recipe: Rc<dyn Any>) -> Tensor {
         Tensor::whole(Shape::from_slice(shape), OnceCell::new(), Some(recipe))
+    }
+
+    /// The view without labels that sees each axis of a base as its pick says.
+    pub fn picked(base: Rc<Base>, picks: &[Pick], shape: &[usize]) -> Tensor {
+        Tensor {
+            base,
+            picks: SmallVec::from_slice(picks),
+            shape: Shape::from_slice(shape),
+            labels: Labels::new(),
+        }
+    }
+
+    /// All of a base, without labels.
+    pub fn of(base: Rc<Base>) -> Tensor {
+        let picks = (0..base.shape.len() as u32).map(|axis| Pick { axis: Some(axis), start: 0 }).collect();
+        Tensor { picks, shape: Shape::from_slice(&base.shape), base, labels: Labels::new() }
+    }
+
+    /// The components of its base, if they have been computed and nothing else shares them.
+    pub fn into_dense(self) -> Option<Dense> {
+        Rc::into_inner(self.base)?.dense.into_inner()
     }
 
     /// The value with these components in row-major order. They are evaluated, and none is a tensor.

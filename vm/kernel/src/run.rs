@@ -11,7 +11,7 @@ use crate::plan::affine::Region;
 use crate::plan::{Plan, plan};
 use crate::reference;
 
-/// The reference evaluator searches a region of this many points for its fault.
+/// The reference evaluator searches a region of this many points for its fault, unless a point has loops.
 const SEARCHED: usize = 4096;
 
 /// How to run a nest.
@@ -100,7 +100,9 @@ impl Job<'_> {
         }
         let points = region.iter().map(Range::len).fold(1, usize::saturating_mul);
         let divisible = region[..self.nest.extents.len()].iter().position(|axis| axis.len() > 1);
-        let Some(axis) = divisible.filter(|_| points > SEARCHED) else { return self.interpreted(&region) };
+        let Some(axis) = divisible.filter(|_| points > SEARCHED || self.nest.graph.has_loops()) else {
+            return self.interpreted(&region);
+        };
         let Range { start, end } = region[axis];
         for half in [start..start.midpoint(end), start.midpoint(end)..end] {
             let mut part = region.clone();

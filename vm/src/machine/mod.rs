@@ -83,7 +83,7 @@ impl Machine {
         console: Box<dyn Console>,
     ) -> Result<Machine> {
         let (image, console) = (RefCell::new(Rc::new(Image::new(program, natives)?)), RefCell::new(console));
-        let (request, reply, files, site, recursions, warned) = Default::default();
+        let (request, reply, files, site, recursions, planner, warned) = Default::default();
         let context = Context(Rc::new(Shared {
             image,
             settings,
@@ -93,6 +93,7 @@ impl Machine {
             files,
             site,
             recursions,
+            planner,
             warned,
         }));
         let (stack, frames, tasks, at) = Default::default();

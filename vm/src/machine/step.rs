@@ -213,7 +213,7 @@ impl Machine {
                 (I::Contract { .. }, [function, tensor]) => return tensor::contract(cx, function, tensor),
                 (I::Generate { .. }, [function, shape]) => return tensor::generate(cx, function, shape),
                 (I::Define { symmetry, .. }, [value, symbols @ ..]) => {
-                    return tensor::define(cx, value, symbols, &image.constants[symmetry.index()].to_text()?);
+                    tensor::define(cx, value, symbols, &image.constants[symmetry.index()].to_text()?)?
                 }
                 (I::Slices { .. }, [tensor]) => tensor::slices(image, tensor)?,
                 (I::Index { marks, .. }, [base, indices @ ..]) => tensor::index(base, indices, marks)?,

@@ -7,11 +7,10 @@ use egic_runtime::{Result, Tensor, Value, number};
 
 use super::index::labels_of;
 use crate::Context;
-use crate::native::Work;
 
 /// The value of a definition whose indices are `symbols`, within the brackets `symmetry` if it has any.
-pub(crate) fn define(cx: &Context, value: &Value, symbols: &[Value], symmetry: &str) -> Result<Work> {
-    let Value::Tensor(tensor) = value else { return Ok(Work::Done(value.clone())) };
+pub(crate) fn define(cx: &Context, value: &Value, symbols: &[Value], symmetry: &str) -> Result<Value> {
+    let Value::Tensor(tensor) = value else { return Ok(value.clone()) };
     let own = labels_of(symbols)?;
     let is_stray = |label: &&egic_runtime::tensor::Label| {
         label.name() != "#" && !own.iter().any(|o| o.pairs_with(label))
@@ -33,7 +32,7 @@ pub(crate) fn define(cx: &Context, value: &Value, symbols: &[Value], symmetry: &
     } else {
         symmetric(&ordered, &Symmetry::parse(symmetry, ordered.shape())?)?
     };
-    result.into_value().map(Work::Done)
+    result.into_value()
 }
 
 /// The tensor whose components follow from those in order. Blocks on a deferred tensor.

@@ -3,10 +3,12 @@
 use egic_compiler::bytecode::Operator;
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, count};
-use egic_runtime::{Error, Expr, Result, Tensor, Value, list};
+use egic_runtime::{Error, Expr, Result, Tensor, Value, list, number};
 
+use super::{Operand, floats};
 use crate::image::Hook;
 use crate::native::Work;
+use crate::plan::{self, Origin, Source};
 use crate::{Context, Image, scalar};
 
 /// A tensor with its supersubscript axes last.
@@ -55,11 +57,17 @@ pub(crate) fn contract(cx: &Context, function: &Value, value: &Value) -> Result<
         return Err(Error::new("only `(+)` and `(*)` can contract an empty axis")
             .note(format!("this is {}", value.described())));
     }
+    if let Some(deferred) = defer(cx, function, &folded)? {
+        // A scalar is needed at once. The task starts when the operands have left their registers.
+        let cx = cx.clone();
+        return Ok(match folded.kept {
+            0 => Work::task(async move { cx.retry(|| deferred.get(&[])).await }),
+            _ => Work::Done(deferred.with_labels(folded.view.labels().clone()).into_value()?),
+        });
+    }
     if let Some(operator) = operator {
-        return fold_each(operator, &folded)?
-            .with_labels(folded.view.labels().clone())
-            .into_value()
-            .map(Work::Done);
+        let results = fold_each(operator, &folded.view, folded.kept)?;
+        return results.with_labels(folded.view.labels().clone()).into_value().map(Work::Done);
     }
     let (cx, function) = (cx.clone(), function.clone());
     Ok(Work::task(async move {
@@ -71,13 +79,72 @@ pub(crate) fn contract(cx: &Context, function: &Value, value: &Value) -> Result<
     }))
 }
 
-/// The fold with an operator at each position of the kept axes. Blocks on a deferred tensor.
-fn fold_each(operator: Operator, folded: &Folded) -> Result<Tensor> {
-    let (shape, mut components) = (&folded.view.shape()[..folded.kept], folded.view.components()?);
-    let is_symbolic = operator == Operator::Add && matches!(folded.view.view()?.buffer, Buffer::General(_));
+fn defer(cx: &Context, function: &Value, folded: &Folded) -> Result<Option<Tensor>> {
+    let (origin, operands) = (&Origin::Fold(function.clone()), &[Operand::Varying(folded.view.unlabelled())]);
+    let source = Source { origin, space: folded.view.shape(), rank: folded.kept, operands, site: cx.site() };
+    if plan::is_worthwhile(cx, origin, source.space, operands) {
+        plan::defer_at_once(cx, source)
+    } else {
+        Ok(None)
+    }
+}
+
+/// The fold with a function of scalars at each position of the first `kept` axes. The others are not empty.
+pub(super) async fn call_each(cx: &Context, function: &Value, terms: &Tensor, kept: usize) -> Result<Tensor> {
+    let (shape, folded) = terms.shape().split_at(kept);
+    let (mut components, mut results) = (cx.retry(|| terms.components()).await?, Vec::new());
+    while let Some(mut result) = components.next() {
+        for term in components.by_ref().take(count(folded) - 1) {
+            result = cx.apply(function.clone(), [result, term]).await;
+        }
+        results.push(result);
+    }
+    Ok(Tensor::new(shape, Buffer::of(results)))
+}
+
+/// The sum of the products of two views at each position of their first `kept` axes. Blocks on a deferred tensor.
+pub(super) fn sum_products(left: &Tensor, right: &Tensor, kept: usize) -> Result<Tensor> {
+    let (shape, summed) = left.shape().split_at(kept);
+    let (mut pairs, mut results, mut pace) =
+        (left.components()?.zip(right.components()?), Vec::new(), Pace::default());
+    for _ in 0..Buffer::check_room(shape, 3 * size_of::<Value>() / 2)? {
+        let (mut numbers, mut symbolic) = (None, Vec::new());
+        for (x, y) in pairs.by_ref().take(count(summed)) {
+            pace.step()?;
+            let is_symbolic =
+                |value: &Value| matches!(value, Value::Expr(_) | Value::Symbol(_) | Value::Constructor(_));
+            if x.is_exact() && y.is_exact() && (is_symbolic(&x) || is_symbolic(&y)) {
+                symbolic.push((x.to_expr()?, y.to_expr()?));
+            } else {
+                let product = number::mul(&x, &y)?;
+                numbers =
+                    Some(numbers.map_or_else(|| Ok(product.clone()), |sum| number::add(&sum, &product))?);
+            }
+        }
+        let numbers = numbers.unwrap_or(Value::Int(0));
+        results.push(if symbolic.is_empty() {
+            numbers
+        } else {
+            number::add(&numbers, &Expr::sum_of_products(&symbolic)?.into())?
+        });
+    }
+    Ok(Tensor::new(shape, Buffer::of(results)))
+}
+
+/// The fold with an operator at each position of the first `kept` axes. Blocks on a deferred tensor.
+pub(super) fn fold_each(operator: Operator, terms: &Tensor, kept: usize) -> Result<Tensor> {
+    let (shape, folded) = terms.shape().split_at(kept);
+    if operator == Operator::Add
+        && folded.len() == 1
+        && let Some(sums) = floats::sums(terms)
+    {
+        return Ok(sums);
+    }
+    let mut components = terms.components()?;
+    let is_symbolic = operator == Operator::Add && matches!(terms.view()?.buffer, Buffer::General(_));
     let (mut results, mut pace) = (Vec::new(), Pace::default());
     for _ in 0..Buffer::check_room(shape, 3 * size_of::<Value>() / 2)? {
-        let mut run = components.by_ref().take(folded.slices());
+        let mut run = components.by_ref().take(count(folded));
         if is_symbolic {
             results.push(sum(run.collect())?);
             continue;

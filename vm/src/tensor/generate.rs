@@ -10,9 +10,10 @@ use super::to_shape;
 use crate::Context;
 use crate::image::Hook;
 use crate::native::Work;
+use crate::plan::{self, Origin, Source};
 
 /// The recipe of a tensor whose components may use one another: a thunk for each, in row-major order.
-pub(super) struct Cells(Vec<Value>);
+pub(crate) struct Cells(Vec<Value>);
 
 impl Cells {
     pub fn of(tensor: &Tensor) -> Option<Rc<Cells>> {
@@ -65,15 +66,27 @@ pub(crate) fn generate(cx: &Context, function: &Value, shape: &Value) -> Result<
         }
         return Tensor::deferred(&shape, Rc::new(Cells(cells))).into_value().map(Work::Done);
     }
-    let (cx, function) = (cx.clone(), function.clone());
+    let (cx, origin, site) = (cx.clone(), Origin::Generate(function.clone()), cx.site());
     Ok(Work::task(async move {
-        let mut results = Vec::with_capacity(Buffer::check_room(&shape, 3 * size_of::<Value>() / 2)?);
-        while let Some(position) = positions.advance() {
-            let result = cx.apply(function.clone(), [position_list(position)]).await;
-            results.push(as_component(&cx, result).await?);
-        }
-        gather(&shape, &results, false)?.0.into_value()
+        let source = Source::unfolded(&origin, &shape, &[], site);
+        let defers = plan::is_worthwhile(&cx, &origin, &shape, &[]);
+        let (results, _) = match if defers { plan::defer(&cx, source).await? } else { None } {
+            Some(deferred) => deferred,
+            None => super::evaluate(&cx, source).await?,
+        };
+        results.into_value()
     }))
+}
+
+/// The function's result at each position, by one call each.
+pub(super) async fn call_each(cx: &Context, function: &Value, shape: &[usize]) -> Result<Vec<Value>> {
+    let mut results = Vec::with_capacity(Buffer::check_room(shape, 3 * size_of::<Value>() / 2)?);
+    let mut positions = Positions::new(shape);
+    while let Some(position) = positions.advance() {
+        let result = cx.apply(function.clone(), [position_list(position)]).await;
+        results.push(as_component(cx, result).await?);
+    }
+    Ok(results)
 }
 
 /// `[| a, b |]`, of evaluated elements. Blocks on deferred ones.

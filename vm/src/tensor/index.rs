@@ -85,21 +85,23 @@ fn of_tensor(
             .note(format!("this is {}", tensor.described())));
     }
     for (k, index) in indices.iter().enumerate() {
-        let variance = match mark(k) {
-            Mark::Sub => Variance::Subscript,
-            Mark::Sup => Variance::Superscript,
-            Mark::SupSub => Variance::Supersubscript,
-            Mark::User => {
-                return Err(
-                    Error::new("a tensor takes no user index `|`").hint("`∂/∂` differentiates a tensor")
-                );
-            }
-        };
-        view = view.index(index, variance)?;
+        view = view.index(index, variance(mark(k))?)?;
     }
     match Cells::of(&view) {
         Some(cells) => cells.viewed(&view),
         None => view.into_value(),
+    }
+}
+
+/// The variance of an index of a tensor.
+pub(crate) fn variance(mark: Mark) -> Result<Variance> {
+    match mark {
+        Mark::Sub => Ok(Variance::Subscript),
+        Mark::Sup => Ok(Variance::Superscript),
+        Mark::SupSub => Ok(Variance::Supersubscript),
+        Mark::User => {
+            Err(Error::new("a tensor takes no user index `|`").hint("`∂/∂` differentiates a tensor"))
+        }
     }
 }
 

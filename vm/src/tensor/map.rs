@@ -8,8 +8,9 @@ use egic_runtime::tensor::{Buffer, Label, Labels, Shape, Space};
 use egic_runtime::{Depth, Error, Lambdified, Result, Tensor, Value, Values};
 use smallvec::SmallVec;
 
-use super::shape_of;
+use super::{floats, shape_of};
 use crate::native::Work;
+use crate::plan::{self, Origin, Source};
 use crate::{Context, scalar};
 
 /// What is mapped.
@@ -31,7 +32,13 @@ pub(crate) enum Operand {
     Fixed(Value),
 }
 
+pub(crate) type Operands = SmallVec<[Operand; 2]>;
+
 impl Operand {
+    pub fn tensor(&self) -> Option<&Tensor> {
+        if let Operand::Varying(tensor) = self { Some(tensor) } else { None }
+    }
+
     /// Its value at each position in row-major order, without end if it is fixed. Blocks on a deferred tensor.
     fn values(&self) -> Result<impl Iterator<Item = Value>> {
         let (mut components, fixed) = match self {
@@ -58,22 +65,39 @@ pub(crate) fn map(
     let operand = |k| {
         varying(k).map_or_else(|| Operand::Fixed(operands[k].clone()), |t| Operand::Varying(space.spread(t)))
     };
-    let operands: SmallVec<[Operand; 2]> = (0..operands.len()).map(operand).collect();
+    let operands: Operands = (0..operands.len()).map(operand).collect();
+    let (origin, site) = (Origin::Map(mapper), cx.site());
+    let defers = plan::is_worthwhile(cx, &origin, &space.shape, &operands);
 
-    if let (Mapper::Operator(operator), [left, right]) = (&mapper, &operands[..]) {
-        let results = operate_each(*operator, &space.shape, left, right)?;
+    if let (Origin::Map(Mapper::Operator(operator)), [left, right]) = (&origin, &operands[..]) {
+        let source = Source::unfolded(&origin, &space.shape, &operands, site);
+        let results = match if defers { plan::defer_at_once(cx, source)? } else { None } {
+            Some(deferred) => deferred,
+            None => operate_each(*operator, &space.shape, left, right)?,
+        };
         return results.with_labels(space.labels).into_value().map(Work::Done);
     }
     let cx = cx.clone();
     Ok(Work::task(async move {
-        let results = call_each(&cx, &mapper, &space.shape, &operands).await?;
-        let (results, inner) = gather(&space.shape, &results, true)?;
+        let source = Source::unfolded(&origin, &space.shape, &operands, site);
+        let (results, inner) = match if defers { plan::defer(&cx, source).await? } else { None } {
+            Some(deferred) => deferred,
+            None => super::evaluate(&cx, source).await?,
+        };
         space.finish(results, &inner)?.into_value()
     }))
 }
 
 /// An operator at each position. Blocks on a deferred operand.
-fn operate_each(operator: Operator, shape: &[usize], left: &Operand, right: &Operand) -> Result<Tensor> {
+pub(super) fn operate_each(
+    operator: Operator,
+    shape: &[usize],
+    left: &Operand,
+    right: &Operand,
+) -> Result<Tensor> {
+    if let Some(results) = floats::operate(operator, shape, [left, right]) {
+        return Ok(results);
+    }
     let (pairs, count) =
         (left.values()?.zip(right.values()?), Buffer::check_room(shape, 3 * size_of::<Value>() / 2)?);
     let (mut results, mut pace) = (Vec::with_capacity(count), Pace::default());
@@ -85,7 +109,7 @@ fn operate_each(operator: Operator, shape: &[usize], left: &Operand, right: &Ope
 }
 
 /// The mapper's result at each position, by one call each.
-async fn call_each(
+pub(super) async fn call_each(
     cx: &Context,
     mapper: &Mapper,
     shape: &[usize],

@@ -1,6 +1,7 @@
 //! The tensor instructions.
 
 mod define;
+mod floats;
 mod fold;
 mod generate;
 mod index;
@@ -10,14 +11,16 @@ mod map;
 use std::rc::Rc;
 
 pub(crate) use define::define;
-use egic_runtime::tensor::{Shape, Variance};
+use egic_compiler::bytecode::Operator;
+use egic_runtime::tensor::{Labels, Shape, Variance};
 use egic_runtime::{Depth, Error, Result, Tensor, Value, list};
 pub(crate) use fold::{contract, slices};
-pub(crate) use generate::{generate, stack};
-pub(crate) use index::{complete, index, index_list, release, transpose};
+pub(crate) use generate::{Cells, generate, stack};
+pub(crate) use index::{complete, index, index_list, release, transpose, variance};
 pub(crate) use lambdify::apply_lambdified;
-pub(crate) use map::{Mapper, apply_components, map};
+pub(crate) use map::{Mapper, Operand, Operands, apply_components, map};
 
+use crate::plan::{self, Origin, Source};
 use crate::{Context, Native, native};
 
 pub(crate) const NATIVES: &[Native] = &[
@@ -76,7 +79,7 @@ fn shape_of(value: &Value) -> &[usize] {
 }
 
 /// The shape that a list gives. Blocks unless the list is evaluated.
-fn to_shape(list: &Value) -> Result<Shape> {
+pub(crate) fn to_shape(list: &Value) -> Result<Shape> {
     list.require(Depth::Complete)?;
     let extent = |value: &Value| {
         usize::try_from(value.to_int()?).map_err(|_| Error::expected("an extent of 0 or more", value))
@@ -84,10 +87,39 @@ fn to_shape(list: &Value) -> Result<Shape> {
     list::to_vec(list)?.iter().map(extent).collect()
 }
 
+/// Does an operation component by component. Gives the tensor without labels, and those of any appended axes.
+pub(crate) async fn evaluate(cx: &Context, source: Source<'_>) -> Result<(Tensor, Labels)> {
+    let Source { origin, space, rank, operands, .. } = source;
+    let results = match (origin, operands) {
+        (Origin::Map(Mapper::Operator(operator)), [left, right]) => {
+            cx.retry(|| map::operate_each(*operator, space, left, right)).await
+        }
+        (Origin::Map(mapper), _) => {
+            return map::gather(space, &map::call_each(cx, mapper, space, operands).await?, true);
+        }
+        (Origin::Generate(function), _) => {
+            return map::gather(space, &generate::call_each(cx, function, space).await?, false);
+        }
+        (Origin::Fold(function), [Operand::Varying(terms)]) => match cx.image().operator_of(function) {
+            Some(operator) => cx.retry(|| fold::fold_each(operator, terms, rank)).await,
+            None => fold::call_each(cx, function, terms, rank).await,
+        },
+        (Origin::Products, [Operand::Varying(terms)]) => {
+            cx.retry(|| fold::fold_each(Operator::Add, terms, rank)).await
+        }
+        (Origin::Products, [Operand::Varying(left), Operand::Varying(right)]) => {
+            cx.retry(|| fold::sum_products(left, right, rank)).await
+        }
+        _ => unreachable!("a fold has one tensor, and a step of a contraction one or two"),
+    };
+    Ok((results?, Labels::new()))
+}
+
 /// Computes the components of a deferred tensor's base.
 pub(crate) async fn materialise(cx: Context, tensor: Rc<Tensor>) -> Result<Value> {
-    if let Some(cells) = generate::Cells::of(&tensor) {
-        tensor.base().fill(cells.evaluate(&cx, tensor.base().shape()).await?);
+    match Cells::of(&tensor) {
+        Some(cells) => tensor.base().fill(cells.evaluate(&cx, tensor.base().shape()).await?),
+        None => plan::materialise(&cx, tensor.base()).await?,
     }
     Ok(Value::Nil)
 }

@@ -134,6 +134,7 @@ impl Graph {
             Node::Compare(Comparison::Lt, a, b) if (a, b) == (y, x) => self.binary(Binary::Max, x, y),
             _ => match (self.as_constant(x), self.as_constant(y)) {
                 (Some(Scalar::Bool(true)), Some(Scalar::Bool(false))) => condition,
+                (Some(Scalar::Bool(false)), Some(Scalar::Bool(true))) => self.unary(Unary::Not, condition),
                 _ => self.intern(Node::Select(condition, x, y), ty),
             },
         }

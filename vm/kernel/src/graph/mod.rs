@@ -96,6 +96,11 @@ impl Graph {
         self.nodes.is_empty()
     }
 
+    /// Whether a loop has been begun.
+    pub fn has_loops(&self) -> bool {
+        !self.loops.is_empty()
+    }
+
     /// What a node does.
     pub fn node(&self, id: NodeId) -> &Node {
         &self.nodes[id.index()]

@@ -1,0 +1,239 @@
+//! From an operation to its recipe.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use egic_compiler::bytecode::Operator;
+use egic_kernel::{Binary, Graph, NodeId, Scalar, Type, Unary};
+use egic_runtime::tensor::{Labels, Shape};
+use egic_runtime::{Result, Tensor, Value, Values, list};
+
+use super::recipe::{Code, Origin, Recipe, expected_type};
+use super::search::{self, Found};
+use super::{explain, policy, survey};
+use crate::Context;
+use crate::tensor::{Mapper, Operand};
+use crate::trace::{Halt, Results, Term, Traced, Tracer};
+
+/// An operation that may be deferred. Its parts are those of a [`Recipe`].
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'a> {
+    pub origin: &'a Origin,
+    pub space: &'a [usize],
+    pub rank: usize,
+    pub operands: &'a [Operand],
+    pub site: u32,
+}
+
+/// How far an operation got.
+enum Attempt {
+    /// The tensor, without labels, and the labels of the axes that the function appends.
+    Deferred(Tensor, Labels),
+    Declined,
+    /// The machine must first compute the component with these arguments, which may evaluate some of these thunks.
+    Probe(Values, Vec<Value>),
+}
+
+/// Defers an operation of an operator, or a fold, unless the machine is to do it now. May block.
+pub(crate) fn defer_at_once(cx: &Context, source: Source) -> Result<Option<Tensor>> {
+    Ok(if let Attempt::Deferred(tensor, _) = source.attempt(cx)? { Some(tensor) } else { None })
+}
+
+/// Defers an operation that calls a function, and gives the labels of the axes that it appends.
+pub(crate) async fn defer(cx: &Context, source: Source<'_>) -> Result<Option<(Tensor, Labels)>> {
+    loop {
+        let (arguments, pending) = match cx.retry(|| source.attempt(cx)).await? {
+            Attempt::Deferred(tensor, labels) => return Ok(Some((tensor, labels))),
+            Attempt::Declined => return Ok(None),
+            Attempt::Probe(arguments, pending) => (arguments, pending),
+        };
+        match source.origin {
+            Origin::Map(Mapper::Function(function)) => cx.call(*function, arguments).await,
+            Origin::Generate(function) => cx.apply(function.clone(), arguments).await,
+            _ => return Ok(None),
+        };
+        if pending.iter().all(|thunk| thunk.head().is_err()) {
+            return Ok(None);
+        }
+    }
+}
+
+/// The fold that sums.
+fn sum(ty: Type) -> (Graph, NodeId) {
+    let mut graph = Graph::new();
+    let [x, y] = [0, 1].map(|k| graph.argument(k, ty));
+    let root = graph.binary(Binary::Add, x, y);
+    (graph, root)
+}
+
+impl<'a> Source<'a> {
+    /// An operation that folds no axis.
+    pub fn unfolded(origin: &'a Origin, space: &'a [usize], operands: &'a [Operand], site: u32) -> Self {
+        Source { origin, space, rank: space.len(), operands, site }
+    }
+
+    pub(super) fn recipe(self, cx: &Context, code: Option<Code>) -> Recipe {
+        let serial = &cx.0.planner.recipes;
+        Recipe {
+            origin: self.origin.clone(),
+            space: Shape::from_slice(self.space),
+            rank: self.rank,
+            operands: self.operands.into(),
+            needs_machine: Cell::new(code.is_none() && !matches!(self.origin, Origin::Fold(_))),
+            code,
+            site: self.site,
+            serial: serial.replace(serial.get() + 1),
+            was_fused: Cell::new(false),
+        }
+    }
+
+    /// The recipe for a step of a contraction.
+    pub(super) fn step(self, cx: &Context) -> Recipe {
+        let image = cx.image();
+        let mut tracer = Tracer::new(cx, &image);
+        let results = self.follow(&mut tracer).and_then(|term| tracer.results(term)).ok();
+        let code = results.filter(|results| results.exact.is_none()).map(|results| {
+            let code = Code::new(tracer.graph, results.roots, tracer.inputs);
+            Code { fold: (self.rank < self.space.len()).then(|| sum(code.ty())), ..code }
+        });
+        self.recipe(cx, code)
+    }
+
+    fn attempt(self, cx: &Context) -> Result<Attempt> {
+        survey::trim(cx, self.space, self.operands)?;
+        let deferred = |code, shape: &[usize], labels| {
+            let recipe = Rc::new(self.recipe(cx, code));
+            Attempt::Deferred(Tensor::deferred(&[&self.space[..self.rank], shape].concat(), recipe), labels)
+        };
+        if policy::is_exact_contraction(cx, self.origin, self.space, self.operands) {
+            return Ok(deferred(None, &[], Labels::new()));
+        }
+        let image = cx.image();
+        let mut tracer = Tracer::new(cx, &image);
+        let traced = self.follow(&mut tracer).and_then(|term| tracer.results(term));
+        let Tracer { graph, inputs, pending, steps, .. } = tracer;
+        let refuse = |construct: &str, site: Option<u32>| {
+            policy::refused(cx, self.origin, steps);
+            if policy::is_notable(cx, self.space) && cx.settings().explain {
+                let place = site
+                    .map(|site| format!(" at {}", image.program.place(image.program.spans[site as usize])));
+                explain(
+                    cx,
+                    self.site,
+                    format!("runs in the VM, because of {construct}{}", place.unwrap_or_default()),
+                );
+            }
+            Ok(Attempt::Declined)
+        };
+        let traced = traced.and_then(|results| {
+            let mut code = Code::new(graph, results.roots.clone(), inputs);
+            code.fold = self.fold(cx, code.ty(), results.exact.is_none())?;
+            Ok((code, results))
+        });
+        let (mut code, Results { shape, labels, exact, .. }) = match traced {
+            Ok(traced) => traced,
+            Err(Halt::Needs(error)) => return Err(error),
+            Err(Halt::Refused(construct, site)) => return refuse(&construct, site),
+        };
+        if pending.is_empty() && !policy::accepts(cx, self.origin, self.space, self.operands, code.cost) {
+            return Ok(Attempt::Declined);
+        }
+        if !pending.is_empty()
+            && let Found::Fault(position) = search::fault(cx, self, &code)?
+        {
+            return Ok(self
+                .arguments_at(cx, &position)?
+                .map_or(Attempt::Declined, |all| Attempt::Probe(all, pending)));
+        }
+        // A tensor holds floats only if some component is one.
+        if let Some((all_exact, integers)) = exact {
+            let is_float = code.graph.unary(Unary::Not, all_exact);
+            match (search::any(cx, self, &code, is_float)?, integers) {
+                (Found::Some, _) => {}
+                (Found::None, Some(integers)) => code.roots = integers,
+                (Found::None, None) => return refuse("exact results that may not be integers", None),
+                (Found::Fault(_), _) => return refuse("an error or a big integer", None),
+            }
+        }
+        Ok(deferred(Some(code), &shape, labels))
+    }
+
+    /// The term of one point of the space.
+    fn follow(self, tracer: &mut Tracer) -> Traced<Term> {
+        let mut terms = Vec::with_capacity(self.operands.len());
+        for (k, operand) in self.operands.iter().enumerate() {
+            terms.push(match operand {
+                Operand::Fixed(value) => Term::Known(value.clone()),
+                Operand::Varying(tensor) if let Some(ty) = expected_type(tensor) => {
+                    let argument = tracer.graph.argument(k, ty);
+                    tracer.term(argument)
+                }
+                Operand::Varying(tensor) => {
+                    let axes: Vec<_> = (0..self.space.len()).map(|axis| tracer.graph.axis(axis)).collect();
+                    tracer.component(tensor, &axes)?
+                }
+            });
+        }
+        match (self.origin, &terms[..]) {
+            (Origin::Map(Mapper::Operator(operator)), [x, y]) => {
+                tracer.operate(*operator, x.clone(), y.clone())
+            }
+            (Origin::Products, [x, y]) => tracer.operate(Operator::Mul, x.clone(), y.clone()),
+            (Origin::Map(Mapper::Function(function)), _) => tracer.call(*function, terms),
+            (Origin::Map(Mapper::Lambdified(function)), _) => tracer.formula(function.clone(), terms),
+            (Origin::Generate(function), _) => {
+                let position = tracer.position(self.space.len());
+                tracer.apply(Term::Known(function.clone()), vec![position])
+            }
+            (Origin::Fold(_) | Origin::Products, [x]) => Ok(x.clone()),
+            _ => Err(Halt::Refused("a tensor of functions".into(), None)),
+        }
+    }
+
+    /// The function of a fold, on components of one type if they are `plain`.
+    fn fold(self, cx: &Context, ty: Type, plain: bool) -> Traced<Option<(Graph, NodeId)>> {
+        let Origin::Fold(function) = self.origin else { return Ok(None) };
+        let image = cx.image();
+        let mut tracer = Tracer::new(cx, &image);
+        match tracer.combination(function, ty, self.rank > 0)? {
+            Some(root) if plain && tracer.pending.is_empty() && tracer.inputs.is_empty() => {
+                Ok(Some((tracer.graph, root)))
+            }
+            _ => Err(Halt::Refused(
+                "a fold that does not take two components to one of their kind".into(),
+                None,
+            )),
+        }
+    }
+
+    /// What the function is called with at a position, unless an operand faults there.
+    fn arguments_at(self, cx: &Context, position: &[usize]) -> Result<Option<Values>> {
+        if let Origin::Generate(_) = self.origin {
+            return Ok(Some([list::of(position.iter().map(|at| (at + 1).into()))].into_iter().collect()));
+        }
+        let mut arguments = Values::new();
+        for (k, operand) in self.operands.iter().enumerate() {
+            arguments.push(match operand {
+                Operand::Fixed(value) => value.clone(),
+                Operand::Varying(tensor)
+                    if let (None, Some(ty)) = (tensor.base().dense(), expected_type(tensor)) =>
+                {
+                    let mut graph = Graph::new();
+                    let roots = vec![graph.argument(k, ty)];
+                    match search::sample(
+                        cx,
+                        &self.recipe(cx, Some(Code::new(graph, roots, Vec::new()))),
+                        position,
+                    )? {
+                        Some(Scalar::Float(x)) => x.into(),
+                        Some(Scalar::Int(n)) => n.into(),
+                        Some(Scalar::Bool(holds)) => holds.into(),
+                        None => return Ok(None),
+                    }
+                }
+                Operand::Varying(tensor) => tensor.get(position)?,
+            });
+        }
+        Ok(Some(arguments))
+    }
+}

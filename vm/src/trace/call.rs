@@ -1,0 +1,164 @@
+//! Calls, which are all written out in place.
+
+use std::rc::Rc;
+
+use egic_compiler::bytecode::FunctionId;
+use egic_kernel::{Binary, NodeId, Unary};
+use egic_runtime::algebra::Step;
+use egic_runtime::{Lambdified, Value};
+
+use super::flow::{Exit, Path, Way};
+use super::native::elementary;
+use super::number::Number;
+use super::term::Form;
+use super::{Term, Traced, Tracer};
+
+impl Tracer<'_> {
+    /// The evaluated result of a function, given its arguments and then its captures.
+    pub fn call(&mut self, function: FunctionId, arguments: Vec<Term>) -> Traced<Term> {
+        let exits = self.enter(function, arguments, &[])?;
+        self.result(exits)
+    }
+
+    /// The evaluated result of applying any term.
+    pub fn apply(&mut self, function: Term, arguments: Vec<Term>) -> Traced<Term> {
+        let exits = self.tail_apply(function, arguments, &[])?;
+        self.result(exits)
+    }
+
+    /// A call in place of the functions that are `running`.
+    pub(super) fn enter(
+        &mut self,
+        function: FunctionId,
+        arguments: Vec<Term>,
+        running: &[FunctionId],
+    ) -> Traced<Vec<Exit>> {
+        if running.contains(&function) {
+            return Ok(vec![Exit {
+                again: Some(function),
+                way: Way { path: Path::new(), terms: arguments },
+            }]);
+        }
+        if let Some(range) = self.range(function, &arguments)? {
+            return Ok(Exit::with(range));
+        }
+        let running = [running, &[function]].concat();
+        self.nested(|this| {
+            this.repeat(function, arguments, &|this, arguments| this.body(function, arguments, &running))
+        })
+    }
+
+    /// The library's `between` of integers and its `map` over that give a range, which a loop can carry.
+    fn range(&mut self, function: FunctionId, arguments: &[Term]) -> Traced<Option<Term>> {
+        let function = self.image.function(function);
+        let name = function.name.as_deref().filter(|_| function.start < self.image.program.library.code);
+        Ok(match (name, arguments) {
+            (Some("between"), [_, _]) => {
+                let ends = self.force_all(arguments.to_vec())?;
+                let is_integer = |end| matches!(self.number(end), Some(n @ Number::Exact(_)) if n.integer_part().is_some());
+                ends.iter().all(is_integer).then(|| Term::record(Form::Range, ends))
+            }
+            (Some("map"), [each, list]) => match self.force(list.clone())? {
+                Term::Record(Form::Range, fields) => {
+                    Some(Term::record(Form::Range, fields.iter().chain([each]).cloned()))
+                }
+                _ => None,
+            },
+            _ => None,
+        })
+    }
+
+    pub(super) fn tail_apply(
+        &mut self,
+        function: Term,
+        mut arguments: Vec<Term>,
+        running: &[FunctionId],
+    ) -> Traced<Vec<Exit>> {
+        let function = self.force(function)?;
+        let parts = function.parts();
+        let arity = match (&function, &parts) {
+            (Term::Fault, _) => return Ok(Exit::with(Term::Fault)),
+            _ if arguments.is_empty() => return self.refuse("an action"),
+            (_, Some((Form::Partial, fields))) => {
+                return self.tail_apply(fields[0].clone(), [&fields[1..], &arguments].concat(), running);
+            }
+            (_, Some((Form::Closure(id), _))) if self.image.function(*id).variadic => {
+                arguments = vec![Term::list(arguments, Term::Known(Value::Nil))];
+                1
+            }
+            (_, Some((Form::Closure(id), _))) => self.image.function(*id).arity.into(),
+            (Term::Known(Value::Lambdified(lambdified)), _) => lambdified.arity,
+            (Term::Known(Value::Constructor(tag)), _) => {
+                return Ok(Exit::with(Term::record(Form::Data(Some(tag.get())), arguments)));
+            }
+            _ => return self.refuse("a call of something that is not a function"),
+        };
+        if arguments.len() < arity {
+            return Ok(Exit::with(Term::record(Form::Partial, [function].into_iter().chain(arguments))));
+        }
+        if arguments.len() > arity {
+            let surplus = arguments.split_off(arity);
+            let function = self.apply(function, arguments)?;
+            return self.nested(|this| this.tail_apply(function, surplus, running));
+        }
+        match (function, parts) {
+            (Term::Known(Value::Lambdified(lambdified)), _) => {
+                self.formula(lambdified, arguments).map(Exit::with)
+            }
+            (_, Some((Form::Closure(id), captures))) => {
+                self.enter(id, [&arguments, &*captures].concat(), running)
+            }
+            _ => unreachable!("nothing else has an arity"),
+        }
+    }
+
+    /// A function with scalar parameters, mapped over the tensors among them; nothing if there are none.
+    pub(super) fn map_function(&mut self, id: FunctionId, registers: &mut [Term]) -> Traced<Option<Term>> {
+        let function = self.image.function(id);
+        let is_scalar = |k: usize| k < 64 && function.scalars >> k & 1 == 1;
+        let (inputs, mut maps) = (&mut registers[..usize::from(function.arity + function.captures)], false);
+        for (_, input) in inputs.iter_mut().enumerate().filter(|(k, _)| is_scalar(*k)) {
+            *input = self.force(std::mem::take(input))?;
+            maps |= input.tensor().is_some();
+        }
+        maps.then(|| self.map(inputs.to_vec(), is_scalar, move |this, arguments| this.call(id, arguments)))
+            .transpose()
+    }
+
+    /// A function that `lambdify` made.
+    pub fn formula(&mut self, function: Rc<Lambdified>, arguments: Vec<Term>) -> Traced<Term> {
+        let arguments = self.force_all(arguments)?;
+        if arguments.iter().any(|argument| argument.tensor().is_some()) {
+            return self.map(
+                arguments,
+                |_| true,
+                move |this, arguments| this.formula(function.clone(), arguments),
+            );
+        }
+        let Some(numbers) =
+            arguments.iter().map(|argument| self.number(argument)).collect::<Option<Vec<_>>>()
+        else {
+            return self.refuse("an argument of a formula that is not a real number");
+        };
+        let (graph, mut nodes) =
+            (&mut self.graph, Vec::<NodeId>::with_capacity(function.formula.steps.len()));
+        for step in &function.formula.steps {
+            let mut binary = |op, x: u32, y: u32| graph.binary(op, nodes[x as usize], nodes[y as usize]);
+            let node = match *step {
+                Step::Add(x, y) => binary(Binary::Add, x, y),
+                Step::Sub(x, y) => binary(Binary::Sub, x, y),
+                Step::Mul(x, y) => binary(Binary::Mul, x, y),
+                Step::Div(x, y) => binary(Binary::Div, x, y),
+                Step::Pow(x, y) => binary(Binary::Pow, x, y),
+                Step::Parameter(k) => numbers[k as usize].to_float(graph),
+                Step::Constant(x) => graph.float(x),
+                Step::Neg(x) => graph.unary(Unary::Neg, nodes[x as usize]),
+                Step::Call(function, x) => graph.unary(elementary(function), nodes[x as usize]),
+            };
+            nodes.push(node);
+        }
+        let components =
+            function.formula.outputs.iter().map(|&output| self.term(nodes[output as usize])).collect();
+        self.listed(&function.shape, function.labels.clone(), components)
+    }
+}

@@ -1,0 +1,195 @@
+//! The tracer: runs bytecode on numbers that are not known yet, and so writes a function out as a scalar graph.
+//!
+//! - What is known is computed as the machine would. Calls, closures, tuples and lists leave no trace.
+//! - Thunks stay lazy, so the graph holds only what the result needs.
+//! - Both ways of an unknown condition are followed, and joined by a selection. A way that fails becomes a fault.
+//! - A tail call of a running function becomes a loop, and so does a long fold.
+//! - A tensor within the function is a rule for its components.
+//!
+//! Anything else is refused with a reason, and the machine runs the function instead. It also does so whenever a
+//! kernel faults, so a fault may stand for any case that is merely rare.
+
+mod call;
+mod flow;
+mod native;
+mod notation;
+mod number;
+mod repeat;
+mod step;
+mod tensor;
+mod term;
+
+use std::rc::Rc;
+
+use egic_kernel::{Graph, NodeId, Type};
+use egic_runtime::tensor::{Base, Labels, Shape};
+use egic_runtime::{Cause, Error, Value};
+pub use term::Term;
+
+use crate::{Context, Image};
+
+/// The most instructions that one trace follows, the most nodes that it makes, and the deepest that it nests.
+const MOST_STEPS: usize = 200_000;
+const MOST_NODES: usize = 30_000;
+const DEEPEST: usize = 160;
+
+/// The most components of a tensor that a traced function returns.
+const MOST_RESULTS: usize = 256;
+
+/// Why a trace ended early.
+pub enum Halt {
+    /// The function uses this, which no kernel can do. The address is that of the user's nearest instruction.
+    Refused(String, Option<u32>),
+    /// The machine must first evaluate what this error is blocked on, or else stop with it.
+    Needs(Error),
+}
+
+pub type Traced<T> = Result<T, Halt>;
+
+/// The state of one trace.
+pub struct Tracer<'a> {
+    cx: &'a Context,
+    image: &'a Image,
+    pub graph: Graph,
+    /// What the graph's loads read. Each has its components.
+    pub inputs: Vec<Rc<Base>>,
+    /// Thunks that only some components may need, and which therefore stand in the graph as faults.
+    pub pending: Vec<Value>,
+    pub steps: usize,
+    step_limit: usize,
+    depth: usize,
+    /// Whether the code being followed runs only under some condition.
+    conditional: bool,
+    site: Option<u32>,
+}
+
+/// What a traced function returns.
+pub struct Results {
+    /// The axes that it appends, and their labels.
+    pub shape: Shape,
+    pub labels: Labels,
+    /// The components in row-major order, all of one type.
+    pub roots: Vec<NodeId>,
+    /// If the roots are floats that may stand for exact numbers: whether all do, and those numbers if they are integers.
+    pub exact: Option<(NodeId, Option<Vec<NodeId>>)>,
+}
+
+impl<'a> Tracer<'a> {
+    pub fn new(cx: &'a Context, image: &'a Image) -> Self {
+        let (graph, inputs, pending) = Default::default();
+        Tracer {
+            cx,
+            image,
+            graph,
+            inputs,
+            pending,
+            steps: 0,
+            step_limit: MOST_STEPS,
+            depth: 0,
+            conditional: false,
+            site: None,
+        }
+    }
+
+    /// The term for a node.
+    pub fn term(&self, node: NodeId) -> Term {
+        match self.graph.ty(node) {
+            Type::Float => Term::Number(number::Number::Float(node)),
+            Type::Int => Term::Number(number::Number::int(node)),
+            Type::Bool => Term::Truth(node),
+        }
+    }
+
+    /// The list of the positions on the first `rank` axes, from 1.
+    pub fn position(&mut self, rank: usize) -> Term {
+        let axes: Vec<_> = (0..rank).map(|axis| self.graph.axis(axis)).collect();
+        self.position_list(&axes)
+    }
+
+    /// Writes out a function's result.
+    pub fn results(&mut self, result: Term) -> Traced<Results> {
+        let result = self.force(result)?;
+        let (shape, labels, parts) = match result.tensor() {
+            Some(tensor) if (1..=MOST_RESULTS).contains(&egic_runtime::tensor::count(tensor.shape())) => {
+                (Shape::from_slice(tensor.shape()), tensor.labels().clone(), self.components(tensor)?)
+            }
+            Some(_) => return self.refuse("a result that is a large or empty tensor"),
+            None => (Shape::new(), Labels::new(), vec![result]),
+        };
+        if let Some(roots) = parts.iter().map(|part| self.truth(part)).collect()
+            && !parts.iter().all(|part| matches!(part, Term::Fault))
+        {
+            return Ok(Results { shape, labels, roots, exact: None });
+        }
+        let Some(numbers) = parts.iter().map(|part| self.number(part)).collect::<Option<Vec<_>>>() else {
+            return self.refuse("a result that is neither a number nor a Boolean");
+        };
+        let all_exact = number::all_exact(&mut self.graph, &numbers);
+        let integers: Option<Vec<_>> = numbers.iter().map(|number| number.integer_part()).collect();
+        let (roots, exact) = match (self.as_truth(all_exact), integers) {
+            (Some(true), Some(integers)) => (integers, None),
+            (known, integers) => {
+                let floats = numbers.iter().map(|number| number.to_float(&mut self.graph)).collect();
+                (floats, (known != Some(false)).then_some((all_exact, integers)))
+            }
+        };
+        Ok(Results { shape, labels, roots, exact })
+    }
+
+    fn refuse<T>(&self, construct: impl Into<String>) -> Traced<T> {
+        Err(Halt::Refused(construct.into(), self.site))
+    }
+
+    /// Counts one step of work.
+    fn spend(&mut self) -> Traced<()> {
+        self.steps += 1;
+        if self.steps > self.step_limit || self.graph.len() > MOST_NODES {
+            return self.refuse("more code than a kernel holds");
+        }
+        Ok(())
+    }
+
+    /// Runs one level of the tracer's own recursion.
+    fn nested<T>(&mut self, level: impl FnOnce(&mut Self) -> Traced<T>) -> Traced<T> {
+        self.spend()?;
+        if self.depth == DEEPEST {
+            return self.refuse("recursion that is not a tail call");
+        }
+        self.depth += 1;
+        let outcome = stacker::maybe_grow(64 << 10, 1 << 20, || level(self));
+        self.depth -= 1;
+        outcome
+    }
+
+    /// Follows code that, if `conditional`, not every component runs.
+    fn under<T>(&mut self, conditional: bool, follow: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.conditional;
+        self.conditional |= conditional;
+        let outcome = follow(self);
+        self.conditional = outer;
+        outcome
+    }
+
+    /// The term for the outcome of an operation on known values.
+    fn known(&mut self, outcome: egic_runtime::Result<Value>) -> Traced<Term> {
+        let error = match outcome {
+            Ok(value) => return Ok(Term::Known(value)),
+            Err(error) => error,
+        };
+        match error.cause() {
+            Cause::Program => Ok(Term::Fault),
+            Cause::Blocked(value, _) if tensor::is_self_referring(value) => {
+                self.refuse("a value that refers to itself")
+            }
+            Cause::Blocked(
+                value @ (Value::Thunk(_) | Value::Cons(_) | Value::Tuple(_) | Value::Data(_)),
+                depth,
+            ) if self.conditional => {
+                let first = egic_runtime::Walk::new(value.clone(), *depth).next_unevaluated();
+                self.pending.push(first.map_err(Halt::Needs)?.unwrap_or_default());
+                Ok(Term::Fault)
+            }
+            _ => Err(Halt::Needs(error)),
+        }
+    }
+}

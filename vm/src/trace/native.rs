@@ -1,0 +1,139 @@
+//! Native functions: those that kernels have too, and any pure one whose arguments are known.
+
+use egic_kernel::math::Function;
+use egic_kernel::{Binary, Unary};
+use egic_runtime::algebra::Elementary;
+use egic_runtime::{Value, list};
+
+use super::number::{Number, all_exact};
+use super::term::Form;
+use super::{Term, Traced, Tracer};
+use crate::{Body, Native};
+
+/// The functions of one number, by the names of their natives.
+const UNARY: [(&str, Unary); 20] = [
+    ("abs", Unary::Abs),
+    ("sqrt", Unary::Sqrt),
+    ("floor", Unary::Floor),
+    ("ceiling", Unary::Ceiling),
+    ("round", Unary::Round),
+    ("truncate", Unary::Truncate),
+    ("exp", Unary::Math(Function::Exp)),
+    ("log", Unary::Math(Function::Log)),
+    ("sin", Unary::Math(Function::Sin)),
+    ("cos", Unary::Math(Function::Cos)),
+    ("tan", Unary::Math(Function::Tan)),
+    ("asin", Unary::Math(Function::Asin)),
+    ("acos", Unary::Math(Function::Acos)),
+    ("atan", Unary::Math(Function::Atan)),
+    ("sinh", Unary::Math(Function::Sinh)),
+    ("cosh", Unary::Math(Function::Cosh)),
+    ("tanh", Unary::Math(Function::Tanh)),
+    ("asinh", Unary::Math(Function::Asinh)),
+    ("acosh", Unary::Math(Function::Acosh)),
+    ("atanh", Unary::Math(Function::Atanh)),
+];
+
+/// Plain natives outside actions that change something, and so may not be called ahead of time.
+const IMPURE: [&str; 4] = ["enterRecursion", "leaveRecursion", "memoTable", "memoized"];
+
+/// The operation of a kernel for a function of a formula.
+pub fn elementary(function: Elementary) -> Unary {
+    Unary::Math(match function {
+        Elementary::Sqrt => return Unary::Sqrt,
+        Elementary::Abs => return Unary::Abs,
+        Elementary::Exp => Function::Exp,
+        Elementary::Log => Function::Log,
+        Elementary::Sin => Function::Sin,
+        Elementary::Cos => Function::Cos,
+        Elementary::Tan => Function::Tan,
+        Elementary::Sinh => Function::Sinh,
+        Elementary::Cosh => Function::Cosh,
+        Elementary::Tanh => Function::Tanh,
+        Elementary::Asin => Function::Asin,
+        Elementary::Acos => Function::Acos,
+        Elementary::Atan => Function::Atan,
+        Elementary::Asinh => Function::Asinh,
+        Elementary::Acosh => Function::Acosh,
+        Elementary::Atanh => Function::Atanh,
+    })
+}
+
+impl Tracer<'_> {
+    /// A native function of evaluated arguments.
+    pub(super) fn native(&mut self, native: &Native, arguments: &[Term]) -> Traced<Term> {
+        if native.name == "fail" || arguments.iter().any(|argument| matches!(argument, Term::Fault)) {
+            return Ok(Term::Fault);
+        }
+        if let Some(term) = self.on_structure(native.name, arguments)? {
+            return Ok(term);
+        }
+        if let Body::Plain(body) = native.body
+            && !IMPURE.contains(&native.name)
+            && let Some(values) = self.values(arguments)?
+        {
+            let ready = values.iter().zip(native.depths).try_for_each(|(value, &depth)| value.require(depth));
+            let result = self.known(ready.and_then(|()| body(self.cx, &values)))?;
+            return self.force(result);
+        }
+        let result = self.on_numbers(native.name, arguments);
+        result.map_or_else(|| self.refuse(format!("`{}` of such an argument", native.name)), Ok)
+    }
+
+    fn on_structure(&mut self, name: &str, arguments: &[Term]) -> Traced<Option<Term>> {
+        let shape = arguments.first().and_then(Term::tensor).map_or(&[][..], |tensor| tensor.shape());
+        let known = |value: Value| Some(Term::Known(value));
+        Ok(match (name, arguments) {
+            (_, [Term::Known(_)]) if name != "length" => None,
+            ("complete", [x]) => Some(x.clone()),
+            ("atomOrNothing", [x @ (Term::Number(_) | Term::Truth(_))]) => Some(x.clone()),
+            ("isTensor", [x]) => known(x.tensor().is_some().into()),
+            ("tensorShape", _) => known(list::of(shape.iter().map(|&extent| extent.into()))),
+            ("dfOrder", [x]) => {
+                known((shape.len() - x.tensor().map_or(0, |tensor| tensor.labels().len())).into())
+            }
+            ("tensorToList", [Term::Tensor(tensor)]) => {
+                Some(Term::list(self.components(tensor)?, Term::Known(Value::Nil)))
+            }
+            ("isSlices", [x]) => known(matches!(x, Term::Record(Form::Slices, _)).into()),
+            ("sliced", [Term::Record(Form::Slices, tensor)]) => Some(tensor[0].clone()),
+            ("regroups", [Term::Record(..)]) => known(Value::False),
+            ("length", [list]) => {
+                self.elements(list.clone())?.and_then(|elements| known(elements.len().into()))
+            }
+            ("nth", [place, list]) => match (self.integer(place), self.elements(list.clone())?) {
+                (Some(place), Some(elements)) => {
+                    let place = self.counted_from_zero(place);
+                    Some(self.pick(place, &elements, Term::Fault)?)
+                }
+                _ => None,
+            },
+            _ => None,
+        })
+    }
+
+    fn on_numbers(&mut self, name: &str, arguments: &[Term]) -> Option<Term> {
+        let x = self.number(arguments.last()?)?;
+        let graph = &mut self.graph;
+        let is_exact = all_exact(graph, &[x]);
+        Some(Term::Number(match (name, x, arguments) {
+            ("toFloat", ..) | ("float", Number::Float(_), _) => Number::Float(x.to_float(graph)),
+            ("exact", Number::Exact(_), _) => x,
+            ("integer", ..) => Number::int(x.to_int(graph)?),
+            ("isFloat", ..) => return Some(Term::Truth(graph.unary(Unary::Not, is_exact))),
+            ("isScalar", ..) => return Some(Term::Truth(is_exact)),
+            ("isInteger" | "isRational", ..) if x.exact_part().is_none() || x.integer_part().is_some() => {
+                return Some(Term::Truth(is_exact));
+            }
+            ("rt", _, [Term::Known(Value::Int(2)), _]) => x.unary(graph, Unary::Sqrt)?,
+            ("rt", Number::Float(_), [Term::Known(Value::Int(3)), _]) => {
+                x.unary(graph, Unary::Math(Function::Cbrt))?
+            }
+            ("rt", Number::Float(x), [Term::Known(Value::Int(n @ 4..)), _]) if n % 2 == 0 => {
+                let exponent = graph.float(1.0 / *n as f64);
+                Number::Float(graph.binary(Binary::Pow, x, exponent))
+            }
+            _ => x.unary(graph, UNARY.iter().find(|known| known.0 == name)?.1)?,
+        }))
+    }
+}
