@@ -1,0 +1,1 @@
+"""The workloads as an expert would write them with other systems."""
