@@ -35,7 +35,7 @@ const UNARY: [(&str, Unary); 20] = [
 ];
 
 /// Plain natives outside actions that change something, and so may not be called ahead of time.
-const IMPURE: [&str; 4] = ["enterRecursion", "leaveRecursion", "memoTable", "memoized"];
+const IMPURE: [&str; 6] = ["enterRecursion", "leaveRecursion", "memoTable", "memoized", "putIn", "takeOut"];
 
 /// The operation of a kernel for a function of a formula.
 pub fn elementary(function: Elementary) -> Unary {
