@@ -67,6 +67,9 @@ fn data(cx: &Context, expr: &Expr, depth: u32) -> Option<Value> {
         }
         ExprKind::Tuple(fields) => Value::tuple(parts(fields)?),
         ExprKind::List(elements) => list::of(parts(elements)?),
+        // As these floats print. In a program they are constructors like any other.
+        ExprKind::Name("Infinity") => f64::INFINITY.into(),
+        ExprKind::Name("NaN") => f64::NAN.into(),
         ExprKind::Name(name) if name.starts_with(char::is_uppercase) => Value::data(unbound(name)?, []),
         ExprKind::Name(name) => Value::Symbol(egic_runtime::Symbol::named(unbound(name)?)),
         ExprKind::Apply { function, args, bang: false } => match part(function)? {

@@ -58,7 +58,14 @@ impl<'a> Lowering<'a, '_> {
 
     /// Matches a value that must fit, and brings the variables into scope.
     pub(super) fn require(&mut self, data: &'a Data<'a>, subject: Var, prefixes: &mut Vec<Prefix<'a>>) {
-        let otherwise = self.fail("this pattern does not fit", Some(subject), data.span);
+        let is_open = |part: &Data| matches!(part.kind, DataKind::Wildcard | DataKind::Variable(_));
+        let message = match data.kind {
+            DataKind::Tuple(parts) if parts.iter().all(is_open) => {
+                format!("expected a tuple of {} components, found", parts.len())
+            }
+            _ => "this pattern does not fit".into(),
+        };
+        let otherwise = self.fail(&message, Some(subject), data.span);
         self.data(data, subject, otherwise, prefixes);
     }
 

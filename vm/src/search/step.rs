@@ -298,8 +298,9 @@ fn call(
 ) -> Result<Box<State>> {
     if given != function.arity {
         return Err(Error::new(format!(
-            "this pattern function takes {} patterns, and is given {given}",
-            function.arity
+            "this pattern function takes {} pattern{}, and is given {given}",
+            function.arity,
+            if function.arity == 1 { "" } else { "s" }
         )));
     }
     let mut body = State::new(function.scope.clone());
