@@ -24,7 +24,10 @@ fn a_port_refuses_what_it_is_not_open_for() {
     let folder = Folder::with(&[("in", "text")]);
     for (statements, cause) in [
         (r#"let p := openInputFile "in"; closeInputPort p; readCharFromPort p"#, "`in`: the port is closed"),
-        (r#"let p := openOutputFile "out"; closeOutputPort p; writeToPort p "x""#, "`out`: the port is closed"),
+        (
+            r#"let p := openOutputFile "out"; closeOutputPort p; writeToPort p "x""#,
+            "`out`: the port is closed",
+        ),
         (r#"let p := openInputFile "in"; writeToPort p "x""#, "the port is for input"),
         (r#"let p := openOutputFile "out"; eachLineFromPort p print"#, "the port is for output"),
     ] {
