@@ -44,6 +44,8 @@ pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source, String> {
             )
         })?,
     };
+    // A file whose lines end in CR alone would be one line, and so all comment if it starts with one.
+    let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
     Ok(Source { name, text })
 }
 

@@ -51,3 +51,14 @@ fn a_full_disk_is_reported_even_if_the_port_is_left_open() {
     let errors = Folder::with(&[]).run(&["-c", action]).failure();
     assert!(errors.contains("cannot write `/dev/full`: no space left"), "{errors}");
 }
+
+#[test]
+fn a_program_means_the_same_with_any_line_ends() {
+    for end in ["\n", "\r\n", "\r"] {
+        let program = ["-- A comment.", "\"two", "lines\"", ""].join(end);
+        assert_eq!(
+            Folder::with(&[("p.egi", &program)]).run(&["run", "p.egi"]).success(),
+            "\"two\\nlines\"\n"
+        );
+    }
+}
