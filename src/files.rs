@@ -3,20 +3,29 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use egic_compiler::Loader;
 use egic_compiler::bytecode::Source;
 use egic_compiler::syntax::MAX_SOURCE;
+use egic_compiler::{Loader, egc};
+use egic_runtime::limits;
 
 /// The bytes of a file, or of standard input for `-`. The error is the cause alone.
 pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
     let read = || {
-        let input: Box<dyn Read> =
+        let mut input: Box<dyn Read> =
             if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
         let mut bytes = Vec::new();
-        input.take(MAX_SOURCE as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
+        // Precomputed values may make a compiled program larger than any source.
+        while input.by_ref().take(MAX_SOURCE as u64 + 1).read_to_end(&mut bytes)? > MAX_SOURCE
+            && egc::has_magic(&bytes)
+        {
+            limits::check().map_err(|error| io::Error::other(error.to_string()))?;
+        }
+        io::Result::Ok(bytes)
     };
     match read() {
-        Ok(bytes) if bytes.len() > MAX_SOURCE => Err(format!("it is larger than {} MiB", MAX_SOURCE >> 20)),
+        Ok(bytes) if bytes.len() > MAX_SOURCE && !egc::has_magic(&bytes) => {
+            Err(format!("it is larger than {} MiB", MAX_SOURCE >> 20))
+        }
         Ok(bytes) => Ok(bytes),
         Err(error) if error.kind() == io::ErrorKind::NotFound => Err("there is no such file".into()),
         Err(error) => Err(error.to_string()),
@@ -25,6 +34,9 @@ pub(crate) fn read_bytes(path: &Path) -> Result<Vec<u8>, String> {
 
 /// The source that a file's bytes hold. The error is the cause alone.
 pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source, String> {
+    if egc::has_magic(&bytes) {
+        return Err("it is a compiled program, and only source can be used here".into());
+    }
     let name = if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (units, odd) = bytes[2..].as_chunks();

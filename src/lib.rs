@@ -2,5 +2,6 @@
 
 #[doc(hidden)]
 pub mod cli;
+mod compiled;
 mod files;
 mod session;

@@ -46,7 +46,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .flat_map(|(folder, names)| names.split(' ').map(move |name| format!("lib/{folder}/{name}.egi")));
     match Program::of_library(&files, &aliases.collect::<Vec<_>>()) {
         Ok(program) => {
-            fs::write(Path::new(&env::var("OUT_DIR")?).join("library"), postcard::to_stdvec(&program)?)?
+            let (folder, library) = (PathBuf::from(env::var("OUT_DIR")?), postcard::to_stdvec(&program)?);
+            fs::write(folder.join("fingerprint"), egic_compiler::egc::fingerprint(&library).to_le_bytes())?;
+            fs::write(folder.join("library"), library)?
         }
         Err(errors) => errors.lines().for_each(|line| println!("cargo::error={line}")),
     }

@@ -4,6 +4,7 @@
 //! language of `ir`, `strictness` and `usage` analyse it, and `emit` writes the [`bytecode`].
 
 pub mod bytecode;
+pub mod egc;
 mod emit;
 mod groups;
 mod ir;

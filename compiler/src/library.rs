@@ -66,6 +66,8 @@ impl Program {
         declarations.compile(self, &[], |file| Outside::Library(&own[file as usize]))?;
         let library = Arc::make_mut(&mut self.library);
         (library.code, library.globals) = (self.code.len() as u32, self.globals.len() as u32);
+        (library.functions, library.constants) = (self.functions.len() as u32, self.constants.len() as u32);
+        (library.natives, library.tables) = (self.natives.len() as u32, self.tables.len() as u32);
         library.sources = self.sources.len() as u32;
         Ok(())
     }

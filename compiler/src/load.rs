@@ -6,7 +6,7 @@ use bumpalo::Bump;
 use egic_syntax::ast::{Item as Written, ItemKind};
 use egic_syntax::{Diagnostic, Fixities, Span, parse_expression, parse_program};
 
-use crate::bytecode::{Item, Names, Program, Source};
+use crate::bytecode::{Group, Item, Names, Program, Source};
 use crate::lower::Outside;
 use crate::unit::Declarations;
 
@@ -43,6 +43,7 @@ struct Gathering<'a, 'p> {
     errors: Vec<Diagnostic>,
     /// The files that are being read, the outermost first.
     chain: Vec<Arc<Source>>,
+    group: Group,
 }
 
 impl Program {
@@ -52,15 +53,18 @@ impl Program {
     pub fn add(&mut self, sources: Vec<Source>, loader: &mut dyn Loader) -> Result<Unit, Vec<Diagnostic>> {
         let arena = Bump::new();
         let (fixities, loaded) = (self.fixities.clone(), self.loaded.clone());
-        let (items, errors, chain) = Default::default();
+        let (items, errors, chain, group) = Default::default();
         let mut gathering =
-            Gathering { arena: &arena, program: self, loader, fixities, loaded, items, errors, chain };
-        sources.into_iter().for_each(|source| gathering.file(source));
-        let Gathering { fixities, loaded, items, errors, .. } = gathering;
+            Gathering { arena: &arena, program: self, loader, fixities, loaded, items, errors, chain, group };
+        for source in sources {
+            gathering.group.roots.push(gathering.own_sources());
+            gathering.file(source);
+        }
+        let Gathering { fixities, loaded, items, errors, group, .. } = gathering;
         if !errors.is_empty() {
             return Err(errors);
         }
-        let (unit, names) = self.or_as_before(|program| {
+        let (unit, names) = self.or_as_before(|program| -> Result<_, Vec<Diagnostic>> {
             let (mut declarations, mut new) = (Declarations::new(program), Names::new());
             let warnings = declarations.declare(program, &items, &mut new);
             let mut names = program.names.clone();
@@ -76,6 +80,7 @@ impl Program {
             Ok((Unit { items, warnings }, names))
         })?;
         (self.names, self.loaded, self.fixities) = (names, loaded, fixities);
+        self.groups.push(group);
         Ok(unit)
     }
 
@@ -95,10 +100,10 @@ impl Program {
     }
 
     /// Takes back all that `extend` compiled, if it fails.
-    fn or_as_before<T>(
+    pub(crate) fn or_as_before<T, E>(
         &mut self,
-        extend: impl FnOnce(&mut Program) -> Result<T, Vec<Diagnostic>>,
-    ) -> Result<T, Vec<Diagnostic>> {
+        extend: impl FnOnce(&mut Program) -> Result<T, E>,
+    ) -> Result<T, E> {
         let (code, functions, globals) = (self.code.len(), self.functions.len(), self.globals.len());
         let (constants, natives, tables) = (self.constants.len(), self.natives.len(), self.tables.len());
         extend(self).inspect_err(|_| {
@@ -114,6 +119,10 @@ impl Program {
 }
 
 impl Gathering<'_, '_> {
+    fn own_sources(&self) -> u32 {
+        self.program.sources.len() as u32 - self.program.library.sources
+    }
+
     fn file(&mut self, source: Source) {
         let (file, text) = (self.program.sources.len() as u32, &*self.arena.alloc_str(&source.text));
         let source = Arc::new(source);
@@ -165,6 +174,8 @@ impl Gathering<'_, '_> {
                 format!("files load one another more than {MAX_LOAD_DEPTH} deep")
             }
             Ok(source) => {
+                let from = span.file - self.program.library.sources;
+                self.group.loads.push((from, path.into(), self.own_sources()));
                 self.file(source);
                 return None;
             }

@@ -6,9 +6,12 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use egic_runtime::algebra::Format;
 use egic_vm::{Jit, Settings};
+use serde::{Deserialize, Serialize};
 
+use super::batch::Batch;
 use super::bench::Bench;
 use super::classic::Classic;
+use super::compile::Compile;
 use crate::session::Notation;
 
 /// A compiler and virtual machine for Egison: tensor index notation from formula to native loops.
@@ -39,6 +42,10 @@ pub(super) enum Command {
         #[arg(allow_hyphen_values = true)]
         expression: String,
     },
+    /// Compile a program and all that it loads to one .egc file
+    Compile(Compile),
+    /// Make a program an executable that needs neither egic nor the sources
+    Build(Compile),
     /// Print a program's bytecode beside its source lines
     Disasm {
         /// The program
@@ -46,10 +53,12 @@ pub(super) enum Command {
     },
     /// Time each top-level expression
     Bench(Bench),
+    /// Call the program's `job` for each row of a table
+    Batch(Batch),
 }
 
 /// The options that every command takes.
-#[derive(Args, Clone)]
+#[derive(Args, Clone, Serialize, Deserialize)]
 #[command(next_help_heading = "Options for every command")]
 pub(super) struct Options {
     /// When to compile numeric work to machine code
@@ -78,14 +87,14 @@ pub(super) struct Options {
     no_io: bool,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
 enum JitChoice {
     Auto,
     Always,
     Off,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum, Serialize, Deserialize)]
 enum Language {
     Latex,
     Asciimath,

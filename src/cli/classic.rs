@@ -8,7 +8,7 @@ use egic_runtime::{Depth, Result as Evaluated, Value, Values, list, string_text}
 use egic_vm::Context;
 
 use super::arguments::Options;
-use super::{argument_source, file_source, stop_on_interrupt};
+use super::{argument_source, open_all, stop_on_interrupt};
 use crate::session::{Notation, Session, Stop};
 
 const SHELL_LIBRARY: &str = "lib/core/shell.egi";
@@ -111,12 +111,10 @@ pub(super) fn run(session: &mut Session, classic: Classic, options: &Options) ->
         .iter()
         .map(String::as_str)
         .chain(matches!(mode, Mode::Rows(..)).then_some(SHELL_LIBRARY));
-    let mut sources: Vec<Source> =
+    let sources: Vec<Source> =
         libraries.map(|path| argument_source(format!("load {}", string_text(path, '"')))).collect();
-    for path in classic.load_file.iter().chain(if let Mode::File(path) = mode { Some(path) } else { None }) {
-        sources.push(file_source(path)?);
-    }
-    let items = session.load(sources)?;
+    let paths = classic.load_file.iter().chain(if let Mode::File(path) = mode { Some(path) } else { None });
+    let items = open_all(session, sources, &paths.map(PathBuf::as_path).collect::<Vec<_>>())?;
     if !matches!(mode, Mode::Interactive) {
         stop_on_interrupt();
     }

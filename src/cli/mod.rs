@@ -1,20 +1,26 @@
 //! The command line.
 
 mod arguments;
+mod batch;
 mod bench;
+mod build;
 mod classic;
+mod compile;
 
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use arguments::{Arguments, Command, Options};
+use build::Built;
 use clap::Parser;
 use egic_compiler::bytecode::{Item, Source};
+use egic_compiler::egc;
 use egic_runtime::limits;
 use egic_vm::Terminal;
 
-use crate::files::read_source;
+use crate::compiled::{self, Precomputed};
+use crate::files::{decode, read_bytes};
 use crate::session::{Session, Stop};
 
 /// The exit status after Ctrl-C, and after a write to a closed pipe: those of a process that the signal ended.
@@ -26,14 +32,26 @@ const GRACE: Duration = Duration::from_millis(500);
 
 /// Runs the command that the process was called with.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    arguments.options.apply();
-    let mut session = match Session::with_library(arguments.options.settings(), Box::new(Terminal::default()))
-    {
+    match Built::find() {
+        None => {
+            let arguments = Arguments::parse();
+            within_session(&arguments.options.clone(), |session| run(session, arguments))
+        }
+        Some(Ok(built)) => within_session(&built.options.clone(), |session| built.run(session)),
+        Some(Err(error)) => {
+            eprintln!("error: this executable is damaged: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn within_session(options: &Options, command: impl FnOnce(&mut Session) -> Result<(), Stop>) -> ExitCode {
+    options.apply();
+    let mut session = match Session::with_library(options.settings(), Box::new(Terminal::default())) {
         Ok(session) => session,
         Err(_) => unreachable!("the library links with its own natives"),
     };
-    let outcome = run(&mut session, arguments);
+    let outcome = command(&mut session);
     let status = conclude(&session, outcome);
     // The system frees a large heap faster than its values could be dropped.
     std::mem::forget(session);
@@ -43,30 +61,51 @@ pub fn main() -> ExitCode {
 fn run(session: &mut Session, Arguments { command, classic, options }: Arguments) -> Result<(), Stop> {
     let Some(command) = command else { return classic::run(session, classic, &options) };
     match command {
-        Command::Run { file, arguments } => run_file(session, &file, &arguments, &options),
+        Command::Run { file, arguments } => {
+            let items = open(session, &file)?;
+            run_program(session, &items, &arguments, &options)
+        }
         Command::Eval { expression } => {
             stop_on_interrupt();
             let item = session.expression(argument_source(expression))?;
             session.run_items(&[item], options.notation())
         }
+        Command::Compile(compile) => compile::run(session, &compile),
+        Command::Build(compile) => build::run(session, &compile, &options),
         Command::Disasm { file } => {
             open(session, &file)?;
             print(session, session.program().disassemble())
         }
         Command::Bench(bench) => bench::run(session, &bench),
+        Command::Batch(batch) => batch::run(session, &batch),
     }
 }
 
-fn run_file(session: &mut Session, file: &Path, arguments: &[String], options: &Options) -> Result<(), Stop> {
-    let items = open(session, file)?;
+fn run_program(
+    session: &mut Session,
+    items: &[Item],
+    arguments: &[String],
+    options: &Options,
+) -> Result<(), Stop> {
     stop_on_interrupt();
-    session.run_items(&items, options.notation())?;
+    session.run_items(items, options.notation())?;
     session.run_main(arguments).map(drop)
 }
 
-/// The source in a file that the command line names.
-fn file_source(path: &Path) -> Result<Source, Stop> {
-    read_source(path).map_err(|cause| Stop::error(format!("cannot read `{}`: {cause}", path.display())))
+/// What a file that the command line names holds.
+enum Input {
+    Source(Source),
+    Compiled(Vec<u8>),
+}
+
+fn input(path: &Path) -> Result<Input, Stop> {
+    let read = || match read_bytes(path)? {
+        bytes if egc::has_magic(&bytes) || path.extension().is_some_and(|own| own == "egc") => {
+            Ok(Input::Compiled(bytes))
+        }
+        bytes => decode(path, bytes).map(Input::Source),
+    };
+    read().map_err(|cause| Stop::error(format!("cannot read `{}`: {cause}", path.display())))
 }
 
 fn argument_source(text: String) -> Source {
@@ -75,7 +114,30 @@ fn argument_source(text: String) -> Source {
 
 /// Makes the program in a file the session's, and gives its items.
 fn open(session: &mut Session, path: &Path) -> Result<Vec<Item>, Stop> {
-    session.load(vec![file_source(path)?])
+    Ok(open_with_values(session, path)?.0)
+}
+
+/// Like [`open`], and gives the values that a compiled program came with.
+fn open_with_values(session: &mut Session, path: &Path) -> Result<(Vec<Item>, Precomputed), Stop> {
+    match input(path)? {
+        Input::Source(source) => Ok((session.load(vec![source])?, Precomputed::default())),
+        Input::Compiled(bytes) => compiled::from_bytes(session, &bytes, &path.to_string_lossy()),
+    }
+}
+
+/// Like [`open`] for several files, whose sources form one group with `sources`. Compiled programs come first.
+fn open_all(session: &mut Session, mut sources: Vec<Source>, paths: &[&Path]) -> Result<Vec<Item>, Stop> {
+    let mut items = Vec::new();
+    for path in paths {
+        match input(path)? {
+            Input::Source(source) => sources.push(source),
+            Input::Compiled(bytes) => {
+                items.extend(compiled::from_bytes(session, &bytes, &path.to_string_lossy())?.0)
+            }
+        }
+    }
+    items.extend(session.load(sources)?);
+    Ok(items)
 }
 
 /// Writes to standard output.

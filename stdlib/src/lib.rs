@@ -12,6 +12,9 @@ use std::sync::LazyLock;
 use egic_compiler::bytecode::Program;
 use egic_vm::{Native, Natives};
 
+/// Tells this library and instruction set from all others. Bytecode runs only with those that it was made for.
+pub const FINGERPRINT: u64 = u64::from_le_bytes(*include_bytes!(concat!(env!("OUT_DIR"), "/fingerprint")));
+
 /// The program that holds the library and nothing else.
 pub fn program() -> Program {
     postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/library")))

@@ -1,6 +1,9 @@
 //! The `egic` command, run as a user runs it. All such tests are in this one binary, which keeps builds short.
 
+mod batch;
+mod bench;
 mod classic;
+mod compiled;
 mod disassembly;
 mod streams;
 mod support;

@@ -58,6 +58,15 @@ impl Folder {
         self.run_with_input(arguments, "")
     }
 
+    /// Runs as if the disk were full once a file has so many blocks.
+    #[cfg(unix)]
+    pub fn run_with_file_limit(&self, blocks: u32, arguments: &[&str]) -> Outcome {
+        let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" \"$@\"");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_egic")]).args(arguments).current_dir(self.0.path());
+        finish(shell, "")
+    }
+
     pub fn run_with_input(&self, arguments: &[&str], input: &str) -> Outcome {
         finish(self.command(arguments), input)
     }
@@ -65,7 +74,8 @@ impl Folder {
 
 /// Runs any command to its end.
 pub fn finish(mut command: Command, input: &str) -> Outcome {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut pipe = child.stdin.take().unwrap();
     let outcome = std::thread::scope(|scope| {
         // A command may end without reading all of its input.

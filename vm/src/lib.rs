@@ -19,7 +19,7 @@ mod trace;
 
 pub use console::{Console, Terminal};
 pub use context::{Context, Jit, Settings};
-pub use egic_kernel::set_threads;
+pub use egic_kernel::{allow_parallelism, set_threads};
 pub use image::{Image, Natives};
 pub use machine::{Failure, Machine};
 pub use native::{Body, Native, Task};

@@ -37,7 +37,7 @@ impl Program {
     }
 
     fn first_own_function(&self) -> usize {
-        self.functions.partition_point(|function| function.start < self.library.code)
+        self.library.functions as usize
     }
 
     fn instruction_text(&self, address: u32, place: u32) -> String {

@@ -7,6 +7,7 @@ mod disassemble;
 mod opcodes;
 mod operand;
 pub mod table;
+mod verify;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -39,6 +40,8 @@ pub struct Program {
     pub tables: Vec<Arc<Table>>,
     /// Indexed by [`Span::file`].
     pub sources: Vec<Arc<Source>>,
+    /// Which of them were compiled together, and which loaded which.
+    pub groups: Vec<Group>,
     pub library: Arc<Library>,
     /// The library files that `load` has brought into scope.
     pub loaded: Names,
@@ -57,8 +60,12 @@ pub struct Library {
     /// What `load` of each path brings into scope; nothing for the files that are always there.
     pub modules: BTreeMap<String, Names>,
     pub fixities: Fixities,
-    /// How many instructions, globals and sources are the library's.
+    /// How many entries of each of the program's lists are the library's.
     pub code: u32,
+    pub functions: u32,
+    pub constants: u32,
+    pub natives: u32,
+    pub tables: u32,
     pub globals: u32,
     pub sources: u32,
 }
@@ -72,6 +79,15 @@ pub struct Source {
     /// The path as it was given, or a description such as `<input>`.
     pub name: String,
     pub text: String,
+}
+
+/// Sources that were compiled as one. They are numbered from the first that is not the library's.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Group {
+    /// Those that no other loaded.
+    pub roots: Vec<u32>,
+    /// For each `loadFile` in order: the source that it stands in, its path, and the source that it found.
+    pub loads: Vec<(u32, String, u32)>,
 }
 
 /// A function. Its registers start with its parameters, then its captures.
@@ -168,6 +184,7 @@ impl Program {
             natives: Vec::new(),
             tables: Vec::new(),
             sources: Vec::new(),
+            groups: Vec::new(),
             library: Arc::default(),
             loaded: Names::new(),
             names: Names::new(),

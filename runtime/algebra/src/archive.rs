@@ -169,6 +169,15 @@ impl Archive {
         Ok(Archive { entries: recorder.entries, values })
     }
 
+    /// Whether restoring makes any symbol anew.
+    pub fn has_fresh_symbols(&self) -> bool {
+        self.entries.iter().any(|entry| match entry {
+            Entry::Symbol(symbol, _) => symbol.1 > 1,
+            Entry::Function(_, arguments) => arguments.iter().any(|argument| argument.0.1 > 1),
+            _ => false,
+        })
+    }
+
     /// The values again. Fresh symbols are made anew, and are the same only within one call.
     pub fn restore(&self) -> Result<Vec<Expr>> {
         let mut restorer = Restorer::default();

@@ -1,0 +1,244 @@
+//! The folder of a batch: what it belongs to, and the results so far.
+//!
+//! A row is finished when its whole line is in the results. Its files get their names before that, and are written
+//! in a scratch folder, so the process may die at any moment and leave only a torn last line and that folder.
+
+use std::collections::HashMap;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use egic_compiler::bytecode::Program;
+use egic_runtime::data::{about, write_atomically, write_tensor};
+use egic_runtime::{Error, Result, Value};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::Xxh3;
+
+use super::Shard;
+use super::table::Datum;
+use super::worker::lock;
+
+const MANIFEST: &str = "batch.json";
+const FORMAT: u32 = 1;
+
+/// What a folder's results are of. The hashes are of meanings, so they survive compiling, moving and saving again.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Manifest {
+    format: u32,
+    program: String,
+    table: String,
+    rows: usize,
+    shards: Option<usize>,
+}
+
+impl Manifest {
+    pub fn of(program: &Program, rows: &[Datum], shard: Option<Shard>) -> Manifest {
+        fn hash(texts: impl Iterator<Item = String>) -> String {
+            let mut hash = Xxh3::new();
+            texts.for_each(|text| hash.update(text.as_bytes()));
+            format!("{:032x}", hash.digest128())
+        }
+        let sources = program.sources[program.library.sources as usize..].iter();
+        let texts = sources.map(|source| source.text.replace("\r\n", "\n"));
+        Manifest {
+            format: FORMAT,
+            program: hash(texts.map(|text| format!("{}:{text}", text.len()))),
+            table: hash(rows.iter().map(Datum::to_string)),
+            rows: rows.len(),
+            shards: shard.map(|shard| shard.count),
+        }
+    }
+
+    /// Whether `folder` has a manifest. It is an error if the folder holds another batch.
+    fn check(&self, folder: &Path) -> Result<bool> {
+        // Results are looked for first, since another shard writes the manifest before any of them.
+        let is_results = |entry: &fs::DirEntry| {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            name.starts_with("results")
+                && name.ends_with(".jsonl")
+                && entry.metadata().is_ok_and(|file| file.len() > 0)
+        };
+        let has_results = fs::read_dir(folder)?.flatten().any(|entry| is_results(&entry));
+        let cause = match fs::read(folder.join(MANIFEST))
+            .map(|bytes| serde_json::from_slice::<Manifest>(&bytes))
+        {
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
+            Err(_) if !has_results => return Ok(false),
+            Err(_) => format!("it holds results, but no `{MANIFEST}` that says of what"),
+            Ok(Ok(found)) if found.format > FORMAT => "a newer egic wrote it".into(),
+            Ok(Err(_) | Ok(Manifest { format: 0, .. })) => format!("its `{MANIFEST}` is damaged"),
+            Ok(Ok(found)) if found.program != self.program => {
+                "it holds the results of a different program".into()
+            }
+            Ok(Ok(found)) if found.table != self.table => "it holds the results of a different table".into(),
+            Ok(Ok(found)) if found.shards == self.shards => return Ok(true),
+            Ok(Ok(Manifest { shards: Some(count), .. })) => format!("it was begun with `--shard K/{count}`"),
+            Ok(Ok(_)) => "it was begun without `--shard`".into(),
+        };
+        Err(Error::new(cause).hint("give another folder to `--out`, or remove this one to start again"))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Status {
+    Ok,
+    Error,
+}
+
+/// The status of each row that has a line.
+pub(super) type Statuses = HashMap<usize, Status>;
+
+/// A folder that is open for one shard, which no other process can open meanwhile.
+pub(super) struct Folder {
+    path: PathBuf,
+    scratch: PathBuf,
+    results: PathBuf,
+    file: File,
+    /// The length of the results. Holding it is the right to append.
+    length: Mutex<u64>,
+}
+
+impl Folder {
+    pub fn open(path: &Path, manifest: &Manifest, shard: Option<Shard>) -> Result<(Folder, Statuses)> {
+        let open = || {
+            fs::create_dir_all(path)?;
+            let has_manifest = manifest.check(path)?;
+            let suffix = shard.map(|shard| format!("-{}", shard.number)).unwrap_or_default();
+            let (results, scratch) =
+                (path.join(format!("results{suffix}.jsonl")), path.join(format!(".partial{suffix}")));
+            let file = open_locked(&results)?;
+            let mut folder = Folder { path: path.into(), scratch, results, file, length: Mutex::new(0) };
+            if folder.scratch.exists() {
+                fs::remove_dir_all(&folder.scratch)?;
+            }
+            fs::create_dir(&folder.scratch)?;
+            if !has_manifest {
+                folder.claim(manifest)?;
+            }
+            let statuses = folder.tidy()?;
+            Ok((folder, statuses))
+        };
+        open().map_err(|error| about("use", path, error))
+    }
+
+    /// Writes the manifest, unless another shard is first.
+    fn claim(&self, manifest: &Manifest) -> Result<()> {
+        let (draft, target) = (self.scratch.join(MANIFEST), self.path.join(MANIFEST));
+        let text = serde_json::to_string(manifest).map_err(io::Error::from)?;
+        write_atomically(&draft, |out| Ok(writeln!(out, "{text}")?))?;
+        // A link never replaces a file, but not every file system has links.
+        if fs::hard_link(&draft, &target).is_err() && !target.exists() {
+            fs::rename(&draft, &target)?;
+        }
+        manifest.check(&self.path).map(drop)
+    }
+
+    /// Leaves in the results one whole line for each row, its latest.
+    fn tidy(&mut self) -> Result<Statuses> {
+        #[derive(Deserialize)]
+        struct Line {
+            row: usize,
+            status: Status,
+        }
+        let (mut latest, mut rows) = (HashMap::new(), Vec::new());
+        let length = self.each_line(|place, bytes| {
+            let Line { row, status } = serde_json::from_slice(bytes).map_err(|_| {
+                Error::new(format!("line {} of `{}` is damaged", place + 1, self.results.display()))
+                    .hint("remove that line, and its row runs again")
+            })?;
+            latest.insert(row, (place, status));
+            rows.push(row);
+            Ok(())
+        })?;
+        if latest.len() < rows.len() {
+            let draft = self.scratch.join("results.jsonl");
+            write_atomically(&draft, |out| {
+                let copy = |place, bytes: &[u8]| {
+                    Ok(out.write_all(if latest[&rows[place]].0 == place { bytes } else { &[] })?)
+                };
+                self.each_line(copy).map(drop)
+            })?;
+            let file = open_locked(&draft)?;
+            fs::rename(&draft, &self.results)?;
+            self.file = file;
+        } else if self.file.metadata()?.len() > length {
+            self.file.set_len(length)?;
+        }
+        self.length = self.file.metadata()?.len().into();
+        Ok(latest.into_iter().map(|(row, (_, status))| (row, status)).collect())
+    }
+
+    /// Shows `each` the whole lines of the results, numbered from 0, and gives their length.
+    fn each_line(&self, mut each: impl FnMut(usize, &[u8]) -> Result<()>) -> Result<u64> {
+        let mut file = &self.file;
+        file.rewind()?;
+        let mut reader = BufReader::new(file.take(file.metadata()?.len()));
+        let (mut line, mut place, mut length) = (Vec::new(), 0, 0);
+        while reader.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
+            each(place, &line)?;
+            (place, length) = (place + 1, length + line.len() as u64);
+            line.clear();
+        }
+        Ok(length)
+    }
+
+    /// The file of this shard's results.
+    pub fn results(&self) -> &Path {
+        &self.results
+    }
+
+    pub fn add_tensor(&self, name: &str, tensor: &Value) -> Result<()> {
+        let (draft, target) = (self.scratch.join(name), self.path.join(name));
+        write_tensor(&draft, tensor)?;
+        fs::rename(draft, &target).map_err(|error| about("write", &target, error.into()))
+    }
+
+    /// Adds a row's line, given the JSON of its value or else its error.
+    pub fn append(&self, row: usize, outcome: std::result::Result<&str, &str>, seconds: f64) -> Result<()> {
+        let middle = match outcome {
+            Ok(json) => format!(r#""status":"ok","value":{json}"#),
+            Err(message) => format!(r#""status":"error","error":{}"#, serde_json::Value::from(message)),
+        };
+        let line = format!("{{\"row\":{row},{middle},\"seconds\":{seconds:.6}}}\n");
+        let mut length = lock(&self.length);
+        if let Err(error) = (&self.file).write_all(line.as_bytes()) {
+            // If this fails too, the next run cuts off the torn line.
+            let _ = self.file.set_len(*length);
+            return Err(about("write", &self.results, error.into()));
+        }
+        *length += line.len() as u64;
+        Ok(())
+    }
+
+    /// Forces the results to the disk.
+    pub fn sync(&self) -> Result<()> {
+        self.file.sync_data().map_err(|error| about("write", &self.results, error.into()))
+    }
+
+    /// Ends the run. If it `has_retried` rows, their earlier lines are removed.
+    pub fn close(mut self, has_retried: bool) -> Result<()> {
+        if has_retried {
+            self.tidy().map_err(|error| about("write", &self.results, error))?;
+        }
+        self.sync()
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        // What cannot be removed now is removed by the next run.
+        let _ = fs::remove_dir_all(&self.scratch);
+    }
+}
+
+/// The system lifts the lock when the process dies. Some network file systems have no locks, and go without.
+fn open_locked(path: &Path) -> Result<File> {
+    let file = File::options().read(true).append(true).create(true).open(path)?;
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => Err(Error::new("another `egic batch` is writing these results now")),
+        Ok(()) | Err(TryLockError::Error(_)) => Ok(file),
+    }
+}

@@ -1,0 +1,168 @@
+//! The rows of a batch, from CSV, TSV or JSON Lines.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use egic_runtime::data::{Cell, Table, about, decode_text};
+use egic_runtime::{BigInt, BigRational, Error, Hash, Result, Value, limits, list};
+use serde::Deserializer;
+use serde::de::{MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+/// How deeply arrays and objects may be nested in a row.
+const MAX_NESTING: usize = 128;
+
+/// A row or a part of one. Unlike a value, it can be shared between threads.
+pub(super) enum Datum {
+    Cell(Cell),
+    Bool(bool),
+    Null,
+    List(Vec<Datum>),
+    /// Sorted by name.
+    Object(Vec<(Arc<str>, Datum)>),
+}
+
+impl Datum {
+    pub fn value(&self) -> Result<Value> {
+        Ok(match self {
+            Datum::Cell(cell) => cell.value(),
+            Datum::Bool(truth) => (*truth).into(),
+            Datum::Null => Value::Undefined,
+            Datum::List(elements) => list::of(elements.iter().map(Datum::value).collect::<Result<Vec<_>>>()?),
+            Datum::Object(members) => {
+                let mut hash = Hash::default();
+                for (name, member) in members {
+                    hash.insert(&(**name).into(), member.value()?)?;
+                }
+                hash.into()
+            }
+        })
+    }
+
+    fn object(members: impl Iterator<Item = (Arc<str>, Datum)>) -> Result<Datum> {
+        let mut members: Vec<_> = members.collect();
+        members.sort_by(|a, b| a.0.cmp(&b.0));
+        match members.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            Some(pair) => Err(Error::new(format!("a second member is named `{}`", pair[0].0))),
+            None => Ok(Datum::Object(members)),
+        }
+    }
+}
+
+/// A text that only equal data have. A batch's folder holds its hash, so it must never change.
+impl fmt::Display for Datum {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Datum::Cell(Cell::Int(n)) => write!(f, "q{n};"),
+            Datum::Cell(Cell::Exact(q)) => write!(f, "q{q};"),
+            Datum::Cell(Cell::Float(x)) => write!(f, "f{:x};", x.to_bits()),
+            Datum::Cell(Cell::Text(text)) => write!(f, "s{}:{text}", text.len()),
+            Datum::Bool(truth) => write!(f, "b{truth};"),
+            Datum::Null => write!(f, "n"),
+            Datum::List(elements) => {
+                write!(f, "l{}:", elements.len())?;
+                elements.iter().try_for_each(|element| element.fmt(f))
+            }
+            Datum::Object(members) => {
+                write!(f, "o{}:", members.len())?;
+                members.iter().try_for_each(|(name, member)| write!(f, "{}:{name}{member}", name.len()))
+            }
+        }
+    }
+}
+
+/// The rows of a file, which is JSON Lines if its extension says so.
+pub(super) fn read(path: &Path) -> Result<Vec<Datum>> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    if ["jsonl", "ndjson", "json"].iter().any(|known| extension == *known) {
+        return read_json_lines(path).map_err(|error| about("read", path, error));
+    }
+    let table = Table::read(path)?;
+    let columns: Vec<Arc<str>> = table.columns.into_iter().map(Arc::from).collect();
+    let row =
+        |cells: Vec<Cell>| Datum::object(columns.iter().cloned().zip(cells.into_iter().map(Datum::Cell)));
+    table.rows.into_iter().map(|each| row(each.cells)).collect()
+}
+
+fn read_json_lines(path: &Path) -> Result<Vec<Datum>> {
+    limits::reserve(path.metadata()?.len().saturating_mul(8), || "the table".into())?;
+    let text = decode_text(std::fs::read(path)?)?.replace("\r\n", "\n");
+    let lines = (1..).zip(text.split(['\n', '\r'])).filter(|(_, line)| !line.trim().is_empty());
+    let row = |(number, line): (usize, &str)| {
+        let datum = serde_json::from_str(line).map_err(invalid).and_then(|json| datum(json, 0));
+        let object = datum.and_then(|datum| match datum {
+            Datum::Object(_) => Ok(datum),
+            _ => Err(Error::new("it is not an object")),
+        });
+        object.map_err(|error| {
+            Error::new(format!("line {number}: {error}"))
+                .hint("each line is one JSON object, such as `{\"x\": 1}`")
+        })
+    };
+    lines.map(row).collect()
+}
+
+/// The parser's message, without its position: it has seen only a part of one line.
+fn invalid(error: serde_json::Error) -> Error {
+    let message = error.to_string();
+    Error::new(message.split(" at line ").next().unwrap_or_default().replace("EOF", "the line ends"))
+}
+
+/// Numbers are read from their text, so that an integer of any size stays exact.
+fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
+    if depth > MAX_NESTING {
+        return Err(Error::new(format!("it is nested more than {MAX_NESTING} deep")));
+    }
+    let text = json.get();
+    Ok(match text.as_bytes()[0] {
+        b'{' => {
+            let members =
+                serde_json::Deserializer::from_str(text).deserialize_map(Members).map_err(invalid)?;
+            let members = members.into_iter().map(|(name, json)| Ok((name, datum(json, depth + 1)?)));
+            Datum::object(members.collect::<Result<Vec<_>>>()?.into_iter())?
+        }
+        b'[' => {
+            let elements: Vec<&RawValue> = serde_json::from_str(text).map_err(invalid)?;
+            Datum::List(elements.into_iter().map(|json| datum(json, depth + 1)).collect::<Result<_>>()?)
+        }
+        b'"' => {
+            let text: String = serde_json::from_str(text).map_err(invalid)?;
+            Datum::Cell(fraction(&text).unwrap_or(Cell::Text(text)))
+        }
+        b'n' => Datum::Null,
+        b't' | b'f' => Datum::Bool(text == "true"),
+        _ => {
+            let integer = text
+                .parse()
+                .map(Cell::Int)
+                .or_else(|_| text.parse().map(|n: BigInt| Cell::Exact(Box::new(n.into()))));
+            let number = integer.or_else(|_| text.parse().map(Cell::Float));
+            Datum::Cell(number.map_err(|_| Error::new(format!("`{text}` is not a number")))?)
+        }
+    })
+}
+
+/// JSON has no fractions, so they are strings such as `"-2/3"`, as in the results.
+fn fraction(text: &str) -> Option<Cell> {
+    let (above, below) = text.split_once('/')?;
+    let is_plain =
+        |digits: &str| !digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let is_fraction = is_plain(above.strip_prefix('-').unwrap_or(above)) && is_plain(below);
+    is_fraction.then(|| text.parse::<BigRational>().ok().map(|q| Cell::Exact(Box::new(q))))?
+}
+
+/// Reads an object without dropping a repeated name, as a map would.
+struct Members;
+
+impl<'a> Visitor<'a> for Members {
+    type Value = Vec<(Arc<str>, &'a RawValue)>;
+
+    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> std::result::Result<Self::Value, A::Error> {
+        std::iter::from_fn(|| map.next_entry().transpose()).collect()
+    }
+}

@@ -1,0 +1,1 @@
+def cube x := x^3
