@@ -95,7 +95,11 @@ fn trials(name: String, script: String, file: Option<PathBuf>) -> Vec<Trial> {
 fn examples(page: &str) -> Vec<(usize, String)> {
     let (mut found, mut lines) = (Vec::<(usize, String)>::new(), (1..).zip(page.lines()));
     while let Some((number, fence)) = lines.find(|(_, line)| line.starts_with("```egison")) {
-        let block: String = lines.by_ref().take_while(|(_, line)| *line != "```").map(|(_, line)| format!("{line}\n")).collect();
+        let block: String = lines
+            .by_ref()
+            .take_while(|(_, line)| *line != "```")
+            .map(|(_, line)| format!("{line}\n"))
+            .collect();
         match found.last_mut() {
             Some((_, earlier)) if fence == "```egison continued" => earlier.push_str(&block),
             _ => found.push((number, block)),

@@ -1,7 +1,7 @@
 //! Frees reference cycles, by trial deletion.
 //!
 //! Values are immutable, so a cycle must pass through a recursive binding's thunk or a mutable object. Those are
-//! watched. A collection walks all that they reach, and counts the references found on the way. Whatever has more
+//! watched, and so is the binding's value, since references to an evaluated thunk give way to the value. A collection walks all that they reach, and counts the references found on the way. Whatever has more
 //! references than that is held from outside, and so is all that it reaches; the rest is garbage. Tensors are
 //! not looked into, so a cycle through a component is kept.
 
@@ -10,7 +10,7 @@ use std::rc::{Rc, Weak};
 
 use rustc_hash::FxHashMap;
 
-use crate::{Object, Thunk, Value};
+use crate::{Closure, Cons, Hash, Matcher, Object, Record, Thunk, Value};
 
 /// How many values are watched before the first collection.
 const FIRST_COLLECTION: usize = 1024;
@@ -18,6 +18,11 @@ const FIRST_COLLECTION: usize = 1024;
 enum Watched {
     Thunk(Weak<Thunk>),
     Object(Weak<Box<dyn Object>>),
+    Cons(Weak<Cons>),
+    Record(Weak<Record>),
+    Closure(Weak<Closure>),
+    Hash(Weak<Hash>),
+    Matcher(Weak<Matcher>),
 }
 
 impl Watched {
@@ -25,6 +30,11 @@ impl Watched {
         match self {
             Watched::Thunk(weak) => weak.upgrade().map(Value::Thunk),
             Watched::Object(weak) => weak.upgrade().map(Value::Object),
+            Watched::Cons(weak) => weak.upgrade().map(Value::Cons),
+            Watched::Record(weak) => weak.upgrade().map(Value::Data),
+            Watched::Closure(weak) => weak.upgrade().map(Value::Closure),
+            Watched::Hash(weak) => weak.upgrade().map(Value::Hash),
+            Watched::Matcher(weak) => weak.upgrade().map(Value::Matcher),
         }
     }
 }
@@ -39,11 +49,16 @@ thread_local! {
         const { RefCell::new(Watchlist { values: Vec::new(), due_at: FIRST_COLLECTION }) };
 }
 
-/// Notes a thunk or mutable object that may come to hold itself. Collects when enough have been noted.
+/// Notes a value that may come to hold itself. Collects when enough have been noted.
 pub fn watch(value: &Value) {
     let watched = match value {
         Value::Thunk(thunk) => Watched::Thunk(Rc::downgrade(thunk)),
         Value::Object(object) => Watched::Object(Rc::downgrade(object)),
+        Value::Cons(cell) => Watched::Cons(Rc::downgrade(cell)),
+        Value::Tuple(record) | Value::Data(record) => Watched::Record(Rc::downgrade(record)),
+        Value::Closure(closure) | Value::Action(closure) => Watched::Closure(Rc::downgrade(closure)),
+        Value::Hash(hash) => Watched::Hash(Rc::downgrade(hash)),
+        Value::Matcher(matcher) => Watched::Matcher(Rc::downgrade(matcher)),
         _ => return,
     };
     let due = WATCHLIST.with_borrow_mut(|list| {
@@ -66,6 +81,7 @@ pub fn collect() {
         match value {
             Value::Thunk(thunk) => thunk.clear(),
             Value::Object(object) => object.clear(),
+            Value::Cons(cell) => cell.clear(),
             _ => {}
         }
     }
@@ -171,6 +187,18 @@ mod tests {
         collect();
         assert!(weak.upgrade().is_some_and(|knot| knot.value().is_some()));
         drop(list);
+        collect();
+        assert!(weak.upgrade().is_none());
+    }
+
+    #[test]
+    fn a_cycle_is_freed_when_it_no_longer_passes_through_its_thunk() {
+        let knot = Thunk::knot();
+        let Value::Cons(cell) = Value::cons(Value::Int(1), Value::Thunk(knot.clone())) else { panic!() };
+        knot.finish(Value::Cons(cell.clone()));
+        assert!(matches!(cell.tail(), Value::Cons(_)));
+        let weak = Rc::downgrade(&cell);
+        drop((knot, cell));
         collect();
         assert!(weak.upgrade().is_none());
     }

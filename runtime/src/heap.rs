@@ -104,6 +104,12 @@ impl Cons {
         release(self.tail.replace(tail));
     }
 
+    #[inline]
+    pub(crate) fn clear(&self) {
+        release(self.head.take());
+        release(self.tail.take());
+    }
+
     pub(crate) fn visit(&self, each: &mut dyn FnMut(&Value)) {
         for field in [&self.head, &self.tail] {
             let held = field.take();
@@ -168,8 +174,7 @@ pub(crate) fn release_all(values: &mut [Value]) {
 impl Drop for Cons {
     #[inline]
     fn drop(&mut self) {
-        release(self.head.take());
-        release(self.tail.take());
+        self.clear();
     }
 }
 

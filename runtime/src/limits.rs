@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use crate::{Cause, Error, Result};
 
 /// The most bits that an integer may have.
-pub const MAX_INTEGER_BITS: u64 = 1 << 30;
+pub const MAX_INTEGER_BITS: u64 = 1 << 26;
 
 /// Allocations below this many bytes are left to the periodic check.
 const SMALL_ALLOCATION: u64 = 1 << 22;
@@ -51,10 +51,26 @@ pub fn max_memory() -> u64 {
             let mut system = sysinfo::System::new();
             system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
             let total = system.cgroup_limits().map_or(system.total_memory(), |cgroup| cgroup.total_memory);
-            if total == 0 { u64::MAX } else { (total / 5 * 4).max(SURELY_AVAILABLE) }
+            let share = if total == 0 { u64::MAX } else { total / 5 * 4 };
+            // A growing buffer reserves up to twice the addresses that it fills.
+            share.min(address_space() / 3).max(SURELY_AVAILABLE)
         }),
         bytes => bytes,
     }
+}
+
+/// The cap that `ulimit -v` or a batch scheduler has put on the process's addresses.
+#[cfg(unix)]
+fn address_space() -> u64 {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: the call writes one `rlimit` through a valid pointer, or nothing.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    limit.rlim_cur
+}
+
+#[cfg(not(unix))]
+fn address_space() -> u64 {
+    u64::MAX
 }
 
 /// The error of a computation that was asked to stop.

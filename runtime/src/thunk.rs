@@ -112,7 +112,11 @@ impl Thunk {
 
     /// Ends the evaluation with a value, which is no thunk.
     #[inline(always)]
-    pub fn finish(&self, value: Value) {
+    pub fn finish(self: &Rc<Self>, value: Value) {
+        // Only a knot has a weak reference.
+        if Rc::weak_count(self) > 0 {
+            crate::cycles::watch(&value);
+        }
         match self.replace(State::Done(value)) {
             State::Running => {}
             other => drop_state(other),

@@ -16,7 +16,7 @@ use crate::session::Notation;
 
 /// A compiler and virtual machine for Egison: tensor index notation from formula to native loops.
 #[derive(Parser)]
-#[command(name = "egic", version, disable_version_flag = true, subcommand_precedence_over_arg = false)]
+#[command(name = "egic", version, disable_version_flag = true)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -24,6 +24,32 @@ pub(super) struct Arguments {
     pub options: Options,
     #[command(flatten)]
     pub classic: Classic,
+}
+
+/// Egison's form alone, in which no word is a command.
+#[derive(Parser)]
+struct WithoutCommand {
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    classic: Classic,
+}
+
+impl Arguments {
+    /// The arguments of the process. After a FILE, the name of a command is an argument like any other.
+    pub fn read() -> Arguments {
+        let parsed = Arguments::try_parse();
+        if !parsed.as_ref().is_ok_and(|parsed| parsed.classic.file.is_none() || parsed.command.is_none())
+            && let Ok(WithoutCommand { options, classic }) = WithoutCommand::try_parse()
+            && classic
+                .file
+                .as_ref()
+                .is_some_and(|file| file != "help" && !Command::has_subcommand(&file.to_string_lossy()))
+        {
+            return Arguments { command: None, options, classic };
+        }
+        parsed.unwrap_or_else(|error| error.exit())
+    }
 }
 
 #[derive(Subcommand)]

@@ -17,7 +17,7 @@ const SHELL_LIBRARY: &str = "lib/core/shell.egi";
 #[command(next_help_heading = "Egison's options")]
 pub(super) struct Classic {
     /// A program, whose expressions are printed and whose `main` is then called
-    file: Option<PathBuf>,
+    pub file: Option<PathBuf>,
     /// What `main` is given
     #[arg(allow_negative_numbers = true)]
     arguments: Vec<String>,

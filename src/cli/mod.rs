@@ -13,7 +13,6 @@ use std::time::Duration;
 
 use arguments::{Arguments, Command, Options};
 use build::Built;
-use clap::Parser;
 use egic_compiler::bytecode::{Item, Source};
 use egic_compiler::egc;
 use egic_runtime::limits;
@@ -34,7 +33,7 @@ const GRACE: Duration = Duration::from_millis(500);
 pub fn main() -> ExitCode {
     match Built::find() {
         None => {
-            let arguments = Arguments::parse();
+            let arguments = Arguments::read();
             within_session(&arguments.options.clone(), |session| run(session, arguments))
         }
         Some(Ok(built)) => within_session(&built.options.clone(), |session| built.run(session)),

@@ -25,7 +25,10 @@ fn expressions_and_actions_see_the_loaded_files() {
     let folder = Folder::with(&[("p.egi", PROGRAM)]);
     assert_eq!(folder.run(&["-l", "p.egi", "-e", "- n"]).success(), "42\n-6\n");
     assert_eq!(egic(&["-c", "do { print \"a\"; return 1 }"]).success(), "a\n");
-    assert_eq!(egic(&["-L", "lib/math/geometry/3d-euclidean-space.egi", "-e", "coordinates"]).success(), "[x, y, z]\n");
+    assert_eq!(
+        egic(&["-L", "lib/math/geometry/3d-euclidean-space.egi", "-e", "coordinates"]).success(),
+        "[x, y, z]\n"
+    );
     assert_eq!(egic(&["-T", "-e", "[(1, \"a\"), [2, 3]]"]).success(), "1\t\"a\"\n2\t3\n");
     assert_eq!(egic(&["eval", "-1 - 1"]).success(), "-2\n");
 }
@@ -54,7 +57,12 @@ fn math_marks_the_values_of_a_file_only() {
 
 #[test]
 fn a_wrong_call_has_status_two() {
-    for arguments in [&["-M", "roman", "-e", "1"][..], &["-F", "0s", "-m", "id"], &["run"], &["eval", "--threads", "0", "1"]] {
+    for arguments in [
+        &["-M", "roman", "-e", "1"][..],
+        &["-F", "0s", "-m", "id"],
+        &["run"],
+        &["eval", "--threads", "0", "1"],
+    ] {
         assert_eq!(egic(arguments).status, Some(2), "{arguments:?}");
     }
     assert!(egic(&["run", "none.egi"]).failure().contains("cannot read `none.egi`: there is no such file"));
@@ -74,7 +82,10 @@ fn no_io_forbids_every_way_out() {
         "execute print \"a\"",
         "pureRand 1 6",
     ] {
-        assert!(folder.run_with_input(&["--no-io", "-t", "-"], program).failure().contains("`--no-io`"), "{program}");
+        assert!(
+            folder.run_with_input(&["--no-io", "-t", "-"], program).failure().contains("`--no-io`"),
+            "{program}"
+        );
     }
     assert!(!folder.path("t.npy").exists() && !folder.path("made").exists());
     assert_eq!(folder.run(&["--no-io", "-t", "other.egi"]).success(), "1\n");

@@ -5,5 +5,6 @@ mod bench;
 mod classic;
 mod compiled;
 mod disassembly;
+mod limits;
 mod streams;
 mod support;

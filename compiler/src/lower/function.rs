@@ -10,9 +10,6 @@ use crate::ir::{Form, Kind, Lambda, Operation, Term, Test, Var, deeper};
 /// Scalar parameters are bits of a word.
 const MAX_SCALAR_PLACE: usize = 64;
 
-/// The most parameters of an `n#e`.
-const MAX_NUMBERED: u32 = 10_000;
-
 impl<'a> Lowering<'a, '_> {
     pub(super) fn bind_names(&mut self, names: &[Name<'a>]) -> &'a [Var] {
         let vars = self.fresh_many(names.len());
@@ -193,9 +190,6 @@ impl<'a> Lowering<'a, '_> {
         body: &'a Expr<'a>,
         span: Span,
     ) -> Term<'a> {
-        if count > MAX_NUMBERED {
-            return self.reject(format!("a function can have {MAX_NUMBERED} numbered parameters"), span);
-        }
         let (itself, mut prefixes) = (self.fresh(), Vec::new());
         let params = self.fresh_many(if form == AnonymousForm::Curried { count as usize } else { 1 });
         let numbered = match form {

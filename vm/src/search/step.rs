@@ -190,11 +190,14 @@ async fn search_within(
     matcher: Value,
     limit: usize,
 ) -> Vec<Box<State>> {
+    let waiting = std::mem::take(&mut state.goals);
     state.push(Aim::Found, Value::Nil, Value::Nil);
     state.push(Aim::Node(pattern), target, matcher);
     let results = Rc::new(RefCell::new(Vec::new()));
     cx.run(collect(cx.clone(), Search::new(state, true), limit, results.clone())).await;
-    results.take()
+    let mut found = results.take();
+    found.iter_mut().for_each(|state| state.goals.clone_from(&waiting));
+    found
 }
 
 fn collect(
@@ -205,9 +208,8 @@ fn collect(
 ) -> crate::Task {
     Box::pin(async move {
         while results.borrow().len() < limit
-            && let Some(mut state) = search.next(&cx).await?
+            && let Some(state) = search.next(&cx).await?
         {
-            state.goals.pop();
             results.borrow_mut().push(state);
         }
         Ok(Value::Nil)

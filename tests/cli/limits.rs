@@ -1,0 +1,159 @@
+//! Each stated limit, at it and past it. Every run has a cap on its memory and on its processor time.
+
+use std::process::Command;
+
+use crate::support::{Folder, Outcome, finish};
+
+/// Runs a program within 4 GiB of addresses and two minutes of processor time.
+fn capped(options: &[&str], program: &str) -> Outcome {
+    let mut command = Command::new("sh");
+    command.args(["-c", "ulimit -v 4194304; ulimit -t 120; exec \"$@\"", "sh", env!("CARGO_BIN_EXE_egic")]);
+    command.arg("run").args(options).arg("-");
+    finish(command, program)
+}
+
+#[track_caller]
+fn gives(program: &str, expected: &str) {
+    assert_eq!(capped(&[], program).success().trim_end(), expected);
+}
+
+#[track_caller]
+fn refused(options: &[&str], program: &str, cause: &str) {
+    let errors = capped(options, program).failure();
+    assert!(errors.contains(cause) && errors.contains("<stdin>:") && errors.len() < 4000, "{errors}");
+}
+
+fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
+    format!("{}{inner}{}", open.repeat(depth), close.repeat(depth))
+}
+
+fn joined(count: usize, separator: &str, item: impl Fn(usize) -> String) -> String {
+    (1..=count).map(item).collect::<Vec<_>>().join(separator)
+}
+
+#[test]
+fn nesting() {
+    gives(&format!("length {}", nested("[", "", "]", 9_990)), "1");
+    gives(&nested("1 + (", "1", ")", 9_990), "9991");
+    gives(&nested("if False then 0 else ", "7", "", 9_990), "7");
+    gives(&format!("match 1 as eq with {} -> 2", nested("!(", "#1", ")", 4_000)), "2");
+    for (open, close) in [("(", ")"), ("[", "]"), ("[|", "|]"), ("\\x -> ", ""), ("1 :: ", "")] {
+        refused(&[], &nested(open, "1", close, 1_000_000), "deep");
+    }
+}
+
+#[test]
+fn long_literals_and_programs() {
+    gives(&format!("sum [{}]", joined(200_000, ", ", |n| n.to_string())), "20000100000");
+    gives(&format!("[| {} |]_70000", joined(70_000, ", ", |n| n.to_string())), "70000");
+    gives(&format!("{{| {} |}}_70000", joined(70_000, ", ", |n| format!("({n}, {n})"))), "70000");
+    gives(
+        &format!("def x0 := 0\n{}\nx20000", joined(20_000, "\n", |n| format!("def x{n} := x{} + 1", n - 1))),
+        "20000",
+    );
+    gives(&format!("io (do {{ {} }})", joined(20_000, "; ", |n| format!("return {n}"))), "20000");
+}
+
+#[test]
+fn operands_of_one_function() {
+    gives(&format!("fst ({})", joined(65_000, ", ", |n| n.to_string())), "1");
+    refused(
+        &[],
+        &format!("fst ({})", joined(66_000, ", ", |n| n.to_string())),
+        "65534 variables and operands",
+    );
+}
+
+#[test]
+fn scalar_parameters() {
+    let program = |n| {
+        format!(
+            "(\\{} -> x{n}) {}",
+            joined(n, " ", |k| format!("$x{k}")),
+            joined(n, " ", |k| format!("[|{k}|]"))
+        )
+    };
+    gives(&program(64), "[| 64 |]");
+    refused(&[], &program(65), "first 64 parameters");
+}
+
+#[test]
+fn rank() {
+    let program = |rank| format!("dfOrder (generateTensor (\\_ -> 0) (take {rank} (repeat1 1)))");
+    gives(&program(64), "64");
+    refused(&[], &program(65), "limit of 64 axes");
+}
+
+#[test]
+fn depth_of_recursion() {
+    let program = |n| format!("def count n := if n = 0 then 0 else 1 + count (n - 1)\ncount {n}");
+    assert_eq!(capped(&["--max-depth", "1000"], &program(990)).success(), "990\n");
+    refused(&["--max-depth", "1000"], &program(1000), "depth limit of 1000");
+    gives(&program(1_000_000), "1000000");
+    refused(&[], &program(100_000_000), "limit of");
+}
+
+#[test]
+fn recursion_through_native_code_uses_no_native_stack() {
+    gives("def f n := if n = 0 then 0 else (tensorMap (\\x -> x + f (n - 1)) [| 1 |])_1\nf 50000", "50000");
+    gives("def f m n := matchDFS n as m with #0 | ?(\\k -> f m (k - 1)) -> True\nf eq 50000", "True");
+    gives("def walk := \\p => ~p | _ :: walk []\nmatchDFS [1..50000] as list eq with walk [] -> 1", "1");
+    gives("match [1..50000] as list eq with loop $i (1, 50000) (!!(_ :: ...)) [] -> 1", "1");
+}
+
+#[test]
+fn deep_and_long_data() {
+    gives(
+        "def t := foldl (\\t _ -> Node t) Leaf [1..300000]\n(t = t, lengthString (show t))",
+        "(True, 2100002)",
+    );
+    gives("def xs := [1..1000000]\n(xs = map id xs, lengthString (show xs))", "(True, 7888896)");
+    gives("foldl (\\f _ -> \\x -> f (x + 1)) id [1..300000] 0", "300000");
+}
+
+#[test]
+fn memory() {
+    let limit = ["--max-memory", "100M"];
+    assert_eq!(capped(&limit, "def xs := [1..200000]\nlength xs + head xs").success(), "200001\n");
+    refused(&limit, "def xs := [1..]\nlength xs + head xs", "memory");
+    refused(&limit, "foldl (\\s _ -> S.append s s) \"ab\" [1..40]", "memory");
+    refused(&limit, "generateTensor (\\_ -> 0.5) [20000, 20000]", "memory");
+    refused(&limit, "matchAll nats as set integer with $a :: $b :: $c :: #0 :: _ -> a", "memory");
+    refused(&[], "generateTensor (\\_ -> 0.5) [2^40, 2^40]", "memory");
+}
+
+#[test]
+fn loops_stay_flat() {
+    let flat = |program: &str| capped(&["--max-memory", "60M"], program).success();
+    assert_eq!(
+        flat("sum (map (\\n -> n * n) (filter (\\n -> n % 3 = 0) [1..1500000]))"),
+        "375001125000750000\n"
+    );
+    let closures = "def step s n :=\n  let even k := if k = 0 then s else odd (k - 1)\n      odd k := even k\n      \
+                    ones := even :: ones\n   in head (tail ones) 1 + 1\nfoldl step 0 [1..500000]";
+    assert_eq!(flat(closures), "500000\n");
+    assert_eq!(flat("length (matchAllDFS [1..1000000] as list eq with _ ++ $x :: _ -> x)"), "1000000\n");
+}
+
+#[test]
+fn size_of_integers() {
+    gives("2^(2^26 - 1) % 7", "1");
+    for program in ["2^(2^26 + 1)", "2^(10^15)", "(1 / 3)^(10^30)", "2^(2^25 + 1) * 2^(2^25 + 1)"] {
+        refused(&[], program, "too large");
+    }
+}
+
+#[test]
+fn size_of_polynomials() {
+    gives("length (fromPoly ((a + b + c + 1)^20))", "1771");
+    refused(&[], "(a + b + c + d + f + g + h + 1)^1000", "too large");
+    refused(&[], "x^(10^15)", "too large");
+}
+
+#[test]
+fn size_of_a_source() {
+    let folder = Folder::with(&[]);
+    std::fs::File::create(folder.path("huge.egi")).unwrap().set_len((1 << 30) + 1).unwrap();
+    assert!(folder.run(&["run", "huge.egi"]).failure().contains("larger than 1024 MiB"));
+    gives(&format!("{{- {} -}} 1", "padding ".repeat(2_000_000)), "1");
+}
