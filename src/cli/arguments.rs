@@ -5,13 +5,14 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use egic_runtime::algebra::Format;
-use egic_vm::{Jit, Settings};
+use egic_vm::Settings;
 use serde::{Deserialize, Serialize};
 
 use super::batch::Batch;
 use super::bench::Bench;
 use super::classic::Classic;
 use super::compile::Compile;
+use crate::Jit;
 use crate::session::Notation;
 
 /// A compiler and virtual machine for Egison: tensor index notation from formula to native loops.
@@ -131,8 +132,8 @@ enum Language {
 impl Options {
     /// Sets what holds for the whole process.
     pub fn apply(&self) {
-        self.threads.into_iter().for_each(|threads| egic_vm::set_threads(threads.get()));
-        self.max_memory.into_iter().for_each(egic_runtime::limits::set_max_memory);
+        self.threads.into_iter().for_each(|threads| crate::set_threads(threads.get()));
+        self.max_memory.into_iter().for_each(crate::set_max_memory);
     }
 
     pub fn settings(&self) -> Settings {
@@ -141,7 +142,7 @@ impl Options {
             JitChoice::Always => Jit::Always,
             JitChoice::Off => Jit::Off,
         };
-        Settings { jit, explain: self.explain, max_depth: self.max_depth, allow_io: !self.no_io }
+        crate::Options::new().jit(jit).explain(self.explain).max_depth(self.max_depth).allow_io(!self.no_io).0
     }
 
     pub fn notation(&self) -> Notation {

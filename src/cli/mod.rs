@@ -14,12 +14,10 @@ use std::time::Duration;
 use arguments::{Arguments, Command, Options};
 use build::Built;
 use egic_compiler::bytecode::{Item, Source};
-use egic_compiler::egc;
 use egic_runtime::limits;
 use egic_vm::Terminal;
 
-use crate::compiled::{self, Precomputed};
-use crate::files::{decode, read_bytes};
+use crate::compiled::{self, Input, input, open_with_values};
 use crate::session::{Session, Stop};
 
 /// The exit status after Ctrl-C, and after a write to a closed pipe: those of a process that the signal ended.
@@ -91,22 +89,6 @@ fn run_program(
     session.run_main(arguments).map(drop)
 }
 
-/// What a file that the command line names holds.
-enum Input {
-    Source(Source),
-    Compiled(Vec<u8>),
-}
-
-fn input(path: &Path) -> Result<Input, Stop> {
-    let read = || match read_bytes(path)? {
-        bytes if egc::has_magic(&bytes) || path.extension().is_some_and(|own| own == "egc") => {
-            Ok(Input::Compiled(bytes))
-        }
-        bytes => decode(path, bytes).map(Input::Source),
-    };
-    read().map_err(|cause| Stop::error(format!("cannot read `{}`: {cause}", path.display())))
-}
-
 fn argument_source(text: String) -> Source {
     Source { name: "<argument>".into(), text }
 }
@@ -114,14 +96,6 @@ fn argument_source(text: String) -> Source {
 /// Makes the program in a file the session's, and gives its items.
 fn open(session: &mut Session, path: &Path) -> Result<Vec<Item>, Stop> {
     Ok(open_with_values(session, path)?.0)
-}
-
-/// Like [`open`], and gives the values that a compiled program came with.
-fn open_with_values(session: &mut Session, path: &Path) -> Result<(Vec<Item>, Precomputed), Stop> {
-    match input(path)? {
-        Input::Source(source) => Ok((session.load(vec![source])?, Precomputed::default())),
-        Input::Compiled(bytes) => compiled::from_bytes(session, &bytes, &path.to_string_lossy()),
-    }
 }
 
 /// Like [`open`] for several files, whose sources form one group with `sources`. Compiled programs come first.

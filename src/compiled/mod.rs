@@ -1,5 +1,6 @@
 //! A session as the bytes of a `.egc` file, and back.
 
+mod open;
 mod restore;
 mod store;
 #[cfg(test)]
@@ -9,6 +10,7 @@ use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::{GlobalId, Item, Program};
 use egic_compiler::egc::{self, Refusal};
 use egic_runtime::algebra::{Archive, Formula};
+pub(crate) use open::{Input, input, open_with_values};
 use serde::{Deserialize, Serialize};
 pub(crate) use store::precompute;
 

@@ -266,6 +266,8 @@ impl Machine {
         // The call is to blame for operands that do not fit, rather than the function.
         let here = std::mem::replace(&mut self.at.address, super::RETURN);
         self.note_site(image);
+        // A host's call has no place in the source.
+        self.context.0.site.update(|site| if site == super::RETURN { here } else { site });
         let work = tensor::map(&self.context, tensor::Mapper::Function(id), inputs, is_scalar);
         let site = self.context.site();
         self.at.address = here;

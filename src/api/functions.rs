@@ -1,0 +1,78 @@
+//! Functions stay in their machine, and the host holds handles to them.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, mpsc};
+
+use egic_runtime::{Error, Name, Result, Value};
+
+/// A function or an action of a program. Only the [`Machine`](crate::Machine) that gave it can take it.
+#[derive(Clone)]
+pub struct Function(Arc<Handle>);
+
+struct Handle {
+    /// No two handles of a process have the same.
+    number: u64,
+    name: Option<Name>,
+    dropped: mpsc::Sender<u64>,
+}
+
+impl Function {
+    /// The name of its definition, if it has one.
+    pub fn name(&self) -> Option<&str> {
+        self.0.name.map(Name::as_str)
+    }
+}
+
+/// A function is equal to its clones alone.
+impl PartialEq for Function {
+    fn eq(&self, other: &Function) -> bool {
+        self.0.number == other.0.number
+    }
+}
+
+impl fmt::Debug for Function {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_tuple("Function").field(&self.name()).finish()
+    }
+}
+
+impl Drop for Handle {
+    fn drop(&mut self) {
+        // A machine that is gone has freed its functions already.
+        let _ = self.dropped.send(self.number);
+    }
+}
+
+/// The functions of one machine that the host has handles to.
+pub(super) struct Functions {
+    values: HashMap<u64, Value>,
+    dropped: (mpsc::Sender<u64>, mpsc::Receiver<u64>),
+}
+
+impl Functions {
+    pub fn new() -> Functions {
+        Functions { values: HashMap::new(), dropped: mpsc::channel() }
+    }
+
+    pub fn handle(&mut self, value: Value) -> Function {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        let name = if let Value::Closure(closure) = &value { closure.name } else { None };
+        let number = NEXT.fetch_add(1, Ordering::Relaxed);
+        self.values.insert(number, value);
+        Function(Arc::new(Handle { number, name, dropped: self.dropped.0.clone() }))
+    }
+
+    pub fn value(&self, function: &Function) -> Result<Value> {
+        self.values.get(&function.0.number).cloned().ok_or_else(|| {
+            Error::new("this function belongs to another machine")
+                .hint("get it from the one that is to use it")
+        })
+    }
+
+    /// Frees those whose handles are gone.
+    pub fn sweep(&mut self) {
+        self.dropped.1.try_iter().for_each(|number| drop(self.values.remove(&number)));
+    }
+}
