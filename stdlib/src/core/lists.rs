@@ -2,7 +2,7 @@
 
 use egic_runtime::limits::Pace;
 use egic_runtime::list::{self, Lap};
-use egic_runtime::{Error, Result, Value};
+use egic_runtime::{Depth, Error, Result, Value};
 use egic_vm::{Context, Native, native};
 
 pub const NATIVES: &[Native] = &[
@@ -31,10 +31,25 @@ pub const NATIVES: &[Native] = &[
         let before = before.ok_or_else(|| missing().note("positions count from 1"))?;
         list::uncons(&skip(&cx, before, xs).await?)?.map(|(x, _)| x).ok_or_else(missing)
     }),
+    native!("member", async |cx, x: Complete, xs: Head| {
+        let (mut rest, mut pace) = (xs, Pace::default());
+        while let Some((y, tail)) = cx.uncons(rest).await? {
+            pace.step()?;
+            let is_equal = match (y, &x) {
+                (Value::Int(y), &Value::Int(x)) => y == x,
+                (y, _) => cx.evaluate(y, Depth::Complete).await?.equals(&x)?,
+            };
+            if is_equal {
+                return Ok(Value::True);
+            }
+            rest = tail;
+        }
+        Ok(Value::False)
+    }),
     native!("unsnoc", |_, xs: Head| {
         list::unsnoc(xs)?.map(|(init, last)| Value::tuple([init, last])).ok_or_else(no_last)
     }),
-    native!("hasEnd", |_, xs: Head| Ok(xs.require(egic_runtime::Depth::Spine).is_ok().into())),
+    native!("hasEnd", |_, xs: Head| Ok(xs.require(Depth::Spine).is_ok().into())),
 ];
 
 fn no_last() -> Error {

@@ -11,27 +11,30 @@ pub const NATIVES: &[Native] = &[
         let place = (compare_numbers(x, y)? as i8 + 1) as usize;
         Ok(Value::data(ORDERINGS.with(|names| names[place]), []))
     }),
-    native!("ordering", |_, x: Head| match x {
-        Value::Constructor(tag) if ORDERINGS.with(|names| names.contains(&tag.get())) => Ok(x.clone()),
-        _ => Err(Error::expected("`Less`, `Equal` or `Greater` from the comparison", x)),
+    native!("ordering", |_, x: Head| ordering_of(x).map(|_| x.clone())),
+    native!("sortBy", async |cx, cmp: Head, xs: Spine| {
+        let xs = list::to_vec(&xs)?;
+        let compare =
+            async |x: &Value, y: &Value| ordering_of(&cx.apply(cmp.clone(), [x.copy(), y.copy()]).await);
+        Ok(arranged(&xs, sorted_places(&xs, compare).await?))
     }),
-    native!("sort", |_, xs: Complete| {
-        let xs = list::to_vec(xs)?;
+    native!("sort", async |_, xs: Complete| {
+        let xs = list::to_vec(&xs)?;
         if xs.iter().all(|x| matches!(x, Value::Int(_))) {
             let mut ints = xs.iter().map(Value::to_int).collect::<Result<Vec<_>>>()?;
             ints.sort_unstable();
             return Ok(list::of(ints.into_iter().map(Value::Int)));
         }
-        Ok(arranged(&xs, sorted_places(&xs)?))
+        Ok(arranged(&xs, sorted_places(&xs, async |x, y| compare(x, y)).await?))
     }),
     native!("sortStrings", |_, xs: Complete| {
         let mut texts = list::to_vec(xs)?.iter().map(Value::to_text).collect::<Result<Vec<_>>>()?;
         texts.sort_by(|a, b| str::cmp(a, b));
         Ok(list::of(texts.into_iter().map(Value::Str)))
     }),
-    native!("sortWithSign", |_, xs: Complete| {
-        let xs = list::to_vec(xs)?;
-        let places = sorted_places(&xs)?;
+    native!("sortWithSign", async |_, xs: Complete| {
+        let xs = list::to_vec(&xs)?;
+        let places = sorted_places(&xs, async |x, y| compare(x, y)).await?;
         let sign = if exchanges(&xs, &places)? % 2 == 0 { 1 } else { -1 };
         Ok(Value::tuple([Value::Int(sign), arranged(&xs, places)]))
     }),
@@ -39,6 +42,16 @@ pub const NATIVES: &[Native] = &[
 
 thread_local! {
     static ORDERINGS: [Name; 3] = ["Less", "Equal", "Greater"].map(Name::new);
+}
+
+/// What the result of a comparison function means.
+fn ordering_of(x: &Value) -> Result<Ordering> {
+    let place = match x {
+        Value::Constructor(tag) => ORDERINGS.with(|names| names.iter().position(|&name| name == tag.get())),
+        _ => None,
+    };
+    let order = place.map(|place| place.cmp(&1));
+    order.ok_or_else(|| Error::expected("`Less`, `Equal` or `Greater` from the comparison", x))
 }
 
 /// As `<` and then `=` decide, so NaN is greater on either side.
@@ -76,9 +89,12 @@ fn arranged(xs: &[Value], places: Vec<usize>) -> Value {
     list::of(places.into_iter().map(|place| xs[place].copy()))
 }
 
-/// The places of the elements in ascending order, by a stable merge sort. Rust's own sort can neither stop at an
-/// error nor bear the inconsistent answers that NaN gives.
-fn sorted_places(xs: &[Value]) -> Result<Vec<usize>> {
+/// The places of the elements in ascending order, by a stable merge sort. Rust's own sort cannot wait for the
+/// machine, stop at an error, or bear the inconsistent answers that NaN gives.
+async fn sorted_places(
+    xs: &[Value],
+    compare: impl AsyncFn(&Value, &Value) -> Result<Ordering>,
+) -> Result<Vec<usize>> {
     let mut places: Vec<usize> = (0..xs.len()).collect();
     let (mut merged, mut width, mut pace) = (Vec::with_capacity(xs.len()), 1, Pace::default());
     while width < xs.len() {
@@ -86,7 +102,7 @@ fn sorted_places(xs: &[Value]) -> Result<Vec<usize>> {
             let (mut left, mut right) = runs.split_at(width.min(runs.len()));
             while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
                 pace.step()?;
-                let side = if compare(&xs[a], &xs[b])?.is_gt() { &mut right } else { &mut left };
+                let side = if compare(&xs[a], &xs[b]).await?.is_gt() { &mut right } else { &mut left };
                 merged.extend(side.split_off_first());
             }
             merged.extend(left.iter().chain(right));
