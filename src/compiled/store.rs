@@ -1,5 +1,6 @@
 //! Evaluating definitions ahead of time, and turning their values into plain data.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
@@ -8,7 +9,7 @@ use egic_compiler::bytecode::{GlobalId, Item, Program};
 use egic_runtime::algebra::Archive;
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, Labels};
-use egic_runtime::{Depth, Error, Expr, Result, Tensor, Value, list};
+use egic_runtime::{Depth, Error, Expr, Result, Tensor, Value, Values, list};
 use egic_vm::Context;
 
 use super::{Axes, Components, Entry, Precomputed};
@@ -23,12 +24,36 @@ pub(crate) fn precompute(session: &mut Session, names: &[String]) -> std::result
     }
     ids.sort();
     ids.dedup();
-    let (shared, mut definitions) = (Rc::new(std::cell::Cell::new(Recorder::default())), Vec::new());
-    for id in ids {
+    let values = record_all(session, &ids, false)?;
+    // Restoring makes fresh symbols anew, which is right only if no other definition holds them. Those of another
+    // are the ones that are still there when these are evaluated a second time.
+    let fresh = |values: &Precomputed| values.exact.as_ref().map(Archive::fresh_symbols).unwrap_or_default();
+    let first = fresh(&values);
+    if !first.is_empty() && !first.is_disjoint(&fresh(&record_all(session, &ids, true)?)) {
+        let error =
+            Diagnostic::error("cannot store a symbol that `withSymbols` or `#` made in another definition");
+        return Err(Stop::Errors(vec![
+            error.hint("write that definition's expression in place of its name"),
+        ]));
+    }
+    Ok(Precomputed { names: names.to_vec(), ..values })
+}
+
+/// The values of some definitions: those that the session has or, if `afresh`, new ones.
+fn record_all(
+    session: &mut Session,
+    ids: &[GlobalId],
+    afresh: bool,
+) -> std::result::Result<Precomputed, Stop> {
+    let (program, shared, mut definitions) =
+        (session.program(), Rc::new(Cell::new(Recorder::default())), Vec::new());
+    for &id in ids {
         let (global, recorder) = (&program.globals[id.index()], shared.clone());
         let item = Item { function: global.function, prints: false, span: global.span };
         let place = session.run(Some(item), async move |cx| {
-            let (mut own, value) = (recorder.take(), cx.image().global(id));
+            let value =
+                if afresh { Value::suspend(item.function.0, Values::new()) } else { cx.image().global(id) };
+            let mut own = recorder.take();
             let place = own.record(&cx, value).await?;
             recorder.set(own);
             Ok(Value::Int(place.into()))
@@ -44,11 +69,7 @@ pub(crate) fn precompute(session: &mut Session, names: &[String]) -> std::result
     }
     let Recorder { entries, exact, .. } = shared.take();
     let exact = (!exact.is_empty()).then(|| Archive::of(&exact)).transpose().map_err(Error::from)?;
-    if exact.as_ref().is_some_and(Archive::has_fresh_symbols) {
-        let error = Diagnostic::error("cannot store a value that holds a symbol of `withSymbols` or `#`");
-        return Err(Stop::Errors(vec![error.note("such a symbol is made anew in each run")]));
-    }
-    Ok(Precomputed { names: names.to_vec(), definitions, entries, exact })
+    Ok(Precomputed { names: Vec::new(), definitions, entries, exact })
 }
 
 /// The user's definitions of a name. Marks after it, as in `Γ~i_j_k` or `Γ~__`, choose one of several.

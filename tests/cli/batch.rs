@@ -74,6 +74,7 @@ fn json_lines_may_be_nested_and_faults_name_their_line() {
     let deep = format!("{{\"a\": {}{}}}", "[".repeat(100_000), "]".repeat(100_000));
     for (line, cause) in [
         ("[1]", "it is not an object"),
+        ("{\"a\": NaN}", "expected value at `NaN}`"),
         ("{\"a\": 1", "the line ends"),
         ("{\"a\": 1, \"a\": 2}", "a second member is named `a`"),
         (&deep, "it is nested more than 128 deep"),

@@ -147,7 +147,7 @@ fn precomputed_values_are_the_same_values() {
     let text = r#"
         def g_i_j := [| [| 1, 0 |], [| 0, r^2 * (sin θ)^2 / (1 + r) |] |]
         def g~i~j := M.inverse g_#_#
-        def f := lambdify [r, θ] g~i~j
+        def f := lambdify [r, θ] g~#~#
         def h := let k := lambdify [x] (x^2) in \a -> k a + 1
         def data := ([2^70, 1 / 3, -0.0], "text", 'c', Node Leaf True, {| (1, (+) 2) |}, [| 1.5, 2.5 |]~i, [| True |])
         g~#~#
@@ -184,7 +184,7 @@ fn a_precomputed_definition_is_not_evaluated_again() {
 #[test]
 fn what_cannot_be_precomputed_is_refused() {
     let text = "def f x := x\ndef input := io (readFile \"a.egi\")\ndef ones := 1 :: ones\n\
-                def m := multiset integer\ndef dummy := ([| 1, 2 |]_#, 3)\ndef wrong := 1 + True\n";
+                def m := multiset integer\ndef shared := local + 1\ndef wrong := 1 + True\ndef local := withSymbols [u] u\n";
     let folder = Folder::with(&[("a.egi", text), ("a.egc", "earlier")]);
     for (name, cause) in [
         ("absent", "does not define it"),
@@ -192,7 +192,7 @@ fn what_cannot_be_precomputed_is_refused() {
         ("input", "not pure"),
         ("ones", "holds itself"),
         ("m", "cannot store a matcher"),
-        ("dummy", "made anew in each run"),
+        ("shared", "made in another definition"),
         ("wrong", "a.egi:6:"),
     ] {
         let message = folder.run(&["compile", "a.egi", "--precompute", name]).failure();

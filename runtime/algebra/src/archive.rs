@@ -169,13 +169,14 @@ impl Archive {
         Ok(Archive { entries: recorder.entries, values })
     }
 
-    /// Whether restoring makes any symbol anew.
-    pub fn has_fresh_symbols(&self) -> bool {
-        self.entries.iter().any(|entry| match entry {
-            Entry::Symbol(symbol, _) => symbol.1 > 1,
-            Entry::Function(_, arguments) => arguments.iter().any(|argument| argument.0.1 > 1),
-            _ => false,
-        })
+    /// The numbers of the symbols that restoring makes anew, which tell them apart within one thread.
+    pub fn fresh_symbols(&self) -> std::collections::BTreeSet<u64> {
+        let serials = self.entries.iter().flat_map(|entry| match entry {
+            Entry::Symbol(symbol, _) => vec![symbol.1],
+            Entry::Function(_, arguments) => arguments.iter().map(|argument| argument.0.1).collect(),
+            _ => Vec::new(),
+        });
+        serials.filter(|&serial| serial > 1).collect()
     }
 
     /// The values again. Fresh symbols are made anew, and are the same only within one call.

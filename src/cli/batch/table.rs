@@ -13,6 +13,9 @@ use serde_json::value::RawValue;
 /// How deeply arrays and objects may be nested in a row.
 const MAX_NESTING: usize = 128;
 
+/// How many characters of a faulty line a message shows.
+const EXCERPT: usize = 20;
+
 /// A row or a part of one. Unlike a value, it can be shared between threads.
 pub(super) enum Datum {
     Cell(Cell),
@@ -88,9 +91,26 @@ pub(super) fn read(path: &Path) -> Result<Vec<Datum>> {
 fn read_json_lines(path: &Path) -> Result<Vec<Datum>> {
     limits::reserve(path.metadata()?.len().saturating_mul(8), || "the table".into())?;
     let text = decode_text(std::fs::read(path)?)?.replace("\r\n", "\n");
+    match text.trim_start().chars().next() {
+        None => return Err(Error::new("it is empty")),
+        Some('[') => {
+            let error = Error::new("it holds a JSON array, not one object on each line");
+            return Err(error.hint("`jq -c '.[]'` converts it"));
+        }
+        Some(_) => {}
+    }
     let lines = (1..).zip(text.split(['\n', '\r'])).filter(|(_, line)| !line.trim().is_empty());
     let row = |(number, line): (usize, &str)| {
-        let datum = serde_json::from_str(line).map_err(invalid).and_then(|json| datum(json, 0));
+        let locate = |error: serde_json::Error| {
+            let rest = &line[line.floor_char_boundary(error.column().saturating_sub(1))..];
+            let culprit: String = rest.chars().take(EXCERPT).collect();
+            if error.is_eof() {
+                invalid(error)
+            } else {
+                Error::new(format!("{} at `{culprit}`", invalid(error)))
+            }
+        };
+        let datum = serde_json::from_str(line).map_err(locate).and_then(|json| datum(json, 0));
         let object = datum.and_then(|datum| match datum {
             Datum::Object(_) => Ok(datum),
             _ => Err(Error::new("it is not an object")),
