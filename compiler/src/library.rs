@@ -6,7 +6,7 @@ use bumpalo::Bump;
 use egic_syntax::{Diagnostic, Span, parse_program};
 
 use crate::bytecode::{Global, Library, Names, Program, Source};
-use crate::lower::Outside;
+use crate::lower::{Lints, Outside};
 use crate::unit::Declarations;
 
 /// How a comment starts that documents a definition, and so makes it public.
@@ -63,7 +63,12 @@ impl Program {
         aliases.iter().for_each(|path| _ = library.modules.entry(path.clone()).or_default());
         self.fixities = library.fixities.clone();
         self.library = Arc::new(library);
-        declarations.compile(self, &[], |file| Outside::Library(&own[file as usize]))?;
+        declarations.compile(
+            self,
+            &[],
+            |file| Outside::Library(&own[file as usize]),
+            &mut Lints::default(),
+        )?;
         let library = Arc::make_mut(&mut self.library);
         (library.code, library.globals) = (self.code.len() as u32, self.globals.len() as u32);
         (library.functions, library.constants) = (self.functions.len() as u32, self.constants.len() as u32);

@@ -7,7 +7,7 @@ use egic_syntax::ast::{Item as Written, ItemKind};
 use egic_syntax::{Diagnostic, Fixities, Span, parse_expression, parse_program};
 
 use crate::bytecode::{Group, Item, Names, Program, Source};
-use crate::lower::Outside;
+use crate::lower::{Lints, Outside, Scrutiny};
 use crate::unit::Declarations;
 
 /// The deepest chain of files that load one another.
@@ -51,6 +51,16 @@ impl Program {
     ///
     /// After an error the program means what it did before, and keeps the sources that the diagnostics point into.
     pub fn add(&mut self, sources: Vec<Source>, loader: &mut dyn Loader) -> Result<Unit, Vec<Diagnostic>> {
+        self.add_checked(sources, loader, Scrutiny::None)
+    }
+
+    /// Like [`Program::add`], with more warnings.
+    pub fn add_checked(
+        &mut self,
+        sources: Vec<Source>,
+        loader: &mut dyn Loader,
+        scrutiny: Scrutiny,
+    ) -> Result<Unit, Vec<Diagnostic>> {
         let arena = Bump::new();
         let (fixities, loaded) = (self.fixities.clone(), self.loaded.clone());
         let (items, errors, chain, group) = Default::default();
@@ -66,7 +76,8 @@ impl Program {
         }
         let (unit, names) = self.or_as_before(|program| -> Result<_, Vec<Diagnostic>> {
             let (mut declarations, mut new) = (Declarations::new(program), Names::new());
-            let warnings = declarations.declare(program, &items, &mut new);
+            let mut lints = Lints::new(scrutiny);
+            lints.warnings = declarations.declare(program, &items, &mut new);
             let mut names = program.names.clone();
             for (name, ids) in new {
                 let variances =
@@ -75,9 +86,13 @@ impl Program {
                 kept.retain(|old| ids.iter().all(|id| variances(id) != variances(old)));
                 kept.extend(ids);
             }
-            let items = declarations
-                .compile(program, &items, |_| Outside::Program { names: &names, loaded: &loaded })?;
-            Ok((Unit { items, warnings }, names))
+            let items = declarations.compile(
+                program,
+                &items,
+                |_| Outside::Program { names: &names, loaded: &loaded },
+                &mut lints,
+            )?;
+            Ok((Unit { items, warnings: lints.warnings }, names))
         })?;
         (self.names, self.loaded, self.fixities) = (names, loaded, fixities);
         self.groups.push(group);
@@ -95,7 +110,7 @@ impl Program {
         let items = [Written { kind: ItemKind::Expr(expr), span: expr.span }];
         self.or_as_before(|program| {
             let outside = |_| Outside::Program { names: &names, loaded: &loaded };
-            Ok(Declarations::new(program).compile(program, &items, outside)?[0])
+            Ok(Declarations::new(program).compile(program, &items, outside, &mut Lints::default())?[0])
         })
     }
 

@@ -8,7 +8,7 @@ use crate::bytecode::{Constant, Function, FunctionId, Global, GlobalId, Item, Na
 use crate::emit::Emitter;
 use crate::groups::groups;
 use crate::ir::{Kind, Term};
-use crate::lower::{Lowering, Outside, signature};
+use crate::lower::{Lints, Lowering, Outside, signature};
 use crate::strictness::Strictness;
 
 /// What a new global stands for.
@@ -92,9 +92,10 @@ impl<'a> Declarations<'a> {
         program: &'p mut Program,
         items: &[Written<'a>],
         outside: impl Fn(u32) -> Outside<'p>,
+        lints: &'p mut Lints,
     ) -> Result<Vec<Item>, Vec<Diagnostic>> {
         let (arena, tables) = (Bump::new(), typed_arena::Arena::new());
-        let mut lowering = Lowering::new(&arena, &tables, program, outside(0));
+        let mut lowering = Lowering::new(&arena, &tables, program, outside(0), lints);
         for &(id, meaning) in &self.globals {
             let Meaning::Defined(definition) = meaning else { continue };
             lowering.program.globals[id.index()].primitive = lowering.wrapped_primitive(definition);

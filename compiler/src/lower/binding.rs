@@ -90,6 +90,7 @@ impl<'a> Lowering<'a, '_> {
             }
         }
         let (prefixes, symbols) = self.local_symbols(&names);
+        self.lint_indices(definition);
         let value = self.expression(&definition.body);
         self.scopes.leave(mark);
         let mut symmetry = String::new();

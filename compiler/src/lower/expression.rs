@@ -11,6 +11,7 @@ impl<'a> Lowering<'a, '_> {
     /// Translates an expression. The scopes are afterwards as they were.
     pub fn expression(&mut self, expr: &'a Expr<'a>) -> Term<'a> {
         let mark = self.scopes.mark();
+        self.lint(expr);
         let term = deeper(|| self.form(expr));
         self.scopes.leave(mark);
         term

@@ -5,6 +5,7 @@ mod data;
 mod decide;
 mod expression;
 mod function;
+mod lint;
 mod matcher;
 mod pattern;
 mod primitive;
@@ -15,6 +16,7 @@ use std::cell::Cell;
 
 use bumpalo::Bump;
 use egic_syntax::{Diagnostic, Span, ast};
+pub use lint::{Lints, Scrutiny};
 use rustc_hash::FxHashMap;
 pub use scope::{Outside, signature};
 
@@ -31,6 +33,7 @@ pub struct Lowering<'a, 'p> {
     /// The definitions of this unit.
     pub definitions: FxHashMap<GlobalId, &'a ast::Definition<'a>>,
     pub errors: Vec<Diagnostic>,
+    lints: &'p mut Lints,
     scopes: scope::Scopes<'a>,
     constants: FxHashMap<Constant, ConstantId>,
     variables: u32,
@@ -53,6 +56,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
         tables: &'a typed_arena::Arena<Table<'a>>,
         program: &'p mut Program,
         outside: Outside<'p>,
+        lints: &'p mut Lints,
     ) -> Self {
         let (definitions, errors, scopes, constants) = Default::default();
         Lowering {
@@ -62,6 +66,7 @@ impl<'a, 'p> Lowering<'a, 'p> {
             outside,
             definitions,
             errors,
+            lints,
             scopes,
             constants,
             variables: 0,

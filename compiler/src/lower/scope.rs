@@ -59,6 +59,10 @@ impl<'a> Scopes<'a> {
         }
     }
 
+    pub fn innermost_first(&self) -> impl Iterator<Item = &str> {
+        self.log.iter().rev().copied()
+    }
+
     pub fn bind(&mut self, name: &'a str, var: Var) {
         self.bind_in_group(name, Signature::default(), var, self.mark());
     }
@@ -172,6 +176,7 @@ impl<'a> Lowering<'a, '_> {
                     spelled(written),
                     defined.join(" and as ")
                 );
+                self.lint_failure(&message, span);
                 self.fail(&message, None, span)
             }
         };

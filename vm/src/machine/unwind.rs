@@ -1,13 +1,16 @@
 //! After an error: where it happened, and a machine that can run again.
 
-use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::Program;
+use egic_compiler::{Diagnostic, Span};
 use egic_runtime::{Cause, Depth, Error, Value, Values};
 
 use super::{Machine, RETURN, Waits};
 
 /// The most callers that a diagnostic lists.
 const TRACE: usize = 4;
+
+/// The most characters of a caller that it quotes.
+const EXCERPT: usize = 40;
 
 /// How a computation ended without a value.
 pub struct Failure {
@@ -86,17 +89,26 @@ fn describe(program: &Program, error: &Error, sites: impl Iterator<Item = u32>) 
     let is_public =
         |name: &&str| program.library.public.contains_key(*name) || program.loaded.contains_key(*name);
     let entry = library_sites.iter().rev().filter_map(|&site| name_at(site)).find(is_public);
-    let mut lines =
-        vec![(program.spans[first as usize].file, program.position(program.spans[first as usize]).0)];
-    for &site in callers {
-        let span = program.spans[site as usize];
-        let line = (span.file, program.position(span).0);
-        if lines.len() <= TRACE && !lines.contains(&line) {
-            lines.push(line);
-            let within = name_at(site).map(|name| format!(", in `{name}`")).unwrap_or_default();
-            diagnostic.notes.push(format!("needed at {}{within}", program.place(span)));
+    let place = program.spans[first as usize];
+    let line_of = |span: Span| (span.file, program.position(span).0);
+    let mut lines = vec![line_of(place)];
+    for span in callers.iter().map(|&site| program.spans[site as usize]) {
+        if lines.len() <= TRACE && !lines.contains(&line_of(span)) {
+            lines.push(line_of(span));
+            diagnostic.notes.push(format!(
+                "needed by `{}` at {}",
+                excerpt(program, span),
+                program.place(span)
+            ));
         }
     }
-    diagnostic
-        .at(program.spans[first as usize], entry.map(|name| format!("within `{name}`")).unwrap_or_default())
+    diagnostic.at(place, entry.map(|name| format!("within `{name}`")).unwrap_or_default())
+}
+
+/// The start of the source in a span.
+fn excerpt(program: &Program, span: Span) -> String {
+    let text = program.sources.get(span.file as usize).and_then(|source| source.text.get(span.range()));
+    let text = text.unwrap_or_default();
+    let start: String = text.lines().next().unwrap_or_default().chars().take(EXCERPT).collect();
+    if start.len() < text.len() { start + "…" } else { start }
 }
