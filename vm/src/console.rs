@@ -13,6 +13,11 @@ pub trait Console {
     /// Shows text that is about the program rather than from it: a warning, or a plan.
     fn remark(&mut self, text: &str);
 
+    /// Writes lines of output that a notebook would rather typeset.
+    fn write_formula(&mut self, plain: &str, _latex: &dyn Fn() -> Option<String>) -> io::Result<()> {
+        self.output().write_all(plain.as_bytes())
+    }
+
     /// Whether remarks may have colours.
     fn has_colour(&self) -> bool {
         false

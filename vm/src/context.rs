@@ -94,6 +94,11 @@ impl Context {
         self.console().output().write_all(text.as_bytes()).map_err(output_error)
     }
 
+    /// Writes lines to the program's output, or their LaTeX where that can be shown.
+    pub fn write_formula(&self, plain: &str, latex: &dyn Fn() -> Option<String>) -> Result<()> {
+        self.console().write_formula(plain, latex).map_err(output_error)
+    }
+
     /// Flushes the program's output.
     pub fn flush(&self) -> Result<()> {
         self.console().output().flush().map_err(output_error)

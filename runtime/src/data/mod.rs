@@ -84,6 +84,21 @@ pub fn write_tensor(path: &Path, value: &Value) -> Result<()> {
     })
 }
 
+/// The PNG of a completely evaluated tensor. Each component is a square, as large as keeps the picture within `side`.
+pub fn picture(value: &Value, side: usize) -> Result<Vec<u8>> {
+    let (mut tensor, mut bytes) = (numeric(value)?, Vec::new());
+    if let [rows, columns, ref channels @ ..] = *tensor.shape()
+        && matches!(channels, [] | [1..=4])
+        && let Some(zoom @ 2..) = side.checked_div(rows.max(columns))
+    {
+        let repeated = [&[rows, zoom, columns, zoom], channels].concat();
+        let pixels =
+            tensor.unlabelled().arranged(&repeated, &[0, 2, 4][..2 + channels.len()]).components()?.collect();
+        tensor = Tensor::new(&[&[rows * zoom, columns * zoom], channels].concat(), Buffer::of(pixels));
+    }
+    png::write(&mut bytes, &tensor).map(|()| bytes)
+}
+
 /// A tensor, or a number as a tensor without axes.
 fn as_tensor(value: &Value) -> Result<Tensor> {
     match value.head()? {

@@ -28,7 +28,7 @@ pub(crate) const NATIVES: &[&[Native]] = &[
 ];
 
 /// An error if the program must not use the console, files, processes or random numbers.
-fn permit_io(cx: &Context) -> Result<()> {
+pub(crate) fn permit_io(cx: &Context) -> Result<()> {
     if cx.settings().allow_io {
         return Ok(());
     }
