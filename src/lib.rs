@@ -9,7 +9,10 @@ mod api;
 #[doc(hidden)]
 pub mod cli;
 mod compiled;
+mod display;
 mod files;
+mod interactive;
+mod jupyter;
 mod session;
 
 pub use api::{

@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::{Item, Program, Source};
+use egic_compiler::{Diagnostic, Scrutiny};
 use egic_runtime::algebra::Format;
 use egic_runtime::{Cause, Depth, Error, Value, Values, list};
 use egic_vm::{Console, Context, Machine, Settings};
 
+use crate::display;
 use crate::files::Files;
 
 /// Why a program did not run to its end.
@@ -28,7 +29,15 @@ impl Stop {
 
 impl From<Error> for Stop {
     fn from(error: Error) -> Stop {
-        Stop::error(error.to_string())
+        match error.cause() {
+            Cause::Interrupt => Stop::Interrupt,
+            Cause::ClosedOutput => Stop::ClosedOutput,
+            _ => Stop::Errors(vec![Diagnostic {
+                notes: error.notes().to_vec(),
+                hint: error.remedy().map(str::to_owned),
+                ..Diagnostic::error(error.to_string())
+            }]),
+        }
     }
 }
 
@@ -38,14 +47,19 @@ pub(crate) struct Notation {
     pub format: Format,
     /// The name between the first two of the marks `#name|text|#`, if there are to be marks.
     pub marked: Option<&'static str>,
+    /// Whether plain values are laid out for the terminal.
+    pub is_for_people: bool,
 }
 
 impl Notation {
-    pub const PLAIN: Notation = Notation { format: Format::Plain, marked: None };
+    pub const PLAIN: Notation = Notation { format: Format::Plain, marked: None, is_for_people: false };
 
     /// The line for a completely evaluated value.
     pub fn line(self, value: &Value) -> egic_runtime::Result<String> {
-        let text = if self.format == Format::Plain { value.show()? } else { value.format(self.format)? };
+        let text = match self.format {
+            Format::Plain if self.is_for_people => display::text(value, display::terminal_width())?,
+            format => value.format(format)?,
+        };
         Ok(match self.marked {
             Some(name) => format!("#{name}|{text}|#\n"),
             None => text + "\n",
@@ -82,9 +96,16 @@ impl Session {
 
     /// Compiles sources as one group, shows its warnings, and gives the items that are to run.
     pub fn load(&mut self, sources: Vec<Source>) -> Result<Vec<Item>, Stop> {
+        self.load_checked(sources, Scrutiny::None)
+    }
+
+    /// Like [`Session::load`], with more warnings.
+    pub fn load_checked(&mut self, sources: Vec<Source>, scrutiny: Scrutiny) -> Result<Vec<Item>, Stop> {
         let mut files = Files { allow_io: self.context().settings().allow_io };
-        let unit =
-            self.context().extend(|program| program.add(sources, &mut files))?.map_err(Stop::Errors)?;
+        let unit = self
+            .context()
+            .extend(|program| program.add_checked(sources, &mut files, scrutiny))?
+            .map_err(Stop::Errors)?;
         unit.warnings.iter().for_each(|warning| self.context().report(warning));
         Ok(unit.items)
     }

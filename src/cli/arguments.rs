@@ -1,5 +1,6 @@
 //! The commands and their options.
 
+use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
@@ -13,11 +14,14 @@ use super::bench::Bench;
 use super::classic::Classic;
 use super::compile::Compile;
 use crate::Jit;
+use super::examples;
+use super::repl::Repl;
 use crate::session::Notation;
 
 /// A compiler and virtual machine for Egison: tensor index notation from formula to native loops.
 #[derive(Parser)]
 #[command(name = "egic", version, disable_version_flag = true)]
+#[command(after_help = examples::GENERAL)]
 pub(super) struct Arguments {
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -56,6 +60,7 @@ impl Arguments {
 #[derive(Subcommand)]
 pub(super) enum Command {
     /// Run a program: print each top-level expression, then call `main` if there is one
+    #[command(after_help = examples::RUN)]
     Run {
         /// The program, or `-` for standard input
         file: PathBuf,
@@ -64,23 +69,47 @@ pub(super) enum Command {
         arguments: Vec<String>,
     },
     /// Print the value of one expression
+    #[command(after_help = examples::EVAL)]
     Eval {
         /// The expression
         #[arg(allow_hyphen_values = true)]
         expression: String,
     },
     /// Compile a program and all that it loads to one .egc file
+    #[command(after_help = examples::COMPILE)]
     Compile(Compile),
     /// Make a program an executable that needs neither egic nor the sources
+    #[command(after_help = examples::BUILD)]
     Build(Compile),
+    /// Start the interactive loop, as `egic` alone does
+    #[command(after_help = examples::REPL)]
+    Repl(Repl),
+    /// Report errors and likely slips, without running anything
+    #[command(after_help = examples::CHECK)]
+    Check {
+        /// The programs, or `-` for standard input
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+    },
+    /// Use egic from Jupyter
+    #[command(subcommand, after_help = examples::KERNEL)]
+    Kernel(crate::jupyter::Command),
+    /// Print the script with which a shell completes egic's commands
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Print a program's bytecode beside its source lines
     Disasm {
         /// The program
         file: PathBuf,
     },
     /// Time each top-level expression
+    #[command(after_help = examples::BENCH)]
     Bench(Bench),
     /// Call the program's `job` for each row of a table
+    #[command(after_help = examples::BATCH)]
     Batch(Batch),
 }
 
@@ -147,13 +176,13 @@ impl Options {
 
     pub fn notation(&self) -> Notation {
         let (format, name) = match self.math.or(self.format) {
-            None => return Notation::PLAIN,
+            None => return Notation { is_for_people: std::io::stdout().is_terminal(), ..Notation::PLAIN },
             Some(Language::Latex) => (Format::Latex, "latex"),
             Some(Language::Asciimath) => (Format::AsciiMath, "asciimath"),
             Some(Language::Mathematica) => (Format::Mathematica, "mathematica"),
             Some(Language::Maxima) => (Format::Maxima, "maxima"),
         };
-        Notation { format, marked: self.math.map(|_| name) }
+        Notation { format, marked: self.math.map(|_| name), is_for_people: false }
     }
 }
 

@@ -8,7 +8,8 @@ use egic_runtime::{Depth, Result as Evaluated, Value, Values, list, string_text}
 use egic_vm::Context;
 
 use super::arguments::Options;
-use super::{argument_source, open_all, stop_on_interrupt};
+use super::pulse::Pulse;
+use super::{argument_source, open_all, repl, stop_on_interrupt};
 use crate::session::{Notation, Session, Stop};
 
 const SHELL_LIBRARY: &str = "lib/core/shell.egi";
@@ -54,12 +55,8 @@ pub(super) struct Classic {
     /// Load a file of the standard library first
     #[arg(short = 'L', long, value_name = "PATH")]
     load_library: Vec<String>,
-    /// Leave out the interactive loop's banner and farewell
-    #[arg(long)]
-    pub no_banner: bool,
-    /// The interactive loop's prompt
-    #[arg(short, long, value_name = "TEXT", default_value = "> ")]
-    pub prompt: String,
+    #[command(flatten)]
+    look: repl::Look,
 }
 
 /// A range of fields, and how they are read.
@@ -117,8 +114,9 @@ pub(super) fn run(session: &mut Session, classic: Classic, options: &Options) ->
     let items = open_all(session, sources, &paths.map(PathBuf::as_path).collect::<Vec<_>>())?;
     if !matches!(mode, Mode::Interactive) {
         stop_on_interrupt();
+        Pulse::attach(session);
+        session.run_items(&items, notation)?;
     }
-    session.run_items(&items, notation)?;
     match mode {
         Mode::Eval(text) => {
             let item = session.expression(argument_source(text.clone()))?;
@@ -155,9 +153,7 @@ pub(super) fn run(session: &mut Session, classic: Classic, options: &Options) ->
                 ]));
             }
         }
-        Mode::Interactive => {
-            return Err(Stop::error("no program is given; `egic --help` lists the commands"));
-        }
+        Mode::Interactive => repl::run(session, &items, &classic.look, notation)?,
     }
     Ok(())
 }

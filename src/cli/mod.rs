@@ -4,8 +4,13 @@ mod arguments;
 mod batch;
 mod bench;
 mod build;
+mod check;
 mod classic;
 mod compile;
+mod editor;
+mod examples;
+mod pulse;
+mod repl;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -13,9 +18,11 @@ use std::time::Duration;
 
 use arguments::{Arguments, Command, Options};
 use build::Built;
+use clap::CommandFactory;
 use egic_compiler::bytecode::{Item, Source};
 use egic_runtime::limits;
 use egic_vm::Terminal;
+use pulse::Pulse;
 
 use crate::compiled::{self, Input, input, open_with_values};
 use crate::session::{Session, Stop};
@@ -64,11 +71,23 @@ fn run(session: &mut Session, Arguments { command, classic, options }: Arguments
         }
         Command::Eval { expression } => {
             stop_on_interrupt();
+            Pulse::attach(session);
             let item = session.expression(argument_source(expression))?;
             session.run_items(&[item], options.notation())
         }
         Command::Compile(compile) => compile::run(session, &compile),
         Command::Build(compile) => build::run(session, &compile, &options),
+        Command::Repl(repl) => {
+            let items = open_all(session, Vec::new(), &repl.files())?;
+            repl::run(session, &items, &repl.look, options.notation())
+        }
+        Command::Check { files } => check::run(session, &files),
+        Command::Kernel(command) => crate::jupyter::run(session, command),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "egic", &mut script);
+            print(session, String::from_utf8_lossy(&script).into())
+        }
         Command::Disasm { file } => {
             open(session, &file)?;
             print(session, session.program().disassemble())
@@ -85,6 +104,7 @@ fn run_program(
     options: &Options,
 ) -> Result<(), Stop> {
     stop_on_interrupt();
+    Pulse::attach(session);
     session.run_items(items, options.notation())?;
     session.run_main(arguments).map(drop)
 }
