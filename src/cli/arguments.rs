@@ -13,9 +13,9 @@ use super::batch::Batch;
 use super::bench::Bench;
 use super::classic::Classic;
 use super::compile::Compile;
-use crate::Jit;
 use super::examples;
 use super::repl::Repl;
+use crate::Jit;
 use crate::session::Notation;
 
 /// A compiler and virtual machine for Egison: tensor index notation from formula to native loops.
