@@ -2,6 +2,21 @@ import os
 from collections.abc import Iterator
 from typing import Any, Literal, TypeAlias, final
 
+__all__ = [
+    "VERSION",
+    "Function",
+    "Program",
+    "compile",
+    "equal",
+    "from_bytes",
+    "load",
+    "restore_function",
+    "set_max_memory",
+    "set_threads",
+    "text",
+    "to_float",
+]
+
 # `jit`, `explain`, `max_depth` and `allow_io`.
 _Settings: TypeAlias = tuple[str, bool, int | None, bool]
 
