@@ -53,6 +53,16 @@ pub struct Formula {
 impl Formula {
     /// The outputs, given one argument for each parameter.
     pub fn eval(&self, arguments: &[f64]) -> Vec<f64> {
+        self.eval_with(arguments, Elementary::of_float, f64::powf)
+    }
+
+    /// The same, with the caller's elementary functions and power.
+    pub fn eval_with(
+        &self,
+        arguments: &[f64],
+        call: fn(Elementary, f64) -> f64,
+        pow: fn(f64, f64) -> f64,
+    ) -> Vec<f64> {
         let mut results: Vec<f64> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {
             let at = |position: u32| results[position as usize];
@@ -64,8 +74,8 @@ impl Formula {
                 Step::Mul(a, b) => at(a) * at(b),
                 Step::Div(a, b) => at(a) / at(b),
                 Step::Neg(a) => -at(a),
-                Step::Pow(a, b) => at(a).powf(at(b)),
-                Step::Call(function, a) => function.of_float(at(a)),
+                Step::Pow(a, b) => pow(at(a), at(b)),
+                Step::Call(function, a) => call(function, at(a)),
             });
         }
         self.outputs.iter().map(|&position| results[position as usize]).collect()

@@ -52,7 +52,12 @@ pub(crate) async fn defer(cx: &Context, source: Source<'_>) -> Result<Option<(Te
             Origin::Generate(function) => cx.apply(function.clone(), arguments).await,
             _ => return Ok(None),
         };
-        if pending.iter().all(|thunk| thunk.head().is_err()) {
+        let is_evaluated = |value: &Value| match value {
+            Value::Thunk(thunk) => thunk.value().is_some(),
+            Value::Tensor(tensor) => tensor.base().dense().is_some(),
+            _ => false,
+        };
+        if !pending.iter().any(is_evaluated) {
             return Ok(None);
         }
     }

@@ -2,11 +2,13 @@
 
 use std::rc::Rc;
 
+use egic_kernel::{Unary, math};
 use egic_runtime::tensor::{Buffer, Shape};
 use egic_runtime::{Expr, Lambdified, Result, Tensor, Value, Values, algebra, list};
 
 use super::{Mapper, map, shape_of};
 use crate::Context;
+use crate::trace::elementary;
 
 /// `lambdify symbols value`, of completely evaluated arguments.
 pub(super) fn lambdify(symbols: &Value, value: &Value) -> Result<Value> {
@@ -31,7 +33,13 @@ fn exact(component: &Value) -> Result<Expr> {
 
 /// The result for evaluated scalars.
 pub(super) fn evaluate(function: &Lambdified, arguments: &[Value]) -> Result<Value> {
-    let outputs = function.formula.eval(&arguments.iter().map(Value::to_float).collect::<Result<Vec<_>>>()?);
+    let arguments = arguments.iter().map(Value::to_float).collect::<Result<Vec<_>>>()?;
+    // With the functions that kernels use, so that the bits do not depend on where the formula runs.
+    let call = |function, x: f64| match elementary(function) {
+        Unary::Math(function) => function.apply(x),
+        _ => function.of_float(x),
+    };
+    let outputs = function.formula.eval_with(&arguments, call, math::pow);
     Tensor::new(&function.shape, Buffer::from(outputs)).with_labels(function.labels.clone()).into_value()
 }
 

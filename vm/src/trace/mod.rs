@@ -24,6 +24,7 @@ use std::rc::Rc;
 use egic_kernel::{Graph, NodeId, Type};
 use egic_runtime::tensor::{Base, Labels, Shape};
 use egic_runtime::{Cause, Error, Value};
+pub use native::elementary;
 pub use term::Term;
 
 use crate::{Context, Image};
