@@ -1,7 +1,9 @@
 //! Values as straight-line float code, for `lambdify`.
 //!
 //! Each value is lowered in its [`Shape`], so factors stay factors. Sums take Horner's form in the atom that most of
-//! their terms have, and equal steps are made once for all outputs.
+//! their terms have, and equal steps are made once for all outputs. A long fraction whose numerator has symbols
+//! that its denominator lacks, such as the velocities of an equation of motion, is taken term by term in those
+//! symbols if that is shorter, since each coefficient then cancels and factors by itself.
 
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
@@ -9,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result, deeper, poll};
-use crate::expr::Expr;
+use crate::expr::{Expr, Fraction};
 use crate::int::Int;
 use crate::poly::Poly;
 use crate::rules::{ARCCOS, Elementary, ROOT};
@@ -17,6 +19,9 @@ use crate::shape::{Piece, Shape, gather};
 
 /// A sum with longer coefficients is divided by the longest, so that none overflows.
 const MAX_COEFFICIENT_BITS: u64 = 256;
+
+/// A numerator with fewer terms is never taken apart.
+const FEWEST_SPLIT_TERMS: usize = 8;
 
 /// One operation on floats. Its operands are the positions of earlier steps.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -85,12 +90,14 @@ impl Formula {
 /// A step's result and whether to negate it. Carrying the sign lets `u` and `- u` share their steps.
 type Signed = (u32, bool);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Builder {
     steps: Vec<Step>,
     positions: FxHashMap<(std::mem::Discriminant<Step>, u64), u32>,
     atoms: FxHashMap<Atom, u32>,
     values: FxHashMap<Expr, u32>,
+    /// Whether to multiply by the reciprocal of each factor, which many quotients can share, instead of dividing.
+    shares_reciprocals: bool,
 }
 
 impl Builder {
@@ -139,15 +146,21 @@ impl Builder {
         if count % 2 == 1 { self.times(square, base) } else { square }
     }
 
-    /// The product of powers, with one division.
+    /// The product of powers, with one division or with shared reciprocals.
     fn product(&mut self, powers: &[(u32, i32)]) -> u32 {
         let one = self.constant(1.0);
         let mut sides = [one, one];
         for &(base, count) in powers {
+            let base =
+                if count < 0 && self.shares_reciprocals { self.step(Step::Div(one, base)) } else { base };
             let (power, side) = (self.power(base, count.unsigned_abs()), usize::from(count < 0));
             sides[side] = self.times(sides[side], power);
         }
-        if sides[1] == one { sides[0] } else { self.step(Step::Div(sides[0], sides[1])) }
+        if sides[1] == one || self.shares_reciprocals {
+            self.times(sides[0], sides[1])
+        } else {
+            self.step(Step::Div(sides[0], sides[1]))
+        }
     }
 
     fn value(&mut self, value: &Expr) -> Result<u32> {
@@ -156,10 +169,48 @@ impl Builder {
         }
         let position = match value.is_constant() {
             true => self.constant(value.to_f64()?),
-            false => deeper(|| self.fraction(value))?,
+            false => deeper(|| self.shortest(value))?,
         };
         self.values.insert(value.clone(), position);
         Ok(position)
+    }
+
+    /// A value as one fraction or term by term, whichever takes fewer steps.
+    fn shortest(&mut self, value: &Expr) -> Result<u32> {
+        let top = &value.numerator;
+        if self.shares_reciprocals
+            || value.factors.is_empty()
+            || !value.divisors.is_empty()
+            || top.len() < FEWEST_SPLIT_TERMS
+        {
+            return self.fraction(value);
+        }
+        let is_outer = |atom: &Atom| {
+            let is_below = value.factors.iter().any(|(factor, _)| factor.poly().atoms().contains(atom));
+            !is_below && !atom.is_constant() && Expr::from_atom(atom).as_symbol().is_some()
+        };
+        let groups = top.group_by_columns(&top.atoms().iter().map(is_outer).collect::<Vec<_>>());
+        if groups.len() < 2 {
+            return self.fraction(value);
+        }
+        let (mut split, mut total) = (Builder { shares_reciprocals: true, ..self.clone() }, None);
+        for (monomial, rest) in groups {
+            let coefficient =
+                Fraction::new(rest, value.scale.clone(), value.factors.clone()).normalize(false)?;
+            let negate = coefficient.leads_negative();
+            let magnitude =
+                split.value(&if negate { coefficient.mul(&Expr::from(-1))? } else { coefficient })?;
+            let powers = split.pieces(top.named(&monomial))?;
+            let product = split.product(&powers);
+            let term = (split.times(magnitude, product), negate);
+            total = Some(total.map_or(term, |total| split.plus(total, term)));
+        }
+        let whole = self.fraction(value)?;
+        let Some((sum, negate)) = total.filter(|_| split.steps.len() < self.steps.len()) else {
+            return Ok(whole);
+        };
+        *self = Builder { shares_reciprocals: false, ..split };
+        Ok(if negate { self.step(Step::Neg(sum)) } else { sum })
     }
 
     fn fraction(&mut self, value: &Expr) -> Result<u32> {
