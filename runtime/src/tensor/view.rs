@@ -104,6 +104,15 @@ impl Tensor {
         Ok(self)
     }
 
+    /// Whether the two have the same extents and labels.
+    #[inline]
+    pub fn has_axes_of(&self, other: &Tensor) -> bool {
+        let agree = |(a, b): (&Label, &Label)| a.variance == b.variance && a.pairs_with(b);
+        self.shape.iter().eq(&other.shape)
+            && self.labels.len() == other.labels.len()
+            && self.labels.iter().zip(&other.labels).all(agree)
+    }
+
     /// Whether two axes carry the same symbol.
     #[inline]
     pub fn has_repeated_label(&self) -> bool {

@@ -245,6 +245,11 @@ impl Machine {
             let value = scalar::operate(operator, operands[0], operands[1])?;
             return self.put(dst, value);
         }
+        if self.context.settings().jit != crate::Jit::Always
+            && let Some(value) = tensor::operate_alike(operator, operands[0], operands[1])
+        {
+            return self.put(dst, value);
+        }
         self.note_site(image);
         let work = tensor::map(
             &self.context,

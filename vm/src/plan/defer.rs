@@ -174,6 +174,7 @@ impl<'a> Source<'a> {
                     tracer.term(argument)
                 }
                 Operand::Varying(tensor) => {
+                    tensor.view().map_err(Halt::Needs)?;
                     let axes: Vec<_> = (0..self.space.len()).map(|axis| tracer.graph.axis(axis)).collect();
                     tracer.component(tensor, &axes)?
                 }

@@ -1,5 +1,7 @@
 //! Arithmetic and sums on tensors of floats that are too small for a kernel, without a value for each component.
 
+use std::rc::Rc;
+
 use egic_compiler::bytecode::Operator;
 use egic_runtime::tensor::{Buffer, Offsets, Shape, count};
 use egic_runtime::{Tensor, Value};
@@ -8,6 +10,9 @@ use super::Operand;
 
 /// Larger tensors take the general way, which can be interrupted and checks for room.
 const LARGEST: usize = 1 << 16;
+
+/// Up to this many components, aligning two tensors costs more than adding them.
+const TINY: usize = 256;
 
 /// Floats, and the step to the next along each axis.
 #[derive(Clone, Copy)]
@@ -41,7 +46,9 @@ fn combine(results: &mut Vec<f64>, shape: &[usize], [a, b]: [Side; 2], op: impl 
 
 /// One of the four operations on each pair of components, if the operands are floats or machine integers beside them.
 pub fn operate(operator: Operator, shape: &[usize], operands: [&Operand; 2]) -> Option<Tensor> {
-    let total = Some(count(shape)).filter(|total| (1..=LARGEST).contains(total) && !shape.is_empty())?;
+    if shape.is_empty() || !(1..=LARGEST).contains(&count(shape)) {
+        return None;
+    }
     let scalars = operands.map(|operand| match operand {
         Operand::Fixed(Value::Float(x)) => Some([x.get()]),
         Operand::Fixed(Value::Int(n)) => Some([*n as f64]),
@@ -53,7 +60,12 @@ pub fn operate(operator: Operator, shape: &[usize], operands: [&Operand; 2]) -> 
     };
     let (a, b) = (side(0)?, side(1)?);
     let sides = [&a, &b].map(|(cells, strides)| Side { cells, strides });
-    let mut results = Vec::with_capacity(total);
+    Some(Tensor::new(shape, combined(operator, shape, sides)?))
+}
+
+#[inline]
+fn combined(operator: Operator, shape: &[usize], sides: [Side; 2]) -> Option<Buffer> {
+    let mut results = Vec::with_capacity(count(shape));
     match operator {
         Operator::Add => combine(&mut results, shape, sides, |x, y| x + y),
         Operator::Sub => combine(&mut results, shape, sides, |x, y| x - y),
@@ -61,7 +73,49 @@ pub fn operate(operator: Operator, shape: &[usize], operands: [&Operand; 2]) -> 
         Operator::Div => combine(&mut results, shape, sides, |x, y| x / y),
         _ => return None,
     }
-    Some(Tensor::new(shape, Buffer::from(results)))
+    Some(Buffer::from(results))
+}
+
+/// The cells of a small tensor of floats that shows all of its base in row-major order.
+#[inline]
+fn in_order(tensor: &Tensor) -> Option<&[f64]> {
+    let dense = tensor.base().dense()?;
+    let (Buffer::Float(cells), mut step) = (&dense.buffer, 1) else { return None };
+    if cells.len() > TINY || tensor.picks().len() != tensor.shape().len() {
+        return None;
+    }
+    for (axis, pick) in tensor.picks().iter().enumerate().rev() {
+        if pick.axis != Some(axis as u32) || dense.strides[axis] != step {
+            return None;
+        }
+        step *= tensor.shape()[axis];
+    }
+    (step == cells.len() && step > 0).then_some(cells)
+}
+
+/// One of the four operations on a tiny tensor and a float or another with the same axes, which need no aligning.
+pub(crate) fn operate_alike(operator: Operator, left: &Value, right: &Value) -> Option<Value> {
+    let side = |value: &Value| match value {
+        Value::Float(x) => Some([x.get()]),
+        Value::Int(n) => Some([*n as f64]),
+        _ => None,
+    };
+    let (x, y) = (side(left), side(right));
+    let (like, cells, strides): (_, [&[f64]; 2], [&[usize]; 2]) = match (left, right) {
+        (Value::Tensor(a), Value::Tensor(b)) if a.has_axes_of(b) => {
+            (a, [in_order(a)?, in_order(b)?], [&[1], &[1]])
+        }
+        (Value::Tensor(a), _) => (a, [in_order(a)?, y.as_ref()?], [&[1], &[0]]),
+        (_, Value::Tensor(b)) => (b, [x.as_ref()?, in_order(b)?], [&[0], &[1]]),
+        _ => return None,
+    };
+    let sides = [0, 1].map(|k| Side { cells: cells[k], strides: strides[k] });
+    let results = Tensor::new(like.shape(), combined(operator, &[count(like.shape())], sides)?);
+    Some(Value::Tensor(Rc::new(if like.labels().is_empty() {
+        results
+    } else {
+        results.with_labels(like.labels().clone())
+    })))
 }
 
 /// The sums over the last axis, if the components are floats.

@@ -14,6 +14,7 @@ pub(crate) use define::define;
 use egic_compiler::bytecode::Operator;
 use egic_runtime::tensor::{Labels, Shape, Variance};
 use egic_runtime::{Depth, Error, Result, Tensor, Value, list};
+pub(crate) use floats::operate_alike;
 pub(crate) use fold::{contract, slices};
 pub(crate) use generate::{Cells, generate, stack};
 pub(crate) use index::{complete, index, index_list, release, transpose, variance};

@@ -8,7 +8,7 @@ use egic_runtime::tensor::{Labels, Positions, Shape, count};
 use egic_runtime::{Tensor, Value};
 
 use super::flow::{Exit, Way};
-use super::tensor::{LISTED, by_rule, from_list, same_axes};
+use super::tensor::{LISTED, by_rule, from_list};
 use super::term::Form;
 use super::{Term, Traced, Tracer};
 use crate::tensor as machine;
@@ -180,7 +180,7 @@ impl Tracer<'_> {
         let like = arguments[0].clone();
         let result = self.apply(Term::Known(function.clone()), arguments)?;
         let keeps_axes = match (like.tensor(), result.tensor()) {
-            (Some(before), Some(after)) => same_axes(before, after),
+            (Some(before), Some(after)) => before.has_axes_of(after),
             (before, after) => before.is_none() && after.is_none(),
         };
         let results = self.results(result)?;

@@ -9,7 +9,7 @@ use egic_runtime::Tensor;
 
 use super::flow::{Exit, Path, Way};
 use super::number::{Exact, Number, all_exact};
-use super::tensor::{is_listed, same_axes};
+use super::tensor::is_listed;
 use super::term::Form;
 use super::{Halt, Term, Traced, Tracer};
 
@@ -150,7 +150,7 @@ impl<'a> Tracer<'a> {
                 let terms = self.fields(&term, fields.len())?;
                 self.widen_all(fields, &terms)
             }
-            (Carry::Tensor(old, fields), Carry::Tensor(new, _)) if same_axes(old, &new) => {
+            (Carry::Tensor(old, fields), Carry::Tensor(new, _)) if old.has_axes_of(&new) => {
                 let terms = self.fields(&term, fields.len())?;
                 self.widen_all(fields, &terms)
             }

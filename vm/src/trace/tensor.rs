@@ -48,13 +48,6 @@ pub fn is_listed(shape: &[usize]) -> bool {
     (1..=LISTED).contains(&count(shape))
 }
 
-pub fn same_axes(a: &Tensor, b: &Tensor) -> bool {
-    let mut labels = a.labels().iter().zip(b.labels());
-    a.shape() == b.shape()
-        && a.labels().len() == b.labels().len()
-        && labels.all(|(a, b)| a.variance == b.variance && a.pairs_with(b))
-}
-
 /// Whether evaluating a value may need the very component that is being traced.
 pub fn is_self_referring(value: &Value) -> bool {
     match value {
@@ -189,7 +182,7 @@ impl Tracer<'_> {
             let part =
                 if let Some(parts) = &parts { this.component(parts, outer)? } else { each(this, outer)? };
             match (part.tensor(), &first) {
-                (Some(own), Some(first)) if same_axes(own, first) => this.component(own, inner),
+                (Some(own), Some(first)) if own.has_axes_of(first) => this.component(own, inner),
                 (None, None) => Ok(part),
                 _ if matches!(part, Term::Fault) => Ok(part),
                 _ => this.refuse("parts of a tensor that differ in shape or labels"),
@@ -247,7 +240,7 @@ impl Tracer<'_> {
     /// `if condition then x else y`, where one is a tensor.
     pub(super) fn select_tensor(&mut self, condition: NodeId, x: Term, y: Term) -> Traced<Term> {
         let like = match (x.tensor(), y.tensor()) {
-            (Some(a), Some(b)) if same_axes(a, b) => a.clone(),
+            (Some(a), Some(b)) if a.has_axes_of(b) => a.clone(),
             (Some(own), None) | (None, Some(own))
                 if matches!((&x, &y), (Term::Fault, _) | (_, Term::Fault)) =>
             {
