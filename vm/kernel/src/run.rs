@@ -36,7 +36,7 @@ pub enum Stop {
 
 /// How a run was carried out. It displays as one line, for `--explain`.
 #[derive(Clone)]
-pub struct Report(Option<Arc<Plan>>);
+pub struct Report(pub(crate) Option<Arc<Plan>>);
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

@@ -46,7 +46,9 @@ impl Graph {
         mut replace: impl FnMut(&mut Graph, NodeId, &Node) -> Option<NodeId>,
     ) -> Vec<NodeId> {
         let mut copies = Copies { nodes: vec![None; other.len()], loops: FxHashMap::default() };
-        for id in other.reachable(roots) {
+        let order = other.reachable(roots);
+        self.ids.reserve(order.len());
+        for id in order {
             let copy = match *other.node(id) {
                 ref node @ (Node::Carried(old, _) | Node::Final(old, _)) => {
                     self.copy_loop_value(node, other.loop_parts(old), &mut copies)

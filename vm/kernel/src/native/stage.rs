@@ -21,7 +21,7 @@ use crate::plan::program::{Access, Action, GROUP, Line, Slot, Source, Stage};
 
 /// The vector registers that a stage may fill.
 const REGISTERS: usize = if cfg!(target_arch = "x86_64") { 15 } else { 30 };
-/// A stage is not interleaved to more lines than this.
+/// A stage of more lines than this is not interleaved, and four vectors are not interleaved to more.
 const MOST_LINES: usize = 1024;
 
 /// A line's value in each of the vectors of a pass.
@@ -90,7 +90,9 @@ impl Emitter<'_> {
         let fits = |&count: &usize| {
             count * pressure + shared.len().min(4) <= REGISTERS && count * stage.lines.len() <= MOST_LINES
         };
-        let count = [GROUP / 2, 2].into_iter().find(fits).unwrap_or(1);
+        // Long chains of arithmetic wait for their own results, which costs more than spilling a second vector does.
+        let least = if stage.lines.len() <= MOST_LINES { 2 } else { 1 };
+        let count = [GROUP / 2, 2].into_iter().find(fits).unwrap_or(least);
         shared.truncate(REGISTERS.saturating_sub(count * pressure));
         let hoisted =
             shared.iter().map(|line| ((&line.action, line.ty), self.read(&mut once, line, &[], 0))).collect();

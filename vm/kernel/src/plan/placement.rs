@@ -133,7 +133,7 @@ fn should_divide_widely(layout: &Layout, live: &[Value], places: &[Place]) -> bo
             }
         };
         divider += cycles;
-        trips += if layout.body.code.loops.is_empty() { 1.5 } else { 3.0 };
+        trips += if layout.body.code.loops.is_empty() { 1.0 } else { 3.0 };
     }
     let long = layout.lane.is_some_and(|lane| layout.body.axes[lane].extent >= 32);
     long && divider > others + trips + divider * 2.0 / vector_lanes() as f64

@@ -113,3 +113,19 @@ fn an_endless_loop_is_skipped_where_it_is_not_taken_and_interrupted_where_it_is(
     });
     assert_eq!(cells[49], 49);
 }
+
+#[test]
+fn the_code_of_a_kernel_is_freed_once_many_others_have_run() {
+    let kernel = |shape: usize| {
+        let mut graph = Graph::new();
+        let (at, half) = (graph.axis(0), graph.float(0.5));
+        let step = |x, bit: usize| graph.binary([Binary::Sub, Binary::Mul][shape >> bit & 1], x, half);
+        let targets = &[Target { node: (0..9).fold(at, step), offset: 0 }];
+        let nest = Nest { graph: &graph, extents: &[3], strides: &[1], reduced: &[], fold: None, targets };
+        let plan = run(&nest, &[], Output::Floats(&mut [0.0; 3]), options(true)).unwrap().0.unwrap();
+        let crate::plan::Piece::Loops(loops) = &plan.pieces[0] else { panic!("this is no product") };
+        std::sync::Arc::downgrade(&loops.kernel)
+    };
+    let kernels: Vec<_> = (0..512).map(kernel).collect();
+    assert!(kernels[..256].iter().all(|early| early.strong_count() == 0));
+}
