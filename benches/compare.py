@@ -113,7 +113,9 @@ def main() -> None:
                 row = "  ".join(f"{entry} {seconds * 1e3:.1f} ms" for entry, seconds in times.items())
                 print(f"{script.stem:22} ratio {ratios[-1]:.2f}  {row}", flush=True)
         if ratios:
-            print(f"{suite}: geometric mean {statistics.geometric_mean(ratios):.2f}, worst {max(ratios):.2f}\n")
+            print(
+                f"{suite}: geometric mean {statistics.geometric_mean(ratios):.2f}, worst {max(ratios):.2f}\n"
+            )
 
 
 if __name__ == "__main__":

@@ -105,7 +105,8 @@ def mandelbrot() -> Entries:
     re, im = 3.0 * np.arange(1, n + 1) / n - 2.0, 3.0 * np.arange(1, n + 1) / n - 1.5
 
     def arrays() -> Array:
-        a, b = np.tile(re, n), np.repeat(im, n)
+        a: Array = np.tile(re, n)
+        b: Array = np.repeat(im, n)
         x, y, where, counts = np.zeros(n * n), np.zeros(n * n), np.arange(n * n), np.full(n * n, 100)
         for k in range(100):
             stays = x * x + y * y <= 4.0
@@ -117,7 +118,7 @@ def mandelbrot() -> Entries:
     # Without fastmath, which would change the counts near the edge of the set.
     @numba.njit(parallel=True)
     def loops(re: Array, im: Array) -> Array:
-        out = np.empty((n, n), np.int64)
+        out: Array = np.empty((n, n), np.int64)
         for i in numba.prange(n):
             for j in range(n):
                 k, x, y = 0, 0.0, 0.0

@@ -177,10 +177,12 @@ def kerr_slope() -> tuple[Array, Array]:
     g[0, 3] = g[3, 0] = drag
     inverse = sympy.diag(-g[3, 3] / (delta * sin2), delta / sigma, 1 / sigma, -g[0, 0] / (delta * sin2))
     inverse[0, 3] = inverse[3, 0] = drag / (delta * sin2)
-    lowered = sympy.Matrix([
-        sum((g[m, j].diff(x[k]) - g[j, k].diff(x[m]) / 2) * v[j] * v[k] for j in four for k in four)
-        for m in four
-    ])
+    lowered = sympy.Matrix(
+        [
+            sum((g[m, j].diff(x[k]) - g[j, k].diff(x[m]) / 2) * v[j] * v[k] for j in four for k in four)
+            for m in four
+        ]
+    )
     return (r, th, *v), (*v, *(-inverse * lowered))
 
 
@@ -216,8 +218,14 @@ def geodesics() -> Entries:
 
     @numba.njit(fastmath=True)
     def rate(s: Array, k: Array, by: float) -> Array:
-        return f(s[1] + by * k[1], s[2] + by * k[2], s[4] + by * k[4],
-                 s[5] + by * k[5], s[6] + by * k[6], s[7] + by * k[7])
+        return f(
+            s[1] + by * k[1],
+            s[2] + by * k[2],
+            s[4] + by * k[4],
+            s[5] + by * k[5],
+            s[6] + by * k[6],
+            s[7] + by * k[7],
+        )
 
     @tuned
     def loops(start: Array) -> Array:

@@ -44,8 +44,9 @@ class Fraction:
     @staticmethod
     def of(expression: Expression) -> "Fraction":
         parts = sympy.fraction(sympy.cancel(expression))
-        return Fraction(*(RING.from_dict(
-            {k: int(c) for k, c in sympy.Poly(p, *SYMBOLS).terms()}) for p in parts))
+        return Fraction(
+            *(RING.from_dict({k: int(c) for k, c in sympy.Poly(p, *SYMBOLS).terms()}) for p in parts)
+        )
 
     def __add__(self, other: "Fraction") -> "Fraction":
         if self.top.is_zero() or other.top.is_zero():
@@ -80,15 +81,22 @@ def by_flint(metric: Expression, kretschmann: bool) -> tuple[float, Expression]:
     up = [[Fraction.of(inverse[i, j]) for j in FOUR] for i in FOUR]
     start = time.perf_counter()
     dg = {(i, j, k): g[i][j].derivative(k) for i, j, k in product(FOUR, repeat=3)}
-    gamma = {(i, j, k): HALF * sum((up[i][s] * (dg[s, j, k] + dg[s, k, j] - dg[j, k, s]) for s in FOUR), ZERO)
-             for i, j, k in dg}
-    half = {(i, j, k, l): sum((gamma[i, k, s] * gamma[s, l, j] for s in FOUR), gamma[i, l, j].derivative(k))
-            for i, j, k, l in product(FOUR, repeat=4)}
+    gamma = {
+        (i, j, k): HALF * sum((up[i][s] * (dg[s, j, k] + dg[s, k, j] - dg[j, k, s]) for s in FOUR), ZERO)
+        for i, j, k in dg
+    }
+    half = {
+        (i, j, k, l): sum((gamma[i, k, s] * gamma[s, l, j] for s in FOUR), gamma[i, l, j].derivative(k))
+        for i, j, k, l in product(FOUR, repeat=4)
+    }
     riemann = {(i, j, k, l): half[i, j, k, l] - half[i, j, l, k] for i, j, k, l in half}
-    result = sum((up[j][l] * sum((riemann[i, j, i, l] for i in FOUR), ZERO)
-                  for j, l in product(FOUR, repeat=2)), ZERO)
+    result = sum(
+        (up[j][l] * sum((riemann[i, j, i, l] for i in FOUR), ZERO) for j, l in product(FOUR, repeat=2)), ZERO
+    )
     if kretschmann:
-        pair = {(i, j, k, l): sum((up[j][s] * riemann[i, s, k, l] for s in FOUR), ZERO) for i, j, k, l in half}
+        pair = {
+            (i, j, k, l): sum((up[j][s] * riemann[i, s, k, l] for s in FOUR), ZERO) for i, j, k, l in half
+        }
         result = sum((pair[i, j, k, l] * pair[k, l, i, j] for i, j, k, l in half), ZERO)
     return time.perf_counter() - start, sympy.sympify(f"({result.top})/({result.bottom})")
 

@@ -9,5 +9,8 @@ mod disassembly;
 mod interactive;
 mod limits;
 mod streams;
+mod index_expressions;
+mod kernels;
+mod showcase;
 mod support;
 mod terminal;
