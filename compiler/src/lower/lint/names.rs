@@ -55,6 +55,8 @@ impl Lowering<'_, '_> {
             Use::Value | Use::Function => self.meant(name, usage),
             Use::Index | Use::Coordinate => None,
         };
+        // At a prompt `f x` shows what it is at once, but a definition would keep the symbol unseen.
+        let is_kept = self.lints.is_at(Scrutiny::Full) || self.naming.is_some();
         if let Some(path) = self.program.module_of(name).filter(|_| usage == Use::Function) {
             Some(undefined.hint(format!("`load \"{path}\"` defines it")))
         } else if let Some(other) = meant {
@@ -62,7 +64,7 @@ impl Lowering<'_, '_> {
         } else if let Some(spaced) = spaced(name) {
             let warning = Diagnostic::warning(format!("`{name}` is read as one name"));
             Some(warning.at(span, "not defined").hint(format!("put spaces around the operator: `{spaced}`")))
-        } else if usage == Use::Function && !is_capital && self.lints.is_at(Scrutiny::Full) {
+        } else if usage == Use::Function && !is_capital && is_kept {
             let warning = Diagnostic::warning(format!("`{name}` is applied, but not defined"));
             Some(warning.at(span, label).hint(format!(
                 "a product needs `*`; if it is an unknown function, say so with `declare symbol {name}`"
