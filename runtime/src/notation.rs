@@ -84,9 +84,7 @@ impl Writer {
         let is_inert = |c: char| c.is_ascii_alphanumeric() || " \"'.,:;!?()".contains(c);
         self.text += &match (value, self.format) {
             (Value::True | Value::False, _) => usual,
-            (Value::Str(text), Format::Mathematica | Format::Maxima | Format::SymPy) => {
-                self.format.text(text)
-            }
+            (Value::Str(text), format) if format != Format::Latex => format.text(text),
             (_, Format::Latex | Format::AsciiMath) if usual.chars().all(is_inert) => usual,
             (Value::Undefined, Format::Mathematica | Format::Maxima) => usual,
             _ => self.format.text(&usual),

@@ -1,5 +1,6 @@
 //! The `egic` command, run as a user runs it. All such tests are in this one binary, which keeps builds short.
 
+mod algebra;
 mod batch;
 mod bench;
 mod classic;

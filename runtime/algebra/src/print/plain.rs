@@ -44,8 +44,8 @@ impl Writer<'_> {
                 }
             }
             Node::Call(function, argument) => self.applied(function.name(), &[*argument]),
-            Node::Root(2, radicand) => self.applied("sqrt", &[*radicand]),
-            Node::Root(index, radicand) => self.applied(&format!("rt {index}"), &[*radicand]),
+            Node::Root(2, radicand, _) => self.applied("sqrt", &[*radicand]),
+            Node::Root(index, radicand, _) => self.applied(&format!("rt {index}"), &[*radicand]),
             Node::Unity(order) => self.put(format_args!("rtu {order}")),
             _ => unreachable!("the arithmetic is shared"),
         }

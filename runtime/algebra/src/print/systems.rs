@@ -8,7 +8,12 @@ use crate::rules::{ARCCOS, INTEGRAL, ROOT};
 use crate::symbol::Symbol;
 
 pub(super) fn level(node: &Node, format: Format) -> Level {
-    if format == Maxima && matches!(node, Node::Root(3.., _)) { Level::Power } else { Level::Atom }
+    if is_written_as_power(node, format) { Level::Power } else { Level::Atom }
+}
+
+/// Maxima has no other form for a higher root, and Mathematica's `Surd` is for real numbers only.
+fn is_written_as_power(node: &Node, format: Format) -> bool {
+    matches!((node, format), (Node::Root(3.., ..), Maxima) | (Node::Root(3.., _, false), Mathematica))
 }
 
 fn function_name(function: Elementary, format: Format) -> String {
@@ -74,12 +79,12 @@ impl Writer<'_> {
             }
             Node::Unknown { name, arguments, orders, .. } => self.unknown_function(*name, arguments, orders),
             Node::Call(function, argument) => self.call(&function_name(*function, self.format), &[*argument]),
-            Node::Root(2, radicand) => self.call(&function_name(Sqrt, self.format), &[*radicand]),
-            Node::Root(index, radicand) if self.format == Maxima => {
+            Node::Root(2, radicand, _) => self.call(&function_name(Sqrt, self.format), &[*radicand]),
+            Node::Root(index, radicand, _) if is_written_as_power(node, self.format) => {
                 self.operand(*radicand, Level::Atom);
                 self.put(format_args!("^(1/{index})"));
             }
-            Node::Root(index, radicand) => {
+            Node::Root(index, radicand, _) => {
                 let close =
                     if self.format == Mathematica { format!(",{index}]") } else { format!(", {index})") };
                 self.enclosed(self.spelling("Surd[", "", "root("), &[*radicand], &close);

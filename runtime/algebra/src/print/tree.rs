@@ -32,7 +32,8 @@ pub(super) enum Node {
         parameters: Option<Vec<Symbol>>,
     },
     Call(Elementary, Id),
-    Root(u32, Id),
+    /// The index, the radicand, and whether that is real.
+    Root(u32, Id, bool),
     Unity(u32),
     Power(Id, Id),
     Quote(Id),
@@ -76,7 +77,7 @@ impl Tree {
                 total(&indices.iter().map(|index| index.1).collect::<Vec<_>>(), 1).saturating_add(1)
             }
             Node::Unknown { name, arguments, .. } => total(arguments, 1).saturating_add(self.length(*name)),
-            Node::Call(_, id) | Node::Root(_, id) => total(&[*id], 5),
+            Node::Call(_, id) | Node::Root(_, id, _) => total(&[*id], 5),
             Node::Unity(_) => 5,
             Node::Quote(id) | Node::Neg(id) => total(&[*id], 1),
             Node::Power(a, b) => total(&[*a, *b], 1) - 1,
@@ -195,7 +196,7 @@ impl Tree {
         let node = match piece {
             Piece::Atom(atom) => return self.atom(atom),
             Piece::Root(1, radicand) => return self.value(radicand),
-            Piece::Root(index, radicand) => Node::Root(*index, self.value(radicand)?),
+            Piece::Root(index, radicand) => Node::Root(*index, self.value(radicand)?, !radicand.atoms().any(|atom| atom.is_complex)),
             Piece::Exp(exponent) => Node::Call(Elementary::Exp, self.value(exponent)?),
             Piece::Power(base, exponent) => Node::Power(self.value(base)?, self.value(exponent)?),
         };
@@ -221,7 +222,7 @@ impl Tree {
             }
             Head::Call(function) => Node::Call(*function, ids[0]),
             Head::Power => Node::Power(ids[0], ids[1]),
-            Head::Root(index) => Node::Root(*index, ids[0]),
+            Head::Root(index) => Node::Root(*index, ids[0], !atom.is_complex),
             Head::Unity(order) => Node::Unity(*order),
             Head::Quote => Node::Quote(ids[0]),
         };

@@ -122,8 +122,8 @@ impl Writer<'_> {
             }
             Node::Call(Abs, inner) => self.enclosed("\\left|", &[*inner], "\\right|"),
             Node::Call(function, argument) => self.latex_call(*function, None, *argument),
-            Node::Root(2, radicand) => self.enclosed("\\sqrt{", &[*radicand], "}"),
-            Node::Root(index, radicand) => self.enclosed(&format!("\\sqrt[{index}]{{"), &[*radicand], "}"),
+            Node::Root(2, radicand, _) => self.enclosed("\\sqrt{", &[*radicand], "}"),
+            Node::Root(index, radicand, _) => self.enclosed(&format!("\\sqrt[{index}]{{"), &[*radicand], "}"),
             Node::Unity(order) => self.put(format_args!("e^{{2 \\pi i/{order}}}")),
             _ => unreachable!("the arithmetic is shared"),
         }
@@ -175,8 +175,8 @@ impl Writer<'_> {
         };
         match node {
             Node::Call(Exp, exponent) => prefixed("e^", *exponent),
-            Node::Root(2, radicand) => prefixed("sqrt ", *radicand),
-            Node::Root(index, radicand) => prefixed(&format!("root {index} "), *radicand),
+            Node::Root(2, radicand, _) => prefixed("sqrt ", *radicand),
+            Node::Root(index, radicand, _) => prefixed(&format!("root {index} "), *radicand),
             Node::Symbol(symbol, indices) => self.scripted(*symbol, indices),
             Node::Unknown { name, arguments, orders, parameters } => {
                 self.unknown(*name, arguments, orders, parameters.as_deref());
