@@ -110,7 +110,10 @@ fn examples(page: &str) -> Vec<(usize, String)> {
 
 fn main() {
     let mut all = Vec::new();
-    for path in ["tests", "examples"].into_iter().flat_map(|folder| files(Path::new(folder), "egi")) {
+    for path in ["tests", "examples", "benches/symbolic"]
+        .into_iter()
+        .flat_map(|folder| files(Path::new(folder), "egi"))
+    {
         // A script without expectations is the input of another test.
         let Ok(script) = fs::read_to_string(&path) else { continue };
         if expectations(&script) != Default::default() {
