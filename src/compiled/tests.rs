@@ -1,7 +1,9 @@
 //! Files that no egic wrote: the verifier's refusals, and mutations with the checksum repaired.
 
+use std::collections::BTreeSet;
 use std::io::{self, BufRead, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -9,7 +11,8 @@ use std::time::Duration;
 
 use egic_compiler::bytecode::table::{Node, Table};
 use egic_compiler::bytecode::{
-    ConstantId, Dst, Function, FunctionId, GlobalId, Instruction, Item, Offset, Program, Run, Source, Src,
+    ConstantId, Dst, Function, FunctionId, GlobalId, Instruction, Item, Library, Offset, PRELUDE, Program,
+    Run, Source, Src,
 };
 use egic_runtime::limits;
 use egic_vm::{Console, Jit, Settings};
@@ -18,6 +21,9 @@ use proptest::test_runner::{RngAlgorithm, TestRng};
 
 use super::{Precomputed, from_bytes, precompute, to_bytes};
 use crate::session::{Notation, Session, Stop};
+
+/// The mark of scripts whose tensors are too large to compute hundreds of times.
+const LARGE: &str = "-- Needs the JIT.";
 
 const SAMPLE: &str = r#"
 def metric := [| [| 1, 0 |], [| 0, (sin θ)^2 / (1 + r) |] |]_i~j
@@ -92,6 +98,37 @@ fn reseal(bytes: &mut [u8]) {
 fn scale(program: &mut Program) -> &mut Function {
     let id = program.globals[program.lookup("scale").unwrap().index()].function;
     &mut program.functions[id.index()]
+}
+
+/// The scripts in and below some folders that compile, in a fixed order.
+fn scripts(library: &Arc<Program>, folders: &[&str]) -> Vec<Compiled> {
+    let (mut paths, mut found): (BTreeSet<PathBuf>, _) =
+        (folders.iter().map(PathBuf::from).collect(), Vec::new());
+    while let Some(path) = paths.pop_first() {
+        if path.is_dir() {
+            paths.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+        } else if path.extension().is_some_and(|extension| extension == "egi") {
+            found.extend(
+                std::fs::read_to_string(path).ok().and_then(|text| Compiled::of(library, &text, &[])),
+            );
+        }
+    }
+    found
+}
+
+#[test]
+fn the_verifier_passes_all_that_the_compiler_emits() {
+    let library = Arc::new(egic_stdlib::program());
+    let mut unmarked = (*library).clone();
+    unmarked.library = Arc::new(Library { code: PRELUDE.len() as u32, ..Library::default() });
+    assert_eq!(unmarked.verify(&[], [&library.library.public, &library.library.private]), Ok(()));
+
+    let scripts = scripts(&library, &["tests", "examples", "benches"]);
+    assert!(scripts.len() > 100);
+    for Compiled(program, items, _) in scripts {
+        let text = &program.sources[library.sources.len()].text;
+        assert_eq!(program.verify(&items, [&program.names, &program.loaded]), Ok(()), "{text}");
+    }
 }
 
 #[test]
@@ -213,15 +250,8 @@ fn no_mutant_makes_egic_panic() {
     limits::set_max_memory(2 << 30);
     let library = Arc::new(egic_stdlib::program());
     let own = Compiled::of(&library, SAMPLE, &["metric", "stored"]).unwrap();
-    let mut paths: Vec<_> = ["tensors", "patterns", "language"]
-        .iter()
-        .flat_map(|folder| std::fs::read_dir(format!("tests/conformance/{folder}")).unwrap())
-        .map(|entry| entry.unwrap().path())
-        .collect();
-    paths.sort();
-    let scripts =
-        paths.iter().filter_map(|path| Compiled::of(&library, &std::fs::read_to_string(path).unwrap(), &[]));
-    let scripts: Vec<_> = scripts.collect();
+    let mut scripts = scripts(&library, &["tests/conformance"]);
+    scripts.retain(|script| script.0.sources.last().is_some_and(|source| !source.text.contains(LARGE)));
 
     let (mut opened, mut panics) = (0, Vec::new());
     for seed in seeds.clone() {
