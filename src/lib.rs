@@ -4,14 +4,20 @@
 //!
 #![doc = include_str!("../docs/embedding.md")]
 #![warn(missing_docs)]
+// The commands alone use some parts of the modules that they share with the API.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod compiled;
+#[cfg(feature = "cli")]
 mod display;
 mod files;
+#[cfg(feature = "cli")]
 mod interactive;
+#[cfg(feature = "cli")]
 mod jupyter;
 mod session;
 

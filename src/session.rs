@@ -8,6 +8,7 @@ use egic_runtime::algebra::Format;
 use egic_runtime::{Cause, Depth, Error, Value, Values, list};
 use egic_vm::{Console, Context, Machine, Settings};
 
+#[cfg(feature = "cli")]
 use crate::display;
 use crate::files::Files;
 
@@ -57,6 +58,7 @@ impl Notation {
     /// The line for a completely evaluated value.
     pub fn line(self, value: &Value) -> egic_runtime::Result<String> {
         let text = match self.format {
+            #[cfg(feature = "cli")]
             Format::Plain if self.is_for_people => display::text(value, display::terminal_width())?,
             format => value.format(format)?,
         };

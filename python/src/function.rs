@@ -88,7 +88,14 @@ impl Function {
         if let Some((_, handle)) = self.handles().iter().find(|(thread, _)| thread.ptr_eq(&this_thread)) {
             return Ok(handle.clone());
         }
-        let value = Origin::restored(self.origin.bind(py))?.compute(self.program.bind(py), deeper(depth)?)?;
+        let too_long = |_| {
+            let name = &self.name;
+            PyRuntimeError::new_err(format!(
+                "`{name}` comes from too long a chain of calls to be computed again"
+            ))
+        };
+        let depth = deeper(depth).map_err(too_long)?;
+        let value = Origin::restored(self.origin.bind(py))?.compute(self.program.bind(py), depth)?;
         let mut found = Vec::new();
         functions_in(&value, &mut found);
         let handle = found.into_iter().nth(self.place).ok_or_else(|| {

@@ -92,10 +92,11 @@ def test_writing_to_a_result_leaves_the_program_as_it_was(program):
     assert program["table"][-1] == 20000
 
 
-def test_an_argument_is_never_written_or_kept(program):
+@pytest.mark.parametrize("body", ["twice (twice v)", "let ring := v :: ring in twice (head ring)"])
+def test_an_argument_is_never_written_or_kept(program, body):
     array = np.ones(50000)
     watch = weakref.ref(array)
-    program.eval("\\v -> twice (twice v)")(array)
+    program.eval(f"\\v -> {body}")(array)
     assert_array_equal(array, 1)
     del array
     gc.collect()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, Dense, Floats};
-use egic_runtime::{Closure, Error, Hash, Name, Result, Value as Inner, Values, list};
+use egic_runtime::{Closure, Error, Hash, Name, Result, Value as Inner, Values, cycles, list};
 
 use super::functions::Functions;
 use super::tensor::Storage;
@@ -15,6 +15,23 @@ pub(super) struct Inward<'a> {
     /// Without a machine, a function becomes a closure that is only fit to be printed.
     functions: Option<&'a Functions>,
     pace: Pace,
+    pub loans: Loans,
+}
+
+/// The fewest floats that are worth a collection of cycles.
+const LARGE: usize = 1 << 14;
+
+/// The owners of large arguments, each with the number of its holders before the call.
+#[derive(Default)]
+pub(super) struct Loans(Vec<(Arc<dyn AsRef<[f64]> + Send + Sync>, usize)>);
+
+impl Loans {
+    /// Frees the garbage that may still hold one. The collector counts values, so it would wait for a thousand calls.
+    pub fn recall(self) {
+        if self.0.iter().any(|(lender, before)| Arc::strong_count(lender) > *before) {
+            cycles::collect();
+        }
+    }
 }
 
 /// Lends the floats of an earlier result.
@@ -28,7 +45,7 @@ impl AsRef<[f64]> for Loan {
 
 impl Inward<'_> {
     pub fn new(functions: Option<&Functions>) -> Inward<'_> {
-        Inward { functions, pace: Pace::default() }
+        Inward { functions, pace: Pace::default(), loans: Loans::default() }
     }
 
     pub fn all<C: FromIterator<Inner>>(&mut self, values: &[Value], depth: usize) -> Result<C> {
@@ -83,6 +100,10 @@ impl Inward<'_> {
                     Floats::Lent(lender) => lender.clone(),
                     Floats::Own(_) => Arc::new(Loan(storage.clone())),
                 };
+                if floats.len() >= LARGE {
+                    let holders = Arc::strong_count(&lender);
+                    self.loans.0.push((lender.clone(), holders));
+                }
                 let dense = Dense { buffer: Buffer::Float(Floats::Lent(lender)), strides: strides.clone() };
                 return egic_runtime::Tensor::strided(shape, dense).into_value();
             }

@@ -173,14 +173,17 @@ impl Machine {
     fn applied(&mut self, function: Inner, arguments: &[Value], item: Option<Item>) -> Outcome<Inner> {
         let mut inward = Inward::new(Some(&self.functions));
         let arguments: Values = inward.all(arguments, 0)?;
-        self.session.run(item, async move |cx| {
+        let loans = inward.loans;
+        let result = self.session.run(item, async move |cx| {
             let performs = arguments.is_empty();
             let mut result = cx.apply(function, arguments).await;
             if !performs && matches!(result, Inner::Action(_)) {
                 result = cx.apply(result, []).await;
             }
             cx.evaluate(result, Depth::Complete).await
-        })
+        });
+        loans.recall();
+        result
     }
 
     fn value(&mut self, compute: impl FnOnce(&mut Machine) -> Outcome<Inner>) -> Result<Value> {
