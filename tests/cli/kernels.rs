@@ -130,6 +130,15 @@ fn an_error_in_a_fused_kernel_has_the_place_of_its_cause() {
 }
 
 #[test]
+fn an_error_is_found_in_a_table_that_is_too_large_to_store() {
+    let program =
+        format!("{DEFINITIONS}def far $p $q := v_(p * q + 1)\ncontract (+) (2.0 * far ks~_p ks~_q)\n");
+    let message =
+        Folder::with(&[("a.egi", &program)]).run(&["run", "--max-memory", "100M", "a.egi"]).failure();
+    assert!(message.contains("out of range") && message.contains("a.egi:7:18"), "{message}");
+}
+
+#[test]
 fn sums_have_the_same_bits_on_any_number_of_threads() {
     let program = "def B := generateTensor (\\[p, q] -> sin (0.1 * p * q)) [300, 300]\nB~p~q . B_p_q\n(B~p_k . B~k_q)_7";
     let folder = Folder::with(&[("a.egi", program)]);

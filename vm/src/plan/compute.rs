@@ -198,7 +198,10 @@ impl Job {
 /// Computes a base by one nest, or else finds that it needs the machine.
 fn nest(cx: &Context, base: &Rc<Base>, recipe: Rc<Recipe>) -> Result<()> {
     let (site, roles) = (recipe.site, roles(&recipe, &Survey::of(&recipe)));
-    let Some(mut job) = fused(cx, &recipe, &roles)? else { return Ok(recipe.needs_machine.set(true)) };
+    let Some(mut job) = fused(cx, &recipe, &roles)? else {
+        recipe.needs_machine.set(true);
+        return Ok(());
+    };
     let (survey, stop) = (Survey::of(&recipe), limits::stop_flag());
     let (layout, ty) = (Layout::new(base.shape(), &roles, &job), job.graph.ty(job.roots[0]));
     survey.mark_fused();
@@ -221,9 +224,15 @@ fn nest(cx: &Context, base: &Rc<Base>, recipe: Rc<Recipe>) -> Result<()> {
     } else {
         let mut buffer = layout.allocate(base.shape(), ty)?;
         let outcome = job.run(&layout, &mut buffer, None, job.options(cx, &stop));
-        if let Err(Stop::Fault(_)) = outcome {
+        if let Err(Stop::Fault(places)) = &outcome {
+            let mut places = places.iter().copied();
+            let mut place = |axis| {
+                if matches!(roles.get(axis), Some(Role::Loop | Role::Folded)) { places.next() } else { None }
+            };
+            recipe.fault.set(Some((0..recipe.space.len()).map(|axis| place(axis).unwrap_or(0)).collect()));
             explain(cx, site, "runs again in the VM, because the kernel met an error or a big integer");
-            return Ok(recipe.needs_machine.set(true));
+            recipe.needs_machine.set(true);
+            return Ok(());
         }
         (buffer, outcome)
     };

@@ -11,9 +11,9 @@ use egic_runtime::{Result, Tensor, Value, Values, list};
 use super::recipe::{Code, Origin, Recipe, expected_type};
 use super::search::{self, Found};
 use super::{explain, policy, survey};
-use crate::Context;
 use crate::tensor::{Mapper, Operand};
 use crate::trace::{Halt, Results, Term, Traced, Tracer};
+use crate::{Context, scalar};
 
 /// An operation that may be deferred. Its parts are those of a [`Recipe`].
 #[derive(Clone, Copy)]
@@ -47,11 +47,7 @@ pub(crate) async fn defer(cx: &Context, source: Source<'_>) -> Result<Option<(Te
             Attempt::Declined => return Ok(None),
             Attempt::Probe(arguments, pending) => (arguments, pending),
         };
-        match source.origin {
-            Origin::Map(Mapper::Function(function)) => cx.call(*function, arguments).await,
-            Origin::Generate(function) => cx.apply(function.clone(), arguments).await,
-            _ => return Ok(None),
-        };
+        source.origin.run_one(cx, arguments).await?;
         let is_evaluated = |value: &Value| match value {
             Value::Thunk(thunk) => thunk.value().is_some(),
             Value::Tensor(tensor) => tensor.base().dense().is_some(),
@@ -60,6 +56,21 @@ pub(crate) async fn defer(cx: &Context, source: Source<'_>) -> Result<Option<(Te
         if !pending.iter().any(is_evaluated) {
             return Ok(None);
         }
+    }
+}
+
+impl Origin {
+    /// Has the machine compute one component, for the sake of what that evaluates or the error that it meets.
+    pub(super) async fn run_one(&self, cx: &Context, arguments: Values) -> Result<()> {
+        match self {
+            Origin::Map(Mapper::Function(function)) => drop(cx.call(*function, arguments).await),
+            Origin::Generate(function) => drop(cx.apply(function.clone(), arguments).await),
+            Origin::Map(Mapper::Operator(operator)) => {
+                drop(scalar::operate(*operator, &arguments[0], &arguments[1])?)
+            }
+            _ => {}
+        }
+        Ok(())
     }
 }
 
@@ -89,6 +100,7 @@ impl<'a> Source<'a> {
             site: self.site,
             serial: serial.replace(serial.get() + 1),
             was_fused: Cell::new(false),
+            fault: Cell::new(None),
         }
     }
 
@@ -212,10 +224,14 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// What the function is called with at a position, unless an operand faults there.
-    fn arguments_at(self, cx: &Context, position: &[usize]) -> Result<Option<Values>> {
+    /// What the function is called with at a position, or else the number of an operand that faults there.
+    pub(super) fn arguments_at(
+        self,
+        cx: &Context,
+        position: &[usize],
+    ) -> Result<std::result::Result<Values, usize>> {
         if let Origin::Generate(_) = self.origin {
-            return Ok(Some([list::of(position.iter().map(|at| (at + 1).into()))].into_iter().collect()));
+            return Ok(Ok([list::of(position.iter().map(|at| (at + 1).into()))].into_iter().collect()));
         }
         let mut arguments = Values::new();
         for (k, operand) in self.operands.iter().enumerate() {
@@ -234,12 +250,12 @@ impl<'a> Source<'a> {
                         Some(Scalar::Float(x)) => x.into(),
                         Some(Scalar::Int(n)) => n.into(),
                         Some(Scalar::Bool(holds)) => holds.into(),
-                        None => return Ok(None),
+                        None => return Ok(Err(k)),
                     }
                 }
                 Operand::Varying(tensor) => tensor.get(position)?,
             });
         }
-        Ok(Some(arguments))
+        Ok(Ok(arguments))
     }
 }

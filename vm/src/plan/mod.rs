@@ -8,8 +8,9 @@
 //! 3. sends a step with the shape of a matrix product to GEMM;
 //! 4. fuses all else into one nest of loops, but for long folds and for work that the nest would repeat.
 //!
-//! Recipes that pile up in a time-stepping loop are computed as they pass a bound. If a kernel faults, each recipe in
-//! it is computed alone, and the one at fault is run by the machine, which gives big integers or the true error.
+//! Recipes that pile up in a time-stepping loop are computed as they pass a bound. If a kernel faults, the machine
+//! runs that component to find the error. If there is none, each recipe is computed alone, and the one that
+//! overflows is run by the machine with big integers.
 
 mod compute;
 mod defer;
@@ -25,7 +26,7 @@ use std::fmt::Display;
 use std::rc::Rc;
 
 pub(crate) use defer::{Source, defer, defer_at_once};
-use egic_runtime::tensor::Base;
+use egic_runtime::tensor::{Base, Shape};
 use egic_runtime::{Error, Result, Tensor};
 pub(crate) use fuse::base_position;
 pub(crate) use policy::is_worthwhile;
@@ -55,15 +56,36 @@ fn explain(cx: &Context, site: u32, how: impl Display) {
     }
 }
 
+/// Runs the one component that made a kernel fault, so that an error is found without storing any operand.
+/// If there is none, an integer overflowed.
+async fn find_error(cx: &Context, mut recipe: Rc<Recipe>, mut position: Shape) -> Result<()> {
+    loop {
+        let operand = match cx.retry(|| recipe.source().arguments_at(cx, &position)).await? {
+            Ok(arguments) => {
+                return recipe.origin.run_one(cx, arguments).await.map_err(|error| error.at(recipe.site));
+            }
+            Err(k) => recipe.operands[k].tensor().cloned(),
+        };
+        let Some((inner, view)) = operand.and_then(|view| Some((Recipe::of(view.base())?, view))) else {
+            return Ok(());
+        };
+        let places =
+            view.picks().iter().map(|pick| pick.start + pick.axis.map_or(0, |axis| position[axis as usize]));
+        position = places.take(inner.rank).chain(std::iter::repeat(0)).take(inner.space.len()).collect();
+        recipe = inner;
+    }
+}
+
 /// Computes the components of a base, if it has one of the planner's recipes.
 pub(crate) async fn materialise(cx: &Context, base: &Rc<Base>) -> Result<()> {
     let Some(recipe) = Recipe::of(base).filter(|recipe| recipe.needs_machine.get()) else {
         return cx.retry(|| compute::compute(cx, base)).await;
     };
     let blame = |error: Error| error.at(recipe.site);
-    let Recipe { origin, space, rank, operands, site, .. } = &*recipe;
-    let source = Source { origin, space, rank: *rank, operands, site: *site };
-    let (results, _) = tensor::evaluate(cx, source).await.map_err(blame)?;
+    if let Some(position) = recipe.fault.take() {
+        find_error(cx, recipe.clone(), position).await?;
+    }
+    let (results, _) = tensor::evaluate(cx, recipe.source()).await.map_err(blame)?;
     match Some(results).filter(|results| results.shape() == base.shape()).and_then(Tensor::into_dense) {
         Some(dense) => base.fill(dense),
         None => return Err(blame(Error::new("the parts of a tensor differ in shape"))),

@@ -7,6 +7,7 @@ use egic_kernel::{Binary, Graph, Node, NodeId, Type, Unary};
 use egic_runtime::tensor::{Base, Buffer, Shape, count};
 use egic_runtime::{Tensor, Value};
 
+use super::Source;
 use crate::tensor::{Mapper, Operand, Operands};
 
 /// The operation that a recipe puts off. It says what the components are, and is what the machine would run.
@@ -55,6 +56,8 @@ pub struct Recipe {
     pub was_fused: Cell<bool>,
     /// Whether no kernel can compute it.
     pub needs_machine: Cell<bool>,
+    /// Where in the space its kernel faulted, but for unrolled axes, until the machine has looked there.
+    pub fault: Cell<Option<Shape>>,
 }
 
 /// A guess at the cost of a loop within a function.
@@ -83,6 +86,16 @@ impl Recipe {
     /// The recipe of a base that the planner is to compute.
     pub fn of(base: &Base) -> Option<Rc<Recipe>> {
         base.recipe()?.downcast().ok()
+    }
+
+    pub fn source(&self) -> Source<'_> {
+        Source {
+            origin: &self.origin,
+            space: &self.space,
+            rank: self.rank,
+            operands: &self.operands,
+            site: self.site,
+        }
     }
 
     /// The operands that vary.
