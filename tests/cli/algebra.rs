@@ -69,7 +69,7 @@ fn random_text() -> impl Strategy<Value = String> {
         "(sin A)",
         "(cos A)",
         "(tanh A)",
-        "(atan A)",
+        "(asinh A)",
         "(h A B)",
         "(`(A))",
     ];

@@ -9,7 +9,11 @@ use crate::factor::{self, Base, Factor, Factors};
 use crate::int::Int;
 use crate::memo::{Operation, recalled};
 use crate::poly::{Poly, checked_exponent};
+use crate::rationalize;
 use crate::summation::sum_of_fractions;
+
+/// From this many terms on both sides, a product repays the packing that sums of products use.
+const LONG_OPERAND: usize = 8;
 
 impl Expr {
     /// `- self`.
@@ -48,7 +52,9 @@ impl Expr {
             let (own, theirs) = (scale.over(&self.scale), scale.over(&other.scale).mul(sign));
             let sum =
                 Fraction::new(self.numerator.combine(&own, &other.numerator, &theirs), scale, Factors::new());
-            return sum.derived_from([&**self, other]).normalize(true);
+            return sum
+                .derived_from([&**self, other].into_iter().filter(|term| term.passes_divisors_to_sums()))
+                .normalize(true);
         }
         recalled(if sign.is_one() { Operation::Add } else { Operation::Sub }, &[self, other], || {
             let sign = Fraction::new(Poly::constant(sign.clone()), Int::ONE, Factors::new());
@@ -76,8 +82,15 @@ impl Expr {
         let (mut own, mut theirs) = (Factors::new(), Factors::new());
         let left = factor::cancel(&self.numerator, other.factors.clone(), &mut theirs)?;
         let right = factor::cancel(&other.numerator, self.factors.clone(), &mut own)?;
-        let numerator =
-            left.as_ref().unwrap_or(&self.numerator).mul(right.as_ref().unwrap_or(&other.numerator))?;
+        let (left, right) =
+            (left.as_ref().unwrap_or(&self.numerator), right.as_ref().unwrap_or(&other.numerator));
+        if left.len().min(right.len()) >= LONG_OPERAND {
+            let part = |poly: &Poly, factors, whole: &Expr| {
+                Fraction::new(poly.clone(), whole.scale.clone(), factors).derived_from([&**whole])
+            };
+            return sum_of_fractions(&[(&part(left, own, self), &part(right, theirs, other))]);
+        }
+        let numerator = left.mul(right)?;
         if own.is_empty() || theirs.is_empty() {
             own.append(&mut theirs);
         } else {
@@ -129,7 +142,7 @@ impl Expr {
             return Ok(inverse.clone());
         }
         self.check_divisor()?;
-        let inverse = crate::rationalize::invert(&self.numerator)?.mul(&self.outer_denominator()?)?;
+        let inverse = rationalize::reciprocal(self)?;
         Ok(self.known_inverse().get_or_init(|| inverse).clone())
     }
 
@@ -155,7 +168,8 @@ impl Expr {
             // Reducing after each product keeps the powers of algebraic atoms low.
             let cap = |atom: &Atom| atom.relation.as_ref().filter(|_| atom.is_constant()).map(|r| r.degree);
             self.numerator.check_power(exponent, cap)?;
-            let half = self.powi((exponent / 2).into())?;
+            let base = rationalize::remembering_factors(self)?;
+            let half = base.powi((exponent / 2).into())?;
             let square = half.mul(&half)?;
             return if exponent % 2 == 1 { square.mul(self) } else { Ok(square) };
         }

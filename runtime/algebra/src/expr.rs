@@ -31,7 +31,7 @@ pub struct Fraction {
     /// Positive.
     pub(crate) scale: Int,
     pub(crate) factors: Factors,
-    /// Sums with algebraic atoms that were divided by on the way to this value. They are no part of it, but let
+    /// Sums with algebraic atoms that were divided by, or raised to a power, on the way to this value. They are no part of it, but let
     /// printing and evaluation undo the rationalising, which adds spurious poles.
     pub(crate) divisors: Vec<Rc<Poly>>,
 }
@@ -72,6 +72,11 @@ impl Fraction {
         self
     }
 
+    /// A polynomial's divisors are factors of its numerator, and so no factors of a sum that it is a term of.
+    pub(crate) fn passes_divisors_to_sums(&self) -> bool {
+        !self.divisors.is_empty() && !self.is_polynomial()
+    }
+
     /// Cancels the numerator against `suspects`, and multiplies the denominator by what stays of them.
     pub(crate) fn cancelling(mut self, suspects: Factors) -> Result<Fraction> {
         if let Some(reduced) = factor::cancel(&self.numerator, suspects, &mut self.factors)? {
@@ -97,7 +102,7 @@ impl Fraction {
         let common = self.numerator.content_with(&self.scale);
         (self.numerator, self.scale) = (self.numerator.unscaled(&common), self.scale.over(&common));
         self.factors.sort_by_key(|(factor, _)| (factor.poly().len(), factor.value()));
-        if !self.divisors.is_empty() && self.is_polynomial() {
+        if self.factors.is_empty() && self.numerator.len() == 1 {
             self.divisors.clear();
         }
         self.into_expr()

@@ -20,9 +20,47 @@ use crate::shape;
 const MAX_NORM_WORK: f64 = 2e6;
 /// The greatest degree of a relation that Euclid's algorithm is run against.
 const MAX_EUCLID_DEGREE: u32 = 256;
+/// A longer base of a power is not searched for factors.
+const MAX_REMEMBERED_TERMS: usize = 64;
+
+/// The value with the factors of its numerator among its divisors, so that a power of it is inverted through them.
+pub(crate) fn remembering_factors(value: &Expr) -> Result<Expr> {
+    if !value.divisors.is_empty() || value.is_constant() || value.numerator.len() > MAX_REMEMBERED_TERMS {
+        return Ok(value.clone());
+    }
+    let divisors =
+        shape::pieces_as_written(&value.numerator.primitive().1)?.into_iter().map(Rc::new).collect();
+    Ok(Fraction { divisors, ..Fraction::clone(value) }.into_expr())
+}
+
+/// The reciprocal of a value other than 0. Its divisors are taken out first, above and below the bar, since the norm
+/// of what stays is far smaller.
+pub(crate) fn reciprocal(value: &Expr) -> Result<Expr> {
+    let (mut rest, below) = shape::without_divisors(value)?;
+    let mut reciprocal = Expr::one();
+    for (divisor, count) in &below {
+        reciprocal = reciprocal.mul(&Expr::from_poly(divisor.clone())?.powi((*count).into())?)?;
+    }
+    for divisor in value.divisors.iter().filter(|divisor| below.iter().all(|taken| taken.0 != ***divisor)) {
+        if !divisor.atoms().iter().all(|atom| rest.numerator.atoms().contains(atom)) {
+            continue;
+        }
+        let over = invert(divisor)?;
+        while rest.numerator.len() > 1 {
+            let quotient = rest.mul(&over)?;
+            let is_simpler = quotient.numerator.len() < rest.numerator.len()
+                && shape::denominator_degree(&quotient) <= shape::denominator_degree(&rest);
+            if !is_simpler {
+                break;
+            }
+            (rest, reciprocal) = (quotient, reciprocal.mul(&over)?);
+        }
+    }
+    reciprocal.mul(&invert(&rest.numerator)?)?.mul(&rest.outer_denominator()?)
+}
 
 /// The reciprocal of a reduced polynomial other than 0.
-pub(crate) fn invert(poly: &Poly) -> Result<Expr> {
+fn invert(poly: &Poly) -> Result<Expr> {
     let (term, sum) = poly.primitive();
     let inverse = invert_term(&term)?;
     if sum.is_one() {

@@ -69,14 +69,37 @@ pub(crate) fn with_cosines(poly: &Poly) -> Result<Poly> {
     Ok(current)
 }
 
-/// The factors with algebraic atoms that a sum with no common term was probably written in.
-pub(crate) fn pieces_as_written(sum: &Poly) -> Result<Vec<Poly>> {
+/// An equal polynomial in which factors such as `a + cos x` show: the squares of a sine whose cosine is there too are
+/// written in that.
+pub(crate) fn as_written(sum: &Poly) -> Result<Poly> {
     let mut written = sum.clone();
     for sine in sum.atoms() {
         if let Some((cosine, _)) = cosine_of(sine)?.filter(|pair| sum.atoms().contains(&pair.0)) {
             written = in_cosine(&written, sine, &cosine)?;
         }
     }
+    Ok(written)
+}
+
+/// The sum without each root that divides it, as `sqrt x` divides `x + sqrt x`.
+fn without_roots(sum: &Poly) -> Result<Poly> {
+    let mut rest = sum.clone();
+    for root in sum.atoms().iter().filter(|atom| !atom.is_constant()) {
+        let Head::Root(index) = root.head else { continue };
+        while let Some(column) = rest.column_of(root)
+            && let [(0, free), ..] = &rest.coefficients_in(column)[..]
+            && let Some(quotient) = free.divide(&root.arguments[0].numerator)?
+            && quotient.ranges().iter().all(|range| range.0 >= 0)
+        {
+            rest = rest.sub(free).add(&quotient.mul(&Poly::power_of(root, index as i32))?).primitive().1;
+        }
+    }
+    Ok(rest)
+}
+
+/// The factors with algebraic atoms that a sum with no common term was probably written in.
+pub(crate) fn pieces_as_written(sum: &Poly) -> Result<Vec<Poly>> {
+    let written = as_written(&without_roots(sum)?)?;
     let pieces =
         written.split()?.1.into_iter().map(|(piece, _)| Ok(Expr::from_poly(piece)?.numerator.clone()));
     let mut pieces = pieces.collect::<Result<Vec<Poly>>>()?;
@@ -85,7 +108,7 @@ pub(crate) fn pieces_as_written(sum: &Poly) -> Result<Vec<Poly>> {
 }
 
 /// The sum of the denominator's degrees in all atoms.
-fn denominator_degree(value: &Expr) -> i64 {
+pub(crate) fn denominator_degree(value: &Expr) -> i64 {
     let of_factors = value.factors.iter().flat_map(|(factor, count)| {
         factor.poly().ranges().into_iter().map(move |range| i64::from(range.1) * i64::from(*count))
     });
@@ -98,7 +121,7 @@ fn denominator_degree(value: &Expr) -> i64 {
 /// Writes a value as a quotient by those of its remembered divisors that make the rest of the denominator smaller.
 pub(crate) fn without_divisors(value: &Expr) -> Result<(Expr, Vec<(Poly, u32)>)> {
     let (mut rest, mut divisors) = (value.clone(), Vec::new());
-    for divisor in &value.divisors {
+    for divisor in value.divisors.iter().filter(|_| !value.is_polynomial()) {
         let (factor, mut count) = (Expr::from_poly(Poly::clone(divisor))?, 0);
         loop {
             let product = rest.mul(&factor)?;

@@ -234,7 +234,10 @@ pub(crate) fn sum_of_fractions(pairs: &[(&Fraction, &Fraction)]) -> Result<Expr>
     });
     let mut summands: Vec<Summand> = summands.collect();
     summands.sort_by(|a, b| a.missing.iter().rev().cmp(b.missing.iter().rev()));
-    let operands = pairs.iter().flat_map(|&(a, b)| [a, b]);
+    let operands = pairs
+        .iter()
+        .flat_map(|&(a, b)| [a, b])
+        .filter(|operand| pairs.len() == 1 || operand.passes_divisors_to_sums());
     match flat_sum(&summands, &factors)? {
         Some((fraction, suspects)) => {
             Fraction { scale, ..fraction }.derived_from(operands).cancelling(suspects)?.normalize(true)

@@ -196,7 +196,9 @@ impl Tree {
         let node = match piece {
             Piece::Atom(atom) => return self.atom(atom),
             Piece::Root(1, radicand) => return self.value(radicand),
-            Piece::Root(index, radicand) => Node::Root(*index, self.value(radicand)?, !radicand.atoms().any(|atom| atom.is_complex)),
+            Piece::Root(index, radicand) => {
+                Node::Root(*index, self.value(radicand)?, !radicand.atoms().any(|atom| atom.is_complex))
+            }
             Piece::Exp(exponent) => Node::Call(Elementary::Exp, self.value(exponent)?),
             Piece::Power(base, exponent) => Node::Power(self.value(base)?, self.value(exponent)?),
         };

@@ -15,7 +15,7 @@ use crate::poly::{Poly, checked_exponent};
 use crate::primes::factorize;
 use crate::relation::{MAX_ROOT_INDEX, root_index_error};
 use crate::rewrite::evaluate;
-use crate::shape::{cosine_of, with_cosines};
+use crate::shape::{as_written, cosine_of, with_cosines};
 use crate::symbol::Symbol;
 
 /// A value other than 0 as `± integers[0] * sums[0] / (integers[1] * sums[1]) * powers`.
@@ -113,9 +113,9 @@ pub(super) fn power_of_base(base: &Expr, count: i64, index: u64) -> Result<Expr>
 
 /// The root of a sum with no common term. Whole powers of factors that are evidently positive come out.
 fn root_of_sum(sum: Poly, index: u32) -> Result<Expr> {
-    let (mut outside, mut inside) = (Expr::one(), sum.clone());
+    let (mut outside, mut inside) = (Expr::one(), as_written(&sum)?);
     let is_constant = sum.atoms().iter().all(Atom::is_constant);
-    for (piece, count) in if is_constant { Vec::new() } else { sum.split()?.1 } {
+    for (piece, count) in if is_constant { Vec::new() } else { inside.split()?.1 } {
         let Some(sign) = (if count >= index { evident_sign(&piece)? } else { None }) else { continue };
         let piece = if sign.is_lt() { piece.neg() } else { piece };
         inside = inside.over_factor(&piece.pow(count - count % index)?)?;
@@ -195,7 +195,11 @@ impl Expr {
             magnitude = magnitude.mul(&base.powi(count)?)?;
         }
         for (sum, direction) in sums.iter().zip([1, -1]) {
-            let pieces = if evident_sign(sum)?.is_some() { vec![(sum.clone(), 1)] } else { sum.split()?.1 };
+            let (term, pieces) = match evident_sign(sum)? {
+                Some(_) => (Poly::one(), vec![(sum.clone(), 1)]),
+                None => as_written(sum)?.split()?,
+            };
+            magnitude = magnitude.mul(&Expr::from_poly(term)?.abs()?.powi(direction)?)?;
             for (piece, count) in pieces {
                 let (sign, piece) = (evident_sign(&piece)?, Expr::from_poly(piece)?);
                 let size = match sign {

@@ -1,6 +1,6 @@
 //! Deep, shared and oversized values.
 
-use egic_algebra::Elementary::{Cos, Sin};
+use egic_algebra::Elementary::{Cos, Exp, Sin};
 use egic_algebra::{Archive, Error, Expr, Format, lower, set_poll};
 
 use crate::symbol;
@@ -45,5 +45,17 @@ fn the_hook_stops_an_expansion() -> Result<(), Error> {
     let result = sum.pow(&100.into());
     set_poll(|| false);
     assert!(result.unwrap_err().is_interrupt());
+    Ok(())
+}
+
+#[test]
+fn a_fraction_of_an_exponent_does_not_overflow() -> Result<(), Error> {
+    let x = symbol("x");
+    let logistic = Expr::one().div(&x.div(&(-100).into())?.call(Exp)?.add(&Expr::one())?)?;
+    let slope = logistic.derivative(&x)?;
+    assert_eq!(logistic.to_string(), "1 / (1 + exp (- x / 100))");
+    assert_eq!(slope.to_string(), "exp (x / 100) / (100 * (exp (x / 100) + 1)^2)");
+    let expected = 10f64.exp() / (100.0 * (10f64.exp() + 1.0).powi(2));
+    assert!((lower(&[slope], &[x])?.eval(&[1000.0])[0] / expected - 1.0).abs() < 1e-12);
     Ok(())
 }
