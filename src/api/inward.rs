@@ -18,12 +18,14 @@ pub(super) struct Inward<'a> {
     pub loans: Loans,
 }
 
+type Lender = Arc<dyn AsRef<[f64]> + Send + Sync>;
+
 /// The fewest floats that are worth a collection of cycles.
 const LARGE: usize = 1 << 14;
 
 /// The owners of large arguments, each with the number of its holders before the call.
 #[derive(Default)]
-pub(super) struct Loans(Vec<(Arc<dyn AsRef<[f64]> + Send + Sync>, usize)>);
+pub(super) struct Loans(Vec<(Lender, usize)>);
 
 impl Loans {
     /// Frees the garbage that may still hold one. The collector counts values, so it would wait for a thousand calls.
