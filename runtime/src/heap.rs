@@ -69,7 +69,7 @@ fn read(field: &Cell<Value>) -> Value {
     if let Value::Thunk(thunk) = &held
         && let Some(value) = thunk.value()
     {
-        held = value;
+        held.set(value);
     }
     let copy = held.copy();
     std::mem::forget(field.replace(held));
@@ -121,9 +121,20 @@ impl Cons {
 
 impl Value {
     /// The list `head :: tail`.
-    #[inline]
+    #[inline(always)]
     pub fn cons(head: Value, tail: Value) -> Value {
-        Value::Cons(Rc::new(Cons { head: Cell::new(head), tail: Cell::new(tail) }))
+        Value::Cons(allocate(|| Cons { head: Cell::new(head), tail: Cell::new(tail) }))
+    }
+}
+
+/// `Rc::new`, with the contents made after the allocation, so that they are written once and in place.
+#[inline(always)]
+pub(crate) fn allocate<T>(make: impl FnOnce() -> T) -> Rc<T> {
+    let room = Rc::<T>::new_uninit();
+    // SAFETY: nothing else refers to the new allocation, and it is initialised before it is used as a `T`.
+    unsafe {
+        Rc::as_ptr(&room).cast::<T>().cast_mut().write(make());
+        room.assume_init()
     }
 }
 
@@ -143,6 +154,7 @@ pub(crate) fn release(value: Value) {
 }
 
 fn release_boxed(value: Value) {
+    let Some(value) = value.unless_shared() else { return };
     let depth = DEPTH.get();
     if depth >= DROP_DEPTH {
         return postpone(value);

@@ -3,7 +3,7 @@
 use std::cell::UnsafeCell;
 use std::rc::Rc;
 
-use crate::heap::{Values, release, release_all};
+use crate::heap::{Values, allocate, release, release_all};
 use crate::{Error, Value};
 
 /// A call that is made at most once, when its value is first needed.
@@ -33,7 +33,13 @@ impl Value {
     /// The call of the program's function number `function`, suspended.
     #[inline]
     pub fn suspend(function: u32, arguments: Values) -> Value {
-        Value::Thunk(Rc::new(Thunk(UnsafeCell::new(State::Pending { function, arguments }))))
+        Value::suspend_with(function, || arguments)
+    }
+
+    /// [`Value::suspend`], with the arguments made in place.
+    #[inline(always)]
+    pub fn suspend_with(function: u32, arguments: impl FnOnce() -> Values) -> Value {
+        Value::Thunk(allocate(|| Thunk(UnsafeCell::new(State::Pending { function, arguments: arguments() }))))
     }
 }
 
@@ -118,7 +124,7 @@ impl Thunk {
             crate::cycles::watch(&value);
         }
         match self.replace(State::Done(value)) {
-            State::Running => {}
+            running @ State::Running => std::mem::forget(running),
             other => drop_state(other),
         }
     }
@@ -164,6 +170,11 @@ fn release_contents(state: &mut State) {
 impl Drop for Thunk {
     #[inline]
     fn drop(&mut self) {
-        release_contents(self.0.get_mut());
+        let state = self.0.get_mut();
+        release_contents(state);
+        if !matches!(state, State::Pending { .. } | State::Failed(_)) {
+            // Nothing is left to drop, and now the compiler knows.
+            std::mem::forget(std::mem::replace(state, State::Running));
+        }
     }
 }

@@ -16,7 +16,7 @@ use crate::{Depth, Error, Hash, Matcher, Result, Tensor, Text, Thunk};
 /// Every payload is one integer or pointer, so that Rust passes a value in two registers. That is why floats,
 /// chars and constructors are wrapped, and Booleans are two variants. A number is always in the first variant
 /// that can hold it: `Int`, `Big`, `Ratio`, `Symbol`, `Expr`.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub enum Value {
     Int(i64),
     Float(Real),
@@ -116,7 +116,7 @@ impl Value {
     /// Constructed data with at least one field, or without a name a tuple.
     #[inline]
     pub fn record(name: Option<Name>, fields: Values) -> Value {
-        let record = Rc::new(Record { name, fields });
+        let record = crate::heap::allocate(|| Record { name, fields });
         if name.is_some() { Value::Data(record) } else { Value::Tuple(record) }
     }
 
@@ -142,29 +142,6 @@ impl Value {
                 | Symbol(_)
                 | Constructor(_)
         )
-    }
-
-    /// `clone`, with the unboxed kinds inline.
-    #[inline(always)]
-    pub fn copy(&self) -> Value {
-        if self.is_immediate() {
-            // SAFETY: an immediate value owns nothing, so its bits are a second valid value.
-            unsafe { std::ptr::read(self) }
-        } else {
-            self.clone()
-        }
-    }
-
-    /// Assignment, with the unboxed kinds inline.
-    #[inline(always)]
-    pub fn set(&mut self, new: Value) {
-        std::mem::replace(self, new).discard();
-    }
-
-    /// `drop`, with the unboxed kinds inline.
-    #[inline(always)]
-    pub fn discard(self) {
-        if self.is_immediate() { std::mem::forget(self) } else { drop(self) }
     }
 
     /// Moves the value out.

@@ -12,6 +12,15 @@ const MAX_LITERAL_DEPTH: u32 = 100;
 
 pub(crate) const NATIVES: &[Native] = &[
     native!("abs", |_, x: Head| number::abs(x)),
+    // A stretch of a range at once costs one thunk, where its cells one by one would cost one each.
+    native!("counting", |_, first: Head, count: Head, rest: Head| {
+        let mut list = list::uncons(rest)?.map_or(Value::Nil, |(rest, _)| rest);
+        for k in (0..count.to_int()?).rev() {
+            let small = if let Value::Int(first) = first { first.checked_add(k) } else { None };
+            list = Value::cons(small.map_or_else(|| number::add(first, &k.into()), |n| Ok(n.into()))?, list);
+        }
+        Ok(list)
+    }),
     native!("show", |_, value: Complete| Ok(value.show()?.into())),
     native!("read", async |cx, text: Head| read(&cx, &text.to_text()?).await),
     native!("assert", |_, label: Complete, condition: Head| match condition.to_bool()? {

@@ -44,6 +44,20 @@ impl Window {
         }
     }
 
+    /// Moves values to the first registers, if there are no more than `room`.
+    #[inline(always)]
+    unsafe fn fill(self, mut values: Values, room: u16) {
+        if values.len() <= room.into() {
+            // SAFETY: the caller keeps to the type's contract. Each value is read once, after the vector has
+            // given them all up.
+            unsafe {
+                let count = values.len();
+                values.set_len(0);
+                (0..count).for_each(|k| self.at(k).set(values.as_ptr().add(k).read()));
+            }
+        }
+    }
+
     /// Lets go of what the registers own.
     #[inline(always)]
     unsafe fn clear(self, registers: std::ops::Range<usize>) {
@@ -51,7 +65,7 @@ impl Window {
             // SAFETY: the caller keeps to the type's contract.
             let slot = unsafe { self.at(register) };
             if !slot.is_immediate() {
-                drop(slot.take());
+                slot.take().discard();
             }
         }
     }
@@ -107,34 +121,41 @@ fn exact_callee<'a>(
 impl Machine {
     /// Runs until an instruction needs [`Machine::step`], which is when it gives true, or until a limit is near.
     /// A window that starts at or below `highest_base` has room for any two functions.
+    #[inline(never)]
     pub(super) fn dispatch(&mut self, image: &Image, highest_base: usize) -> Result<bool> {
         let (code, functions) = (image.program.code.as_ptr(), image.program.functions.as_ptr());
-        let (first_own, max_depth) = (image.program.library.code as usize, self.context.settings().max_depth);
-        let (mut next, mut base, mut size) =
-            (self.at.address as usize, self.at.base as usize, self.at.size as usize);
-        let stack = self.stack.as_mut_ptr();
+        let (stack, max_depth) = (self.stack.as_mut_ptr(), self.context.settings().max_depth);
 
-        // SAFETY: by the module's assumptions, `next` is the address of an instruction, and its operands are within
-        // their tables and within a window of `size` registers. A window starts within its caller's, or right
+        // SAFETY: by the module's assumptions, `next` points at an instruction, and its operands are within their
+        // tables and within a window of `self.at.size` registers. A window starts within its caller's, or right
         // after it, and `enter` leaves before one above `highest_base` runs, so every window is within the stack,
         // which is not resized meanwhile. A reference to a register is given up before the register is written.
         unsafe {
-            let mut window = Window(stack.add(base));
+            // These two are all that changes from one instruction to the next, so that they stay in registers.
+            let (mut next, mut window) = (code.add(self.at.address as usize), Window(stack.add(self.at.base as usize)));
+            let (first_own, highest) = (code.add(image.program.library.code as usize), stack.add(highest_base));
+            macro_rules! cursor {
+                () => {
+                    Cursor {
+                        address: next.offset_from_unsigned(code) as u32,
+                        base: window.0.offset_from_unsigned(stack) as u32,
+                        size: self.at.size,
+                    }
+                };
+            }
             let outcome = loop {
                 macro_rules! wait {
-                    ($address:expr, $dst:expr, $waits:expr, $start:expr) => {{
-                        let at = Cursor { address: $address as u32, base: base as u32, size: size as u32 };
-                        self.frames.push(Frame { at, tail_site: 0, dst: $dst, waits: $waits });
-                        base += usize::from($start);
-                        window = Window(stack.add(base));
+                    ($dst:expr, $waits:expr, $start:expr) => {{
+                        self.frames.push(Frame { at: cursor!(), tail_site: 0, dst: $dst, waits: $waits });
+                        window = Window(window.0.add($start as usize));
                     }};
                 }
                 macro_rules! enter {
                     ($function:expr) => {{
                         let function: &Function = $function;
-                        (next, size) = (function.start as usize, function.registers.into());
+                        (next, self.at.size) = (code.add(function.start as usize), function.registers.into());
                         self.fuel -= 1;
-                        if self.fuel == 0 || base > highest_base || self.frames.len() > max_depth {
+                        if self.fuel == 0 || window.0 > highest || self.frames.len() > max_depth {
                             break Ok(false);
                         }
                         continue;
@@ -147,11 +168,11 @@ impl Machine {
                             let argument = window.at(start + k).take();
                             window.at(k).set(argument);
                         }
-                        window.clear(count..size);
+                        window.clear(count..self.at.size as usize);
                         if next > first_own
                             && let Some(frame) = self.frames.last_mut()
                         {
-                            frame.tail_site = next as u32 - 1;
+                            frame.tail_site = next.offset_from_unsigned(code) as u32 - 1;
                         }
                     }};
                 }
@@ -165,7 +186,7 @@ impl Machine {
                 macro_rules! jump_if {
                     ($condition:expr, $to:expr) => {{
                         if $condition {
-                            next += $to.0 as usize;
+                            next = next.add($to.0 as usize);
                         }
                         continue;
                     }};
@@ -179,8 +200,8 @@ impl Machine {
                     };
                 }
 
-                let instruction = &*code.add(next);
-                next += 1;
+                let instruction = &*next;
+                next = next.add(1);
                 // An arm either finishes the instruction, or gives the registers that it needs evaluated.
                 let needed = match *instruction {
                     Instruction::Copy { dst, src } => put!(dst, window.get(src.0).copy()),
@@ -205,7 +226,7 @@ impl Machine {
                         put!(dst, Value::Action(image.closure(function, window.take(captures))))
                     }
                     Instruction::Suspend { dst, function, arguments } => {
-                        put!(dst, Value::suspend(function.0, window.take(arguments)))
+                        put!(dst, Value::suspend_with(function.0, || window.take(arguments)))
                     }
                     Instruction::Knot { dst } => put!(dst, Value::Thunk(Thunk::knot())),
                     Instruction::Tie { knot, function, arguments } => {
@@ -217,7 +238,7 @@ impl Machine {
                     }
 
                     Instruction::Call { dst, function, arguments } => {
-                        wait!(next, dst.0, Waits::Result, arguments.start);
+                        wait!(dst.0, Waits::Result, arguments.start);
                         enter!(&*functions.add(function.index()))
                     }
                     Instruction::TailCall { function, arguments } => {
@@ -230,7 +251,7 @@ impl Machine {
                             Some((callee, closure)) => {
                                 match *instruction {
                                     Instruction::Apply { dst, .. } => {
-                                        wait!(next, dst.0, Waits::Result, arguments.start)
+                                        wait!(dst.0, Waits::Result, arguments.start)
                                     }
                                     _ => replace_window!(arguments),
                                 }
@@ -245,15 +266,14 @@ impl Machine {
                     }
                     Instruction::Return { src } => {
                         let value = window.at(src.0).take();
-                        window.clear(0..size);
+                        window.clear(0..self.at.size as usize);
                         if matches!(value, Value::Thunk(_)) {
                             window.at(src.0).set(value);
                             [src.0; 2]
                         } else {
                             let frame = self.frames.pop().expect("the bottom frame halts");
-                            (next, base, size) =
-                                (frame.at.address as usize, frame.at.base as usize, frame.at.size as usize);
-                            window = Window(stack.add(base));
+                            (next, self.at.size) = (code.add(frame.at.address as usize), frame.at.size);
+ window = Window(stack.add(frame.at.base as usize));
                             let slot = window.at(frame.dst);
                             if frame.waits == Waits::Thunk
                                 && let Value::Thunk(thunk) = slot
@@ -266,7 +286,7 @@ impl Machine {
                         }
                     }
                     Instruction::Resume {} => {
-                        next -= 1;
+                        next = instruction;
                         break Ok(false);
                     }
 
@@ -295,7 +315,7 @@ impl Machine {
                         if let Value::Thunk(thunk) = slot
                             && let Some(value) = thunk.value()
                         {
-                            *slot = value;
+                            slot.set(value);
                         }
                         jump_if!(!matches!(slot, Value::Int(_) | Value::Float(_)), to)
                     }
@@ -321,9 +341,12 @@ impl Machine {
                     }
 
                     Instruction::Cons { dst, operands } => {
-                        let mut elements = operands.range().rev().map(|register| window.at(register).take());
-                        let tail = elements.next().unwrap_or(Value::Nil);
-                        put!(dst, elements.fold(tail, |tail, head| Value::cons(head, tail)))
+                        let mut registers = operands.range();
+                        let mut list = registers.next_back().map_or(Value::Nil, |last| window.at(last).take());
+                        while let Some(register) = registers.next_back() {
+                            list = Value::cons(window.at(register).take(), list);
+                        }
+                        put!(dst, list)
                     }
                     Instruction::Tuple { dst, fields } => put!(dst, Value::record(None, window.take(fields))),
                     Instruction::JumpUnlessNil { list, to } => match window.get(list.0) {
@@ -372,33 +395,29 @@ impl Machine {
                         _ => continue,
                     },
                     _ => {
-                        next -= 1;
+                        next = instruction;
                         break Ok(true);
                     }
                 };
 
-                next -= 1;
+                next = instruction;
                 let (register, thunk) = match (window.get(needed[0]), window.get(needed[1])) {
                     (Value::Thunk(thunk), _) => (needed[0], thunk),
                     (_, Value::Thunk(thunk)) => (needed[1], thunk),
                     _ => break Ok(true),
                 };
                 match thunk.start() {
-                    Start::Done(value) => *window.at(register) = value,
+                    Start::Done(value) => window.at(register).set(value),
                     Start::Failed(error) => break Err(error),
-                    Start::Call(function, mut arguments) => {
+                    Start::Call(function, arguments) => {
                         let function = image.function(FunctionId(function));
-                        wait!(next, register, Waits::Thunk, size);
-                        for (k, argument) in arguments.iter_mut().take(function.registers.into()).enumerate()
-                        {
-                            window.at(k).set(argument.take());
-                        }
-                        drop(arguments);
+                        wait!(register, Waits::Thunk, self.at.size);
+                        window.fill(arguments, function.registers);
                         enter!(function)
                     }
                 }
             };
-            self.at = Cursor { address: next as u32, base: base as u32, size: size as u32 };
+            self.at = cursor!();
             outcome
         }
     }

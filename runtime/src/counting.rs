@@ -1,0 +1,85 @@
+//! Copying and dropping a value, in the forms that the machine's inner loop needs.
+//!
+//! Every boxed kind is one `Rc`. Written as here, their arms become the same code, so that a copy or a drop that
+//! frees nothing tests the tag once, where the derived ones would jump through a table.
+
+use std::mem::forget;
+use std::rc::Rc;
+
+use crate::Value;
+
+/// `$body` for the `Rc` of a boxed value, and otherwise the further arms.
+macro_rules! with_rc {
+    ($value:expr, $rc:ident => $body:expr, $($others:tt)*) => {
+        with_rc!(@ $value, $rc, $body, [$($others)*],
+            Big Ratio Str Tuple Data Cons Deque Hash Tensor Closure Partial Lambdified Action Matcher Object Thunk)
+    };
+    (@ $value:expr, $rc:ident, $body:expr, [$($others:tt)*], $($kind:ident)*) => {
+        match $value {
+            $(Value::$kind($rc) => $body,)*
+            $($others)*
+        }
+    };
+}
+
+impl Clone for Value {
+    #[inline]
+    fn clone(&self) -> Value {
+        with_rc!(self, rc => forget(Rc::clone(rc)), Value::Expr(e) => forget(e.clone()), other => debug_assert!(other.is_immediate()));
+        // SAFETY: what the value owns has just been counted once more, so its bits are a second valid value.
+        unsafe { std::ptr::read(self) }
+    }
+}
+
+impl Value {
+    /// `clone`, with the unboxed kinds always inline.
+    #[inline(always)]
+    pub fn copy(&self) -> Value {
+        if self.is_immediate() {
+            // SAFETY: an immediate value owns nothing, so its bits are a second valid value.
+            unsafe { std::ptr::read(self) }
+        } else {
+            self.clone()
+        }
+    }
+
+    /// Assignment, with the unboxed kinds inline.
+    #[inline(always)]
+    pub fn set(&mut self, new: Value) {
+        std::mem::replace(self, new).discard();
+    }
+
+    /// `drop`, with the unboxed kinds inline.
+    #[inline(always)]
+    pub fn discard(self) {
+        if self.is_immediate() { forget(self) } else { self.discard_boxed() }
+    }
+
+    #[inline(never)]
+    fn discard_boxed(self) {
+        match self.unless_shared() {
+            Some(Value::Thunk(thunk)) => drop(thunk),
+            Some(Value::Cons(cell)) => drop(cell),
+            other => drop(other),
+        }
+    }
+
+    /// Drops the value if that frees nothing, and otherwise gives it back.
+    #[inline(always)]
+    pub(crate) fn unless_shared(self) -> Option<Value> {
+        #[inline(always)]
+        fn let_go<T>(rc: &Rc<T>) -> bool {
+            let is_shared = Rc::strong_count(rc) > 1;
+            if is_shared {
+                // SAFETY: this gives up the value's own count, and the caller then forgets the value.
+                drop(unsafe { std::ptr::read(rc) });
+            }
+            is_shared
+        }
+        if with_rc!(&self, rc => let_go(rc), _ => false) {
+            forget(self);
+            return None;
+        }
+        Some(self)
+    }
+}
