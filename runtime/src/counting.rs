@@ -3,7 +3,7 @@
 //! Every boxed kind is one `Rc`. Written as here, their arms become the same code, so that a copy or a drop that
 //! frees nothing tests the tag once, where the derived ones would jump through a table.
 
-use std::mem::forget;
+use std::mem::{MaybeUninit, forget};
 use std::rc::Rc;
 
 use crate::Value;
@@ -27,7 +27,7 @@ impl Clone for Value {
     fn clone(&self) -> Value {
         with_rc!(self, rc => forget(Rc::clone(rc)), Value::Expr(e) => forget(e.clone()), other => debug_assert!(other.is_immediate()));
         // SAFETY: what the value owns has just been counted once more, so its bits are a second valid value.
-        unsafe { std::ptr::read(self) }
+        unsafe { self.bits() }
     }
 }
 
@@ -37,10 +37,28 @@ impl Value {
     pub fn copy(&self) -> Value {
         if self.is_immediate() {
             // SAFETY: an immediate value owns nothing, so its bits are a second valid value.
-            unsafe { std::ptr::read(self) }
+            unsafe { self.bits() }
         } else {
             self.clone()
         }
+    }
+
+    /// Moves the value out.
+    #[inline(always)]
+    pub fn take(&mut self) -> Value {
+        // SAFETY: the original is overwritten without being dropped.
+        let value = unsafe { self.bits() };
+        forget(std::mem::take(self));
+        value
+    }
+
+    /// A second value with the same bits, read a word at a time. A value is written that way, and a processor that
+    /// reads both words at once must wait until the writes have reached its cache.
+    #[inline(always)]
+    unsafe fn bits(&self) -> Value {
+        let words = std::ptr::from_ref(self).cast::<MaybeUninit<u64>>();
+        // SAFETY: a value is two such words, and the caller sees to it that what it owns is counted rightly.
+        unsafe { std::mem::transmute([words.read_volatile(), words.add(1).read_volatile()]) }
     }
 
     /// Assignment, with the unboxed kinds inline.

@@ -123,18 +123,7 @@ impl Value {
     /// The list `head :: tail`.
     #[inline(always)]
     pub fn cons(head: Value, tail: Value) -> Value {
-        Value::Cons(allocate(|| Cons { head: Cell::new(head), tail: Cell::new(tail) }))
-    }
-}
-
-/// `Rc::new`, with the contents made after the allocation, so that they are written once and in place.
-#[inline(always)]
-pub(crate) fn allocate<T>(make: impl FnOnce() -> T) -> Rc<T> {
-    let room = Rc::<T>::new_uninit();
-    // SAFETY: nothing else refers to the new allocation, and it is initialised before it is used as a `T`.
-    unsafe {
-        Rc::as_ptr(&room).cast::<T>().cast_mut().write(make());
-        room.assume_init()
+        Value::Cons(Rc::new(Cons { head: Cell::new(head), tail: Cell::new(tail) }))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::cell::UnsafeCell;
 use std::rc::Rc;
 
-use crate::heap::{Values, allocate, release, release_all};
+use crate::heap::{Values, release, release_all};
 use crate::{Error, Value};
 
 /// A call that is made at most once, when its value is first needed.
@@ -33,13 +33,7 @@ impl Value {
     /// The call of the program's function number `function`, suspended.
     #[inline]
     pub fn suspend(function: u32, arguments: Values) -> Value {
-        Value::suspend_with(function, || arguments)
-    }
-
-    /// [`Value::suspend`], with the arguments made in place.
-    #[inline(always)]
-    pub fn suspend_with(function: u32, arguments: impl FnOnce() -> Values) -> Value {
-        Value::Thunk(allocate(|| Thunk(UnsafeCell::new(State::Pending { function, arguments: arguments() }))))
+        Value::Thunk(Rc::new(Thunk(UnsafeCell::new(State::Pending { function, arguments }))))
     }
 }
 
@@ -99,6 +93,27 @@ impl Thunk {
             State::Pending { arguments, .. } => arguments.iter().map(Value::copy).collect(),
             _ => Values::new(),
         }
+    }
+
+    /// Begins the evaluation if it is still to do: gives the function, and hands `each` its arguments.
+    ///
+    /// # Safety
+    ///
+    /// `each` must not use this thunk.
+    #[inline(always)]
+    pub unsafe fn begin(&self, mut each: impl FnMut(usize, Value)) -> Option<u32> {
+        // SAFETY: see `state`; the caller's `each` makes no other reference to it.
+        let state = unsafe { &mut *self.0.get() };
+        let State::Pending { function, arguments } = state else { return None };
+        let (function, is_spilled) = (*function, arguments.spilled());
+        arguments.iter_mut().enumerate().for_each(|(k, argument)| each(k, argument.take()));
+        if is_spilled {
+            *state = State::Running;
+        } else {
+            // The emptied arguments own nothing.
+            std::mem::forget(std::mem::replace(state, State::Running));
+        }
+        Some(function)
     }
 
     /// Begins the evaluation.

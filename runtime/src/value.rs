@@ -116,7 +116,7 @@ impl Value {
     /// Constructed data with at least one field, or without a name a tuple.
     #[inline]
     pub fn record(name: Option<Name>, fields: Values) -> Value {
-        let record = crate::heap::allocate(|| Record { name, fields });
+        let record = Rc::new(Record { name, fields });
         if name.is_some() { Value::Data(record) } else { Value::Tuple(record) }
     }
 
@@ -142,12 +142,6 @@ impl Value {
                 | Symbol(_)
                 | Constructor(_)
         )
-    }
-
-    /// Moves the value out.
-    #[inline(always)]
-    pub fn take(&mut self) -> Value {
-        std::mem::take(self)
     }
 
     /// The value of a thunk that has one; any other value as it is.

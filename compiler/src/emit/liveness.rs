@@ -29,7 +29,9 @@ pub(super) fn finish(mut body: Body, inputs: usize) -> Vec<(Instruction, Span)> 
             }
             reachable = true;
         }
-        if !reachable {
+        if !reachable
+            || matches!(instruction, Instruction::Copy { dst, src } | Instruction::Move { dst, src } if dst.0 == src.0)
+        {
             continue;
         }
         if let Some(live) = live_at_calls.get(&place) {
@@ -37,6 +39,12 @@ pub(super) fn finish(mut body: Body, inputs: usize) -> Vec<(Instruction, Span)> 
                 holding.difference(live).map(|dead| (Instruction::Clear { dst: Dst(dead as u16) }, span)),
             );
             holding.intersect_with(live);
+        }
+        // What has an order is a number, which is not worth an instruction to free.
+        if let Instruction::Branch { left, condition, .. } | Instruction::BranchInt { left, condition, .. } = instruction
+            && condition.ordering().is_some()
+        {
+            holding.remove(left.index());
         }
         if let Some(target) = target(instruction, &body.labels) {
             arrivals

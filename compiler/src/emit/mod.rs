@@ -7,6 +7,7 @@
 mod closure;
 mod control;
 mod liveness;
+mod tail;
 mod term;
 
 use std::rc::Rc;
@@ -100,13 +101,14 @@ impl<'a, 'p> Emitter<'a, 'p> {
             self.push(Instruction::TensorMap { function: id }, span);
         }
         self.term(lambda.body, Goal::Return);
-        let body = std::mem::replace(&mut self.body, outer);
+        let mut body = std::mem::replace(&mut self.body, outer);
         if body.size > MAX_REGISTERS {
             let message = format!("this needs more than {MAX_REGISTERS} variables and operands at once");
             return self
                 .errors
                 .push(Diagnostic::error(message).at(span, "").hint("split it into several definitions"));
         }
+        tail::place_arguments(&mut body);
         let (start, registers) = (self.program.code.len() as u32, body.size as u16 + 1);
         for (instruction, span) in liveness::finish(body, lambda.params.len() + captures.len()) {
             self.program.code.push(instruction);
@@ -152,7 +154,13 @@ impl<'a, 'p> Emitter<'a, 'p> {
 
     /// Emits the instruction that gives a term's value.
     fn finish(&mut self, goal: Goal, span: Span, instruction: impl FnOnce(Dst) -> Instruction) {
-        self.through(goal, span, |this, register| this.push(instruction(Dst(register)), span));
+        if let Goal::Into(register) = goal {
+            return self.push(instruction(Dst(register)), span);
+        }
+        // Nothing is read afterwards, so the result needs no register of its own.
+        self.body.size = self.body.size.max(1);
+        self.push(instruction(Dst(0)), span);
+        self.push(Instruction::Return { src: Src(0) }, span);
     }
 
     /// Has `compute` put a term's value in a register, from where it reaches the goal.

@@ -5,6 +5,7 @@ mod data;
 mod decide;
 mod expression;
 mod function;
+mod fusion;
 mod lint;
 mod matcher;
 mod pattern;

@@ -90,6 +90,6 @@ impl<'a> Lowering<'a, '_> {
             }
             _ => {}
         }
-        self.call(function, arguments, span)
+        self.fused(function, arguments, span).unwrap_or_else(|| self.call(function, arguments, span))
     }
 }

@@ -44,20 +44,6 @@ impl Window {
         }
     }
 
-    /// Moves values to the first registers, if there are no more than `room`.
-    #[inline(always)]
-    unsafe fn fill(self, mut values: Values, room: u16) {
-        if values.len() <= room.into() {
-            // SAFETY: the caller keeps to the type's contract. Each value is read once, after the vector has
-            // given them all up.
-            unsafe {
-                let count = values.len();
-                values.set_len(0);
-                (0..count).for_each(|k| self.at(k).set(values.as_ptr().add(k).read()));
-            }
-        }
-    }
-
     /// Lets go of what the registers own.
     #[inline(always)]
     unsafe fn clear(self, registers: std::ops::Range<usize>) {
@@ -129,11 +115,13 @@ impl Machine {
         // SAFETY: by the module's assumptions, `next` points at an instruction, and its operands are within their
         // tables and within a window of `self.at.size` registers. A window starts within its caller's, or right
         // after it, and `enter` leaves before one above `highest_base` runs, so every window is within the stack,
-        // which is not resized meanwhile. A reference to a register is given up before the register is written.
+        // which is not resized meanwhile. Dropping a register's value touches no thunk that another holds. A reference to a register is given up before the register is written.
         unsafe {
             // These two are all that changes from one instruction to the next, so that they stay in registers.
-            let (mut next, mut window) = (code.add(self.at.address as usize), Window(stack.add(self.at.base as usize)));
-            let (first_own, highest) = (code.add(image.program.library.code as usize), stack.add(highest_base));
+            let (mut next, mut window) =
+                (code.add(self.at.address as usize), Window(stack.add(self.at.base as usize)));
+            let (first_own, highest) =
+                (code.add(image.program.library.code as usize), stack.add(highest_base));
             macro_rules! cursor {
                 () => {
                     Cursor {
@@ -164,7 +152,7 @@ impl Machine {
                 macro_rules! replace_window {
                     ($arguments:expr) => {{
                         let (start, count) = (usize::from($arguments.start), usize::from($arguments.length));
-                        for k in 0..count {
+                        for k in (0..count).take_while(|_| start > 0) {
                             let argument = window.at(start + k).take();
                             window.at(k).set(argument);
                         }
@@ -226,7 +214,7 @@ impl Machine {
                         put!(dst, Value::Action(image.closure(function, window.take(captures))))
                     }
                     Instruction::Suspend { dst, function, arguments } => {
-                        put!(dst, Value::suspend_with(function.0, || window.take(arguments)))
+                        put!(dst, Value::suspend(function.0, window.take(arguments)))
                     }
                     Instruction::Knot { dst } => put!(dst, Value::Thunk(Thunk::knot())),
                     Instruction::Tie { knot, function, arguments } => {
@@ -273,7 +261,7 @@ impl Machine {
                         } else {
                             let frame = self.frames.pop().expect("the bottom frame halts");
                             (next, self.at.size) = (code.add(frame.at.address as usize), frame.at.size);
- window = Window(stack.add(frame.at.base as usize));
+                            window = Window(stack.add(frame.at.base as usize));
                             let slot = window.at(frame.dst);
                             if frame.waits == Waits::Thunk
                                 && let Value::Thunk(thunk) = slot
@@ -342,7 +330,8 @@ impl Machine {
 
                     Instruction::Cons { dst, operands } => {
                         let mut registers = operands.range();
-                        let mut list = registers.next_back().map_or(Value::Nil, |last| window.at(last).take());
+                        let mut list =
+                            registers.next_back().map_or(Value::Nil, |last| window.at(last).take());
                         while let Some(register) = registers.next_back() {
                             list = Value::cons(window.at(register).take(), list);
                         }
@@ -394,7 +383,12 @@ impl Machine {
                         Value::Thunk(_) | Value::Tensor(_) => [src.0; 2],
                         _ => continue,
                     },
-                    _ => {
+                    // Listed rather than `_`, so that the jump through the table needs no test of its range.
+                    Instruction::Native { .. } | Instruction::Fail { .. } | Instruction::Append { .. } | Instruction::Construct { .. }
+                    | Instruction::Unsnoc { .. } | Instruction::Search { .. } | Instruction::Enclose { .. } | Instruction::Contract { .. }
+                    | Instruction::Slices { .. } | Instruction::Index { .. } | Instruction::IndexList { .. } | Instruction::Transpose { .. }
+                    | Instruction::Fresh { .. } | Instruction::Complete { .. } | Instruction::Release { .. } | Instruction::Define { .. }
+                    | Instruction::Generate { .. } | Instruction::Stack { .. } => {
                         next = instruction;
                         break Ok(true);
                     }
@@ -406,15 +400,20 @@ impl Machine {
                     (_, Value::Thunk(thunk)) => (needed[1], thunk),
                     _ => break Ok(true),
                 };
+                let (callee, room) = (Window(window.0.add(self.at.size as usize)), image.largest_frame);
+                let pass = |k: usize, argument: Value| {
+                    if k < room {
+                        callee.at(k).set(argument);
+                    }
+                };
+                if let Some(function) = thunk.begin(pass) {
+                    wait!(register, Waits::Thunk, self.at.size);
+                    enter!(image.function(FunctionId(function)))
+                }
                 match thunk.start() {
                     Start::Done(value) => window.at(register).set(value),
                     Start::Failed(error) => break Err(error),
-                    Start::Call(function, arguments) => {
-                        let function = image.function(FunctionId(function));
-                        wait!(register, Waits::Thunk, self.at.size);
-                        window.fill(arguments, function.registers);
-                        enter!(function)
-                    }
+                    Start::Call(..) => unreachable!("a pending thunk has begun"),
                 }
             };
             self.at = cursor!();

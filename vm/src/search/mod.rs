@@ -3,6 +3,9 @@
 //! `state` holds what a partial match is, `step` and `matchers` give its successors, `successors` makes long rows
 //! of them lazily, and `order` takes them in the order that the language prescribes.
 
+// A state is large and changes hands often, so it stays in its box also within a vector.
+#![allow(clippy::vec_box)]
+
 mod matchers;
 mod order;
 mod state;
