@@ -41,7 +41,8 @@ pub(super) fn finish(mut body: Body, inputs: usize) -> Vec<(Instruction, Span)> 
             holding.intersect_with(live);
         }
         // What has an order is a number, which is not worth an instruction to free.
-        if let Instruction::Branch { left, condition, .. } | Instruction::BranchInt { left, condition, .. } = instruction
+        if let Instruction::Branch { left, condition, .. } | Instruction::BranchInt { left, condition, .. } =
+            instruction
             && condition.ordering().is_some()
         {
             holding.remove(left.index());

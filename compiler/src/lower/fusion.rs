@@ -26,7 +26,9 @@ impl<'a> Lowering<'a, '_> {
     /// The arguments, if a term is a call of the library's function `name` with two.
     fn call_of(&self, name: &str, term: Term<'a>) -> Option<[Term<'a>; 2]> {
         match term.kind {
-            Kind::Apply { function, arguments: &[a, b], .. } if self.name_in_library(function) == Some(name) => {
+            Kind::Apply { function, arguments: &[a, b], .. }
+                if self.name_in_library(function) == Some(name) =>
+            {
                 Some([a, b])
             }
             _ => None,

@@ -384,11 +384,24 @@ impl Machine {
                         _ => continue,
                     },
                     // Listed rather than `_`, so that the jump through the table needs no test of its range.
-                    Instruction::Native { .. } | Instruction::Fail { .. } | Instruction::Append { .. } | Instruction::Construct { .. }
-                    | Instruction::Unsnoc { .. } | Instruction::Search { .. } | Instruction::Enclose { .. } | Instruction::Contract { .. }
-                    | Instruction::Slices { .. } | Instruction::Index { .. } | Instruction::IndexList { .. } | Instruction::Transpose { .. }
-                    | Instruction::Fresh { .. } | Instruction::Complete { .. } | Instruction::Release { .. } | Instruction::Define { .. }
-                    | Instruction::Generate { .. } | Instruction::Stack { .. } => {
+                    Instruction::Native { .. }
+                    | Instruction::Fail { .. }
+                    | Instruction::Append { .. }
+                    | Instruction::Construct { .. }
+                    | Instruction::Unsnoc { .. }
+                    | Instruction::Search { .. }
+                    | Instruction::Enclose { .. }
+                    | Instruction::Contract { .. }
+                    | Instruction::Slices { .. }
+                    | Instruction::Index { .. }
+                    | Instruction::IndexList { .. }
+                    | Instruction::Transpose { .. }
+                    | Instruction::Fresh { .. }
+                    | Instruction::Complete { .. }
+                    | Instruction::Release { .. }
+                    | Instruction::Define { .. }
+                    | Instruction::Generate { .. }
+                    | Instruction::Stack { .. } => {
                         next = instruction;
                         break Ok(true);
                     }
