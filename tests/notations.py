@@ -61,23 +61,14 @@ def main(egic: str) -> None:
     pairs = ", ".join(f"({name}, {value})" for name, value in POINT.items())
     equations = ", ".join(f"{name} = {value}" for name, value in POINT.items())
     ours = printed([f"substitute [{pairs}] ({value}) * 1.0" for value in REAL])
-    theirs = maxima(
-        [
-            f"float(subst([{equations}], {text}))"
-            for text in printed(REAL, "--format", "maxima")
-        ]
-    )
+    theirs = maxima([f"float(subst([{equations}], {text}))" for text in printed(REAL, "--format", "maxima")])
     for value, own, other in zip(REAL, ours, theirs, strict=True):
         if not math.isclose(float(own), float(other), rel_tol=1e-12):
             sys.exit(f"{value} is {own}, but {other} in Maxima")
-    answers = maxima(
-        [f"({text}, accepted)" for text in printed(FORMAL, "--format", "maxima")]
-    )
+    answers = maxima([f"({text}, accepted)" for text in printed(FORMAL, "--format", "maxima")])
     if answers != ["accepted"] * len(FORMAL):
         sys.exit("\n".join(["Maxima said:", *answers]))
-    (count,) = lines(
-        ["node", "-e", KATEX], "\n".join(printed(REAL + FORMAL, "--format", "latex"))
-    )
+    (count,) = lines(["node", "-e", KATEX], "\n".join(printed(REAL + FORMAL, "--format", "latex")))
     print(f"Maxima and KaTeX accept all {count} values")
 
 

@@ -49,9 +49,7 @@ def run(client, code, watch=lambda message: None, **options):
             outputs.append(nbformat.v4.output_from_msg(message))
 
     options.setdefault("allow_stdin", False)
-    reply = client.execute_interactive(
-        code, output_hook=collect, timeout=PATIENCE, **options
-    )
+    reply = client.execute_interactive(code, output_hook=collect, timeout=PATIENCE, **options)
     return reply["content"], outputs
 
 
@@ -90,9 +88,7 @@ def test_a_matrix_is_a_picture_on_request(client):
 
 
 def test_output_comes_whole_and_before_the_next_result(client):
-    *streams, result = run(
-        client, "execute each (\\n -> print (show n)) [1..20000]\n7"
-    )[1]
+    *streams, result = run(client, "execute each (\\n -> print (show n)) [1..20000]\n7")[1]
     assert "".join(s.text for s in streams).split() == list(map(str, range(1, 20001)))
     assert result.data["text/plain"] == "7"
 
@@ -146,7 +142,7 @@ def test_completion_and_inspection_count_code_points(client):
     assert not ask(client.inspect, "nothing")["found"]
 
 
-@pytest.mark.parametrize("code, status", [("[| 1,", "incomplete"), ("1", "complete")])
+@pytest.mark.parametrize(("code", "status"), [("[| 1,", "incomplete"), ("1", "complete")])
 def test_it_knows_when_a_cell_is_complete(client, code, status):
     client.is_complete(code)
     assert client.get_shell_msg(timeout=PATIENCE)["content"]["status"] == status
@@ -170,12 +166,8 @@ def test_a_message_with_another_key_is_ignored(kernel):
     manager, client = kernel
     shell = manager.connect_shell()
     content = {"silent": False, "store_history": True}
-    Session(key=b"other").send(
-        shell, "execute_request", {"code": "def a := 1", **content}
-    )
-    Session(key=manager.session.key).send(
-        shell, "execute_request", {"code": "def b := 2", **content}
-    )
+    Session(key=b"other").send(shell, "execute_request", {"code": "def a := 1", **content})
+    Session(key=manager.session.key).send(shell, "execute_request", {"code": "def b := 2", **content})
     assert shell.poll(PATIENCE * 1000, zmq.POLLIN)
     shell.close()
     assert value(client, "(a, b)") == "(a, 2)"
@@ -185,7 +177,8 @@ def test_it_beats_and_shuts_down_when_asked(kernel):
     manager, client = kernel
     heart = manager.connect_hb()
     heart.send(b"ping")
-    assert heart.poll(PATIENCE * 1000) and heart.recv() == b"ping"
+    assert heart.poll(PATIENCE * 1000)
+    assert heart.recv() == b"ping"
     heart.close()
     client.shutdown()
     assert client.get_control_msg(timeout=PATIENCE)["msg_type"] == "shutdown_reply"
