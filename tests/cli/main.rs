@@ -11,6 +11,7 @@ mod index_expressions;
 mod interactive;
 mod kernels;
 mod limits;
+mod mutations;
 mod showcase;
 mod streams;
 mod support;
