@@ -26,6 +26,7 @@ pub(crate) struct Source<'a> {
 }
 
 /// How far an operation got.
+#[expect(clippy::large_enum_variant, reason = "it is only returned, and the large variant is the usual one")]
 enum Attempt {
     /// The tensor, without labels, and the labels of the axes that the function appends.
     Deferred(Tensor, Labels),

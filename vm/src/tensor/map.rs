@@ -26,6 +26,7 @@ pub(crate) enum Mapper {
 
 /// An operand of a map.
 #[derive(Clone)]
+#[expect(clippy::large_enum_variant, reason = "a box would cost each map of tiny tensors an allocation")]
 pub(crate) enum Operand {
     /// A view over the whole space.
     Varying(Tensor),

@@ -30,7 +30,7 @@ enum Carry {
     Either,
     Record(Form, Vec<Carry>),
     /// The components, and a tensor with the same axes.
-    Tensor(Tensor, Vec<Carry>),
+    Tensor(Box<Tensor>, Vec<Carry>),
 }
 
 impl<'a> Tracer<'a> {
@@ -166,7 +166,7 @@ impl<'a> Tracer<'a> {
                 Carry::Record(form, unchanged(&fields))
             }
             (_, Some(tensor)) if is_listed(tensor.shape()) => {
-                Carry::Tensor(tensor.clone(), unchanged(&self.components(tensor)?))
+                Carry::Tensor(Box::new(tensor.clone()), unchanged(&self.components(tensor)?))
             }
             _ if self.truth(term).is_some() => Carry::Node(Type::Bool),
             _ => match self.number(term) {

@@ -19,7 +19,9 @@ pub const LISTED: usize = 64;
 const MOST_LISTED: usize = 1024;
 
 /// The recipe of a traced tensor. Its position is in range, and counts from 0.
-struct Rule(Box<dyn Fn(&mut Tracer, &[NodeId]) -> Traced<Term>>);
+struct Rule(Box<Component>);
+
+type Component = dyn Fn(&mut Tracer, &[NodeId]) -> Traced<Term>;
 
 pub fn by_rule(shape: &[usize], rule: impl Fn(&mut Tracer, &[NodeId]) -> Traced<Term> + 'static) -> Tensor {
     Tensor::deferred(shape, Rc::new(Rule(Box::new(rule))))

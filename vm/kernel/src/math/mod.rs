@@ -91,7 +91,7 @@ functions! {
     /// The exponential.
     Exp(x) if true => exponential::exp, else x.exp();
     /// The natural logarithm.
-    Log(x) if (x <= 0.0) | ((x >= f64::MIN_POSITIVE) & (x < f64::INFINITY)) => exponential::log, else x.ln();
+    Log(x) if (x <= 0.0) | ((x >= f64::MIN_POSITIVE) & x.is_finite()) => exponential::log, else x.ln();
     /// The sine.
     Sin(x) if x.abs() < ANGLE => circular::sin, else x.sin();
     /// The cosine.
