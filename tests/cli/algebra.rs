@@ -69,7 +69,7 @@ fn random_text() -> impl Strategy<Value = String> {
         "(sin A)",
         "(cos A)",
         "(tanh A)",
-        "(asinh A)",
+        "(asinh (A + z))",
         "(h A B)",
         "(`(A))",
     ];
