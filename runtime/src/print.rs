@@ -198,6 +198,9 @@ impl Printer {
             self.out.push_str(if extent == 0 { "[| |]" } else { "[| … |]" });
             return Ok(());
         }
+        // A tensor without components costs nothing to hold, however many empty rows it has to print.
+        let bytes = (extent.min(limit) as u64).saturating_mul(size_of::<Part>() as u64);
+        crate::limits::reserve(bytes, || "printing the tensor".into())?;
         let rows = (0..extent.min(limit)).map(|k| tensor.unlabelled().select(0, k).into_value());
         self.separated("[| ", rows.collect::<Result<Vec<_>>>()?.into_iter(), " |]");
         Ok(())
