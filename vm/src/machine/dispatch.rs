@@ -164,6 +164,40 @@ impl Machine {
                         }
                     }};
                 }
+                macro_rules! give {
+                    ($value:expr) => {{
+                        let value: Value = $value;
+                        window.clear(0..self.at.size as usize);
+                        let frame = self.frames.pop().expect("the bottom frame halts");
+                        (next, self.at.size) = (code.add(frame.at.address as usize), frame.at.size);
+                        window = Window(stack.add(frame.at.base as usize));
+                        let slot = window.at(frame.dst);
+                        if frame.waits == Waits::Thunk
+                            && let Value::Thunk(thunk) = slot
+                            && Rc::strong_count(thunk) > 1
+                        {
+                            thunk.finish(value.copy());
+                        }
+                        slot.set(value);
+                        continue;
+                    }};
+                }
+                // A number is often returned or passed on at once, and a test for that is cheaper than a dispatch.
+                macro_rules! put_number {
+                    ($dst:expr, $value:expr) => {{
+                        let value = $value;
+                        if matches!(*next, Instruction::Return { src } if src.0 == $dst.0) {
+                            give!(value)
+                        }
+                        window.at($dst.0).set(value);
+                        if let Instruction::Call { dst, function, arguments } = *next {
+                            next = next.add(1);
+                            wait!(dst.0, Waits::Result, arguments.start);
+                            enter!(&*functions.add(function.index()))
+                        }
+                        continue;
+                    }};
+                }
                 macro_rules! put {
                     ($dst:expr, $value:expr) => {{
                         let value = $value;
@@ -182,16 +216,16 @@ impl Machine {
                 macro_rules! arithmetic {
                     ($operator:expr, $dst:expr, $left:expr, $right:expr) => {
                         match unboxed($operator, window.get($left.0), window.get($right.0)) {
-                            Some(value) => put!($dst, value),
+                            Some(value) => put_number!($dst, value),
                             None => [$left.0, $right.0],
                         }
                     };
                 }
 
-                let instruction = &*next;
+                let (here, instruction) = (next, next.read());
                 next = next.add(1);
                 // An arm either finishes the instruction, or gives the registers that it needs evaluated.
-                let needed = match *instruction {
+                let needed = match instruction {
                     Instruction::Copy { dst, src } => put!(dst, window.get(src.0).copy()),
                     Instruction::Move { dst, src } => put!(dst, window.at(src.0).take()),
                     Instruction::Clear { dst } => put!(dst, Value::Undefined),
@@ -237,7 +271,7 @@ impl Machine {
                     | Instruction::TailApply { function, arguments } => {
                         match exact_callee(image, window.get(function.0), arguments.length) {
                             Some((callee, closure)) => {
-                                match *instruction {
+                                match instruction {
                                     Instruction::Apply { dst, .. } => {
                                         wait!(dst.0, Waits::Result, arguments.start)
                                     }
@@ -254,27 +288,15 @@ impl Machine {
                     }
                     Instruction::Return { src } => {
                         let value = window.at(src.0).take();
-                        window.clear(0..self.at.size as usize);
-                        if matches!(value, Value::Thunk(_)) {
-                            window.at(src.0).set(value);
-                            [src.0; 2]
-                        } else {
-                            let frame = self.frames.pop().expect("the bottom frame halts");
-                            (next, self.at.size) = (code.add(frame.at.address as usize), frame.at.size);
-                            window = Window(stack.add(frame.at.base as usize));
-                            let slot = window.at(frame.dst);
-                            if frame.waits == Waits::Thunk
-                                && let Value::Thunk(thunk) = slot
-                                && Rc::strong_count(thunk) > 1
-                            {
-                                thunk.finish(value.copy());
-                            }
-                            slot.set(value);
-                            continue;
+                        if !matches!(value, Value::Thunk(_)) {
+                            give!(value)
                         }
+                        window.clear(0..self.at.size as usize);
+                        window.at(src.0).set(value);
+                        [src.0; 2]
                     }
                     Instruction::Resume {} => {
-                        next = instruction;
+                        next = here;
                         break Ok(false);
                     }
 
@@ -316,7 +338,7 @@ impl Machine {
                     }
                     Instruction::AddInt { dst, left, right } => match window.get(left.0) {
                         Value::Int(a) if let Some(sum) = a.checked_add(right.into()) => {
-                            put!(dst, Value::Int(sum))
+                            put_number!(dst, Value::Int(sum))
                         }
                         Value::Float(x) => put!(dst, Value::float(x.get() + f64::from(right))),
                         _ => [left.0; 2],
@@ -402,12 +424,12 @@ impl Machine {
                     | Instruction::Define { .. }
                     | Instruction::Generate { .. }
                     | Instruction::Stack { .. } => {
-                        next = instruction;
+                        next = here;
                         break Ok(true);
                     }
                 };
 
-                next = instruction;
+                next = here;
                 let (register, thunk) = match (window.get(needed[0]), window.get(needed[1])) {
                     (Value::Thunk(thunk), _) => (needed[0], thunk),
                     (_, Value::Thunk(thunk)) => (needed[1], thunk),
