@@ -42,14 +42,18 @@ def main(binary: str) -> None:
     for name, call in small.items():
         print(f"{name}: {seconds(call, 1000, 101) * 1e6:.2f} µs")
 
+    # The two take turns, so that a drift in the machine's speed meets both.
+    large = {"axpy": lambda: axpy(2.0, xs, ys), "loss": lambda: loss(xs, ys)}
+    ratios: dict[str, list[float]] = {name: [] for name in large}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "kernels.egi")
         path.write_text(SOURCE)
-        lines = subprocess.check_output([binary, "bench", "--json", path]).splitlines()
-    large = {"axpy": lambda: axpy(2.0, xs, ys), "loss": lambda: loss(xs, ys)}
-    for (name, call), line in zip(large.items(), lines, strict=True):
-        own, peer = seconds(call, 1, 201), json.loads(line)["median_s"]
-        print(f"{name}, {xs.size} floats: {own * 1e3:.2f} ms, {own / peer:.2f} times `egic bench`")
+        for _ in range(5):
+            lines = subprocess.check_output([binary, "bench", "--json", path]).splitlines()
+            for (name, call), line in zip(large.items(), lines, strict=True):
+                ratios[name].append(seconds(call, 1, 101) / json.loads(line)["median_s"])
+    for name, found in ratios.items():
+        print(f"{name}, {xs.size} floats: {statistics.median(found):.2f} times `egic bench`")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,10 @@ macro_rules! imported {
 }
 use imported;
 
+/// The command's allocator: faster for small values than the system's, and it aligns large buffers to cache lines.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[pymodule(name = "_native")]
 mod native {
     use egic::Notation;
