@@ -56,7 +56,7 @@ fn evaluate<'a>(
 fn compiling(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("compiling");
     group.bench_function("loading the library", |bencher| bencher.iter(egic_stdlib::program));
-    for (name, text) in scripts!("../examples": "black-hole") {
+    for (name, text) in scripts!("../examples": "black-hole", "mahjong") {
         group.bench_function(name, |bencher| {
             bencher.iter_batched_ref(
                 egic_stdlib::program,
