@@ -1,6 +1,16 @@
+import signal
+
 import pytest
 
 import egic
+
+
+@pytest.fixture(autouse=True)
+def heed_ctrl_c():
+    """A shell's background job inherits an ignored SIGINT, which would leave the endless tests running."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.fixture(scope="session")
