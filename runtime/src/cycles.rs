@@ -1,23 +1,24 @@
 //! Frees reference cycles, by trial deletion.
 //!
 //! Values are immutable, so a cycle must pass through a recursive binding's thunk or a mutable object. Those are
-//! watched, and so is the binding's value, since references to an evaluated thunk give way to the value. A collection walks all that they reach, and counts the references found on the way. Whatever has more
-//! references than that is held from outside, and so is all that it reaches; the rest is garbage. Tensors are
-//! not looked into, so a cycle through a component is kept.
+//! watched, and so is the binding's value, since references to an evaluated thunk give way to the value. A
+//! collection walks all that they reach, and counts the references found on the way. Whatever has more references
+//! than that is held from outside, and so is all that it reaches; the rest is garbage. Tensors are not looked
+//! into, so a cycle through a component is kept.
 
 use std::cell::RefCell;
 use std::rc::{Rc, Weak};
 
 use rustc_hash::FxHashMap;
 
-use crate::{Closure, Cons, Hash, Matcher, Object, Record, Thunk, Value};
+use crate::{Closure, Cons, Hash, Matcher, Opaque, Record, Thunk, Value};
 
 /// How many values are watched before the first collection.
 const FIRST_COLLECTION: usize = 1024;
 
 enum Watched {
     Thunk(Weak<Thunk>),
-    Object(Weak<Box<dyn Object>>),
+    Object(Weak<Opaque>),
     Cons(Weak<Cons>),
     Record(Weak<Record>),
     Closure(Weak<Closure>),
@@ -90,7 +91,7 @@ pub fn collect() {
         list.values.retain(|watched| watched.upgrade().is_some());
         // Waiting in proportion to what survived keeps the total cost linear.
         let survivors = alive.iter().filter(|alive| **alive).count();
-        list.due_at = list.values.len() + FIRST_COLLECTION.max(survivors / 4);
+        list.due_at = list.values.len() + FIRST_COLLECTION.max(survivors / 2);
     });
 }
 

@@ -15,7 +15,7 @@ impl Value {
 
     /// Blocks unless the value is evaluated to `depth`.
     pub fn require(&self, depth: Depth) -> Result<()> {
-        if depth == Depth::Lazy || self.is_atomic() {
+        if self.is_atomic() {
             return Ok(());
         }
         let mut walk = Walk::new(self.clone(), depth);
@@ -27,6 +27,9 @@ impl Value {
 
     /// The language's `=`. Blocks unless both values are completely evaluated.
     pub fn equals(&self, other: &Value) -> Result<bool> {
+        if self.is_atomic() && other.is_atomic() {
+            return alike(self, other, &mut Vec::new());
+        }
         self.require(Depth::Complete)?;
         other.require(Depth::Complete)?;
         let (mut pending, mut pace) = (Vec::new(), Pace::default());

@@ -11,8 +11,6 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// How far a value must be evaluated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Depth {
-    /// Not at all.
-    Lazy,
     /// To its outermost constructor.
     Head,
     /// That, and a tensor's components, or every cell of a list but not its elements.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use num_bigint::{BigInt, Sign};
 
-use crate::heap::release;
+use crate::release::release;
 use crate::{Error, Result, Value};
 
 /// A key. The order of the variants sorts integers by value.

@@ -1,13 +1,16 @@
-//! Values that hold other values, and dropping them at any depth.
+//! Values that hold other values.
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
+use std::ops::Deref;
 use std::rc::Rc;
 
 use egic_algebra::{Formula, Name};
 use smallvec::SmallVec;
 
 use crate::Value;
+use crate::release::drop_nested;
+pub(crate) use crate::release::{release, release_all};
 use crate::tensor::{Labels, Shape};
 
 /// Fields, captures or arguments.
@@ -55,6 +58,23 @@ pub trait Object: Any {
 
     /// Lets go of the values that it owns. Called only on garbage.
     fn clear(&self) {}
+}
+
+/// Any [`Object`].
+pub struct Opaque(Box<dyn Object>);
+
+impl Opaque {
+    pub(crate) fn new(object: impl Object) -> Opaque {
+        Opaque(Box::new(object))
+    }
+}
+
+impl Deref for Opaque {
+    type Target = dyn Object;
+
+    fn deref(&self) -> &dyn Object {
+        &*self.0
+    }
 }
 
 /// A list cell. Reading a field replaces an evaluated thunk by its value, so that the thunk can be freed.
@@ -127,51 +147,6 @@ impl Value {
     }
 }
 
-/// How deeply drops may nest before the rest waits in [`POSTPONED`].
-const DROP_DEPTH: u32 = 100;
-
-thread_local! {
-    static DEPTH: Cell<u32> = const { Cell::new(0) };
-    static HAS_POSTPONED: Cell<bool> = const { Cell::new(false) };
-    static POSTPONED: RefCell<Vec<Value>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Drops a value that another value held, using a bounded part of the native stack.
-#[inline(always)]
-pub(crate) fn release(value: Value) {
-    if value.is_immediate() { std::mem::forget(value) } else { release_boxed(value) }
-}
-
-fn release_boxed(value: Value) {
-    let Some(value) = value.unless_shared() else { return };
-    let depth = DEPTH.get();
-    if depth >= DROP_DEPTH {
-        return postpone(value);
-    }
-    DEPTH.set(depth + 1);
-    drop(value);
-    if depth == 0 && HAS_POSTPONED.get() {
-        while let Ok(Some(next)) = POSTPONED.try_with(|list| list.borrow_mut().pop()) {
-            drop(next);
-        }
-        HAS_POSTPONED.set(false);
-    }
-    DEPTH.set(depth);
-}
-
-#[cold]
-fn postpone(value: Value) {
-    // While a thread ends the list may be gone. Leaking is then better than overflowing the stack.
-    let value = std::mem::ManuallyDrop::new(value);
-    let _ = POSTPONED.try_with(|list| list.borrow_mut().push(std::mem::ManuallyDrop::into_inner(value)));
-    HAS_POSTPONED.set(true);
-}
-
-#[inline]
-pub(crate) fn release_all(values: &mut [Value]) {
-    values.iter_mut().for_each(|value| release(value.take()));
-}
-
 impl Drop for Cons {
     #[inline]
     fn drop(&mut self) {
@@ -198,19 +173,19 @@ impl Drop for Partial {
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
+impl Drop for Opaque {
+    fn drop(&mut self) {
+        // An object drops its values as it likes, so the depth is counted here.
+        let object = std::mem::replace(&mut self.0, Box::new(Dropped));
+        drop_nested(object, |object| Value::Object(Rc::new(Opaque(object))));
+    }
+}
 
-    #[test]
-    fn deep_data_is_freed_without_recursion() {
-        let leaf = Rc::new(crate::Text::from("leaf"));
-        let mut value = Value::Str(leaf.clone());
-        for k in 0..1_000_000 {
-            value =
-                if k % 2 == 0 { Value::cons(value, Value::Nil) } else { Value::tuple([Value::Nil, value]) };
-        }
-        drop(value);
-        assert_eq!(Rc::strong_count(&leaf), 1);
+/// What stands in for an object while it is dropped.
+struct Dropped;
+
+impl Object for Dropped {
+    fn kind(&self) -> &'static str {
+        "a dropped object"
     }
 }

@@ -19,6 +19,9 @@ const MEMORY_INTERVAL: Duration = Duration::from_millis(5);
 /// No default limit is lower, so a small program never asks how large the machine is.
 const SURELY_AVAILABLE: u64 = 64 << 20;
 
+/// How far past a small limit a computation may get between two checks.
+const OVERRUN: u64 = 256 << 20;
+
 /// The limit that the user set, or zero.
 static MAX_MEMORY: AtomicU64 = AtomicU64::new(0);
 
@@ -48,15 +51,26 @@ pub fn max_memory() -> u64 {
     static DEFAULT: OnceLock<u64> = OnceLock::new();
     match MAX_MEMORY.load(Ordering::Relaxed) {
         0 => *DEFAULT.get_or_init(|| {
-            let mut system = sysinfo::System::new();
-            system.refresh_memory_specifics(sysinfo::MemoryRefreshKind::nothing().with_ram());
-            let total = system.cgroup_limits().map_or(system.total_memory(), |cgroup| cgroup.total_memory);
-            let share = if total == 0 { u64::MAX } else { total / 5 * 4 };
+            let share = granted_memory().map_or(u64::MAX, |total| total / 5 * 4);
             // A growing buffer reserves up to twice the addresses that it fills.
             share.min(address_space() / 3).max(SURELY_AVAILABLE)
         }),
         bytes => bytes,
     }
+}
+
+/// The machine's memory, or less if a container or a batch scheduler has put the process in a smaller cgroup.
+fn granted_memory() -> Option<u64> {
+    use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, System};
+    let mut system = System::new().ok()?;
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    let own_cgroup = sysinfo::get_current_pid().ok().and_then(|pid| {
+        let least = ProcessRefreshKind::nothing().without_tasks();
+        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, least);
+        system.process(pid)?.cgroup_limits()
+    });
+    let cgroups = own_cgroup.into_iter().chain(system.cgroup_limits()).map(|cgroup| cgroup.total_memory);
+    cgroups.chain([system.total_memory()]).filter(|&bytes| bytes > 0).min()
 }
 
 /// The cap that `ulimit -v` or a batch scheduler has put on the process's addresses.
@@ -104,10 +118,28 @@ pub fn reserve(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
     Err(out_of_memory(format!("{} needs {size}, which is more memory", what())))
 }
 
+/// An error if the process is so far past the limit that whatever takes the memory cannot be calling [`check`].
+pub fn check_overrun() -> Result<()> {
+    let used = memory_in_use();
+    if used < SURELY_AVAILABLE {
+        return Ok(());
+    }
+    // The default limit is near the end of the memory, where there is no room for a fixed margin.
+    let least_margin = if MAX_MEMORY.load(Ordering::Relaxed) == 0 { 0 } else { OVERRUN };
+    let limit = max_memory();
+    if used.saturating_sub(limit) <= least_margin.max(limit / 8) {
+        return Ok(());
+    }
+    Err(out_of_memory("the program needs more memory".into()))
+}
+
+fn memory_in_use() -> u64 {
+    memory_stats::memory_stats().map_or(0, |used| used.physical_mem as u64)
+}
+
 fn fits(bytes: u64) -> bool {
     let within = || {
-        let total =
-            bytes.saturating_add(memory_stats::memory_stats().map_or(0, |used| used.physical_mem as u64));
+        let total = bytes.saturating_add(memory_in_use());
         (total < SURELY_AVAILABLE && MAX_MEMORY.load(Ordering::Relaxed) == 0) || total <= max_memory()
     };
     within() || {

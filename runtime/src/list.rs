@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use crate::heap::{release, release_all};
+use crate::release::{release, release_all};
 use crate::{Depth, Error, Result, Value};
 
 /// The most cells that [`append_at_once`] walks on either side before it gives up.

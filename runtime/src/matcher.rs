@@ -4,6 +4,7 @@ use egic_algebra::Name;
 
 use crate::Value;
 use crate::heap::Values;
+use crate::release::{release, release_all};
 
 /// A matcher other than `something` or a tuple.
 pub enum Matcher {
@@ -46,6 +47,21 @@ impl Matcher {
                 alternatives.iter().flat_map(|a| &a.fields).for_each(each)
             }
             Matcher::Defined { captures, .. } => captures.iter().for_each(each),
+        }
+    }
+}
+
+impl Drop for Matcher {
+    fn drop(&mut self) {
+        match self {
+            Matcher::Equality => {}
+            Matcher::Collection { element, others, .. } => {
+                [element, others].into_iter().for_each(|part| release(part.take()))
+            }
+            Matcher::Algebraic { alternatives, .. } => {
+                alternatives.iter_mut().for_each(|alternative| release_all(&mut alternative.fields))
+            }
+            Matcher::Defined { captures, .. } => release_all(captures),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The text of a value. Data reads back as an equal value.
 
 use std::fmt::Write;
+use std::rc::Rc;
 
 use crate::limits::Pace;
 use crate::{Depth, Result, Tensor, Value, list};
@@ -99,6 +100,8 @@ enum Part {
     Field(Value),
     /// The elements of a list after the first.
     Elements(Value),
+    /// The rows of an unlabelled tensor, from one on.
+    Rows(Rc<Tensor>, usize),
 }
 
 #[derive(Default)]
@@ -123,6 +126,7 @@ impl Printer {
                     self.pending.extend([Part::Text(")"), Part::Value(value), Part::Text("(")])
                 }
                 Part::Elements(rest) => self.elements(&rest, ", "),
+                Part::Rows(tensor, row) => self.rows(tensor, row)?,
             }
         }
         Ok(self.out)
@@ -186,23 +190,30 @@ impl Printer {
             Value::Hash(hash) => {
                 self.separated("{| ", hash.iter().map(|(k, v)| Value::tuple([k.value(), v.clone()])), " |}");
             }
-            Value::Tensor(tensor) => self.tensor(&tensor, limit)?,
+            Value::Tensor(tensor) => self.tensor(&tensor),
         }
         Ok(())
     }
 
-    fn tensor(&mut self, tensor: &Tensor, limit: usize) -> Result<()> {
+    fn tensor(&mut self, tensor: &Tensor) {
         self.pending.push(Part::Owned(tensor.labels().iter().map(ToString::to_string).collect()));
-        let extent = tensor.shape()[0];
-        if extent == 0 || tensor.base().dense().is_none() {
-            self.out.push_str(if extent == 0 { "[| |]" } else { "[| … |]" });
+        if tensor.shape()[0] == 0 {
+            self.out.push_str("[| |]");
+        } else if tensor.base().dense().is_none() {
+            self.out.push_str("[| … |]");
+        } else {
+            self.pending.push(Part::Rows(Rc::new(tensor.unlabelled()), 0));
+        }
+    }
+
+    fn rows(&mut self, tensor: Rc<Tensor>, row: usize) -> Result<()> {
+        if row == tensor.shape()[0] {
+            self.out.push_str(" |]");
             return Ok(());
         }
-        // A tensor without components costs nothing to hold, however many empty rows it has to print.
-        let bytes = (extent.min(limit) as u64).saturating_mul(size_of::<Part>() as u64);
-        crate::limits::reserve(bytes, || "printing the tensor".into())?;
-        let rows = (0..extent.min(limit)).map(|k| tensor.unlabelled().select(0, k).into_value());
-        self.separated("[| ", rows.collect::<Result<Vec<_>>>()?.into_iter(), " |]");
+        self.out.push_str(if row == 0 { "[| " } else { ", " });
+        let first = tensor.unlabelled().select(0, row).into_value()?;
+        self.pending.extend([Part::Rows(tensor, row + 1), Part::Value(first)]);
         Ok(())
     }
 }

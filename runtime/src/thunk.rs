@@ -3,7 +3,8 @@
 use std::cell::UnsafeCell;
 use std::rc::Rc;
 
-use crate::heap::{Values, release, release_all};
+use crate::heap::Values;
+use crate::release::{release, release_all};
 use crate::{Error, Value};
 
 /// A call that is made at most once, when its value is first needed.

@@ -7,7 +7,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
-use crate::heap::{Closure, Cons, Lambdified, Object, Partial, Record, Values};
+use crate::heap::{Closure, Cons, Lambdified, Object, Opaque, Partial, Record, Values};
 use crate::list::Deque;
 use crate::{Depth, Error, Hash, Matcher, Result, Tensor, Text, Thunk};
 
@@ -48,7 +48,7 @@ pub enum Value {
     /// A function of no parameters, which performing the action calls.
     Action(Rc<Closure>),
     Matcher(Rc<Matcher>),
-    Object(Rc<Box<dyn Object>>),
+    Object(Rc<Opaque>),
     Thunk(Rc<Thunk>),
 }
 
@@ -122,7 +122,7 @@ impl Value {
 
     /// An opaque value, such as a port.
     pub fn object(object: impl Object) -> Value {
-        Value::Object(Rc::new(Box::new(object)))
+        Value::Object(Rc::new(Opaque::new(object)))
     }
 
     /// Whether dropping the value does nothing.
@@ -181,7 +181,8 @@ impl Value {
             (Symbol(a), Symbol(b)) => a == b,
             (Constructor(a), Constructor(b)) => a == b,
             (Big(a), Big(b)) => a == b,
-            (Ratio(a), Ratio(b)) => a == b,
+            // Both are in lowest terms, and `==` would recurse along their continued fractions.
+            (Ratio(a), Ratio(b)) => a.numer() == b.numer() && a.denom() == b.denom(),
             (Expr(a), Expr(b)) => a == b,
             (Str(a), Str(b)) => Rc::ptr_eq(a, b),
             (Tuple(a), Tuple(b)) | (Data(a), Data(b)) => Rc::ptr_eq(a, b),
@@ -234,7 +235,12 @@ impl Value {
     }
 
     /// The float nearest to a number or real constant, or an error that says what was found.
+    #[inline]
     pub fn to_float(&self) -> Result<f64> {
+        if let Value::Float(x) = self { Ok(x.get()) } else { self.nearest_float() }
+    }
+
+    fn nearest_float(&self) -> Result<f64> {
         match self.head()? {
             Value::Float(x) => Ok(x.get()),
             Value::Int(n) => Ok(n as f64),

@@ -5,20 +5,24 @@ use std::process::Command;
 use crate::support::{Folder, Outcome, finish};
 
 /// Runs a program within 4 GiB of addresses and two minutes of processor time.
-fn capped(options: &[&str], program: &str) -> Outcome {
+fn capped_in(folder: &Folder, options: &[&str], program: &str) -> Outcome {
     let mut command = Command::new("sh");
     command.args(["-c", "ulimit -v 4194304; ulimit -t 120; exec \"$@\"", "sh", env!("CARGO_BIN_EXE_egic")]);
-    command.arg("run").args(options).arg("-");
+    command.arg("run").args(options).arg("-").current_dir(folder.path(""));
     finish(command, program)
 }
 
+pub fn capped(options: &[&str], program: &str) -> Outcome {
+    capped_in(&Folder::with(&[]), options, program)
+}
+
 #[track_caller]
-fn gives(program: &str, expected: &str) {
+pub fn gives(program: &str, expected: &str) {
     assert_eq!(capped(&[], program).success().trim_end(), expected);
 }
 
 #[track_caller]
-fn refused(options: &[&str], program: &str, cause: &str) {
+pub fn refused(options: &[&str], program: &str, cause: &str) {
     let errors = capped(options, program).failure();
     assert!(errors.contains(cause) && errors.contains("<stdin>:") && errors.len() < 4000, "{errors}");
 }
@@ -33,7 +37,8 @@ fn joined(count: usize, separator: &str, item: impl Fn(usize) -> String) -> Stri
 
 #[test]
 fn nesting() {
-    gives(&format!("length {}", nested("[", "", "]", 9_990)), "1");
+    gives(&nested("[", "", "]", 10_000), &nested("[", "", "]", 10_000));
+    refused(&[], &nested("[", "", "]", 10_001), "more than 10000 levels");
     gives(&nested("1 + (", "1", ")", 9_990), "9991");
     gives(&nested("if False then 0 else ", "7", "", 9_990), "7");
     gives(&format!("match 1 as eq with {} -> 2", nested("!(", "#1", ")", 4_000)), "2");
@@ -56,12 +61,9 @@ fn long_literals_and_programs() {
 
 #[test]
 fn operands_of_one_function() {
-    gives(&format!("fst ({})", joined(65_000, ", ", |n| n.to_string())), "1");
-    refused(
-        &[],
-        &format!("fst ({})", joined(66_000, ", ", |n| n.to_string())),
-        "65534 variables and operands",
-    );
+    let tuple = |size| format!("({})", joined(size, ", ", |n| n.to_string()));
+    gives(&tuple(65_534), &tuple(65_534));
+    refused(&[], &tuple(65_535), "65534 variables and operands");
 }
 
 #[test]
@@ -87,10 +89,11 @@ fn rank() {
 #[test]
 fn depth_of_recursion() {
     let program = |n| format!("def count n := if n = 0 then 0 else 1 + count (n - 1)\ncount {n}");
-    assert_eq!(capped(&["--max-depth", "1000"], &program(990)).success(), "990\n");
-    refused(&["--max-depth", "1000"], &program(1000), "depth limit of 1000");
-    gives(&program(1_000_000), "1000000");
-    refused(&[], &program(100_000_000), "limit of");
+    // Two calls wait for the expression itself.
+    assert_eq!(capped(&["--max-depth", "1000"], &program(998)).success(), "998\n");
+    refused(&["--max-depth", "1000"], &program(999), "depth limit of 1000");
+    gives(&program(9_999_998), "9999998");
+    refused(&[], &program(9_999_999), "depth limit of 10000000");
 }
 
 #[test]
@@ -109,6 +112,15 @@ fn deep_and_long_data() {
     );
     gives("def xs := [1..1000000]\n(xs = map id xs, lengthString (show xs))", "(True, 7888896)");
     gives("foldl (\\f _ -> \\x -> f (x + 1)) id [1..300000] 0", "300000");
+    for wrapper in [
+        "list m",
+        "seq m (maybe m)",
+        "matcher | $ as m with | $x -> [x]",
+        "\\p => m ~p",
+        "io (do { let cell := newIORef (); writeIORef cell m; return cell })",
+    ] {
+        gives(&format!("isBool (foldl (\\m _ -> {wrapper}) eq [1..200000])"), "False");
+    }
 }
 
 #[test]
@@ -119,7 +131,21 @@ fn memory() {
     refused(&limit, "foldl (\\s _ -> S.append s s) \"ab\" [1..40]", "memory");
     refused(&limit, "generateTensor (\\_ -> 0.5) [20000, 20000]", "memory");
     refused(&limit, "matchAll nats as set integer with $a :: $b :: $c :: #0 :: _ -> a", "memory");
+    refused(&limit, "generateTensor (\\_ -> 0.5) [2^32, 2^20, 0]", "memory");
     refused(&[], "generateTensor (\\_ -> 0.5) [2^40, 2^40]", "memory");
+}
+
+#[test]
+fn memory_that_the_compiler_takes() {
+    let program = format!("length [{}]", "f x, ".repeat(3_000_000) + "f x");
+    let errors = capped(&["--max-memory", "100M"], &program).failure();
+    assert!(errors.contains("more memory than the limit of 100.0 MiB"), "{errors}");
+}
+
+#[test]
+fn memory_that_the_system_refuses() {
+    let errors = capped(&["--max-memory", "100G"], "generateTensor (\\_ -> 0.5) [40000, 40000]").failure();
+    assert!(errors.contains("the system has no more memory"), "{errors}");
 }
 
 #[test]
@@ -152,8 +178,22 @@ fn size_of_polynomials() {
 
 #[test]
 fn size_of_a_source() {
-    let folder = Folder::with(&[]);
-    std::fs::File::create(folder.path("huge.egi")).unwrap().set_len((1 << 30) + 1).unwrap();
-    assert!(folder.run(&["run", "huge.egi"]).failure().contains("larger than 1024 MiB"));
-    gives(&format!("{{- {} -}} 1", "padding ".repeat(2_000_000)), "1");
+    let program = |size: usize| format!("1 --{}", " ".repeat(size - 4));
+    gives(&program(128 << 20), "1");
+    assert!(capped(&[], &program((128 << 20) + 1)).failure().contains("larger than 128 MiB"));
+}
+
+#[test]
+fn files_that_load_one_another() {
+    // The program itself is the first.
+    let chain = |files: usize| {
+        let folder = Folder::with(&[(&format!("{files}.egi"), "def last := 7")]);
+        for k in 2..files {
+            std::fs::write(folder.path(&format!("{k}.egi")), format!("loadFile \"{}.egi\"", k + 1)).unwrap();
+        }
+        capped_in(&folder, &[], "loadFile \"2.egi\"\nlast")
+    };
+    assert_eq!(chain(200).success(), "7\n");
+    let errors = chain(201).failure();
+    assert!(errors.contains("more than 200 deep") && errors.contains("200.egi:1"), "{errors}");
 }

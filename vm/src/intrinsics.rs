@@ -35,8 +35,9 @@ pub(crate) const NATIVES: &[Native] = &[
             _ => function,
         })
     }),
-    native!("memoTable", |_| Ok(memo::table())),
-    native!("memoized", |_, table: Head, arguments: Head, new: Head| memo::result(table, arguments, new)),
+    native!("memoTable", |_| Ok(memo::table())).impure(),
+    native!("memoized", |_, table: Head, arguments: Head, new: Head| memo::result(table, arguments, new))
+        .impure(),
     native!("quote", |_, value: Head| Ok(value.to_expr()?.quote()?.into())),
     native!("symbolOf", |_, value: Head| match value {
         Value::Closure(closure) if let Some(name) = closure.name => Ok(Value::Symbol(Symbol::named(name))),

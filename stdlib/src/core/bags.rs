@@ -12,11 +12,12 @@ use smallvec::SmallVec;
 
 pub const NATIVES: &[Native] = &[
     native!("bag", |_, xs: Complete| Ok(Value::object(Shared(Bag::of(xs)?.into())))),
-    native!("putIn", |_, bag: Head, x: Complete| Ok(open(bag)?.put(x)?.into())),
+    native!("putIn", |_, bag: Head, x: Complete| Ok(open(bag)?.put(x)?.into())).impure(),
     native!("holds", |_, bag: Head, x: Complete| Ok(open(bag)?.count(x)?.is_some_and(|n| *n > 0).into())),
     native!("takeOut", |_, bag: Head, x: Complete| {
         Ok(open(bag)?.count(x)?.filter(|n| **n > 0).map(|n| *n -= 1).is_some().into())
-    }),
+    })
+    .impure(),
     native!("frequency", |_, xs: Complete| {
         Ok(list::of(Bag::of(xs)?.entries.into_iter().map(|(x, n)| Value::tuple([x, n.into()]))))
     }),
@@ -101,8 +102,7 @@ fn fingerprint(value: &Value) -> Result<Option<u64>> {
                 pending.extend(BigInt::from_f64(x.get()).map(Value::from))
             }
             Value::Float(x) => x.get().to_bits().hash(hasher),
-            Value::Ratio(q) => match q.to_f64().filter(|&x| BigRational::from_float(x).as_ref() == Some(&*q))
-            {
+            Value::Ratio(q) => match exact_float(&q) {
                 Some(x) => x.to_bits().hash(hasher),
                 None => (q.numer(), q.denom()).hash(hasher),
             },
@@ -126,4 +126,12 @@ fn fingerprint(value: &Value) -> Result<Option<u64>> {
         }
     }
     Ok(Some(hasher.finish()))
+}
+
+/// The float that equals a fraction, if one does.
+fn exact_float(q: &BigRational) -> Option<f64> {
+    let x = q.to_f64()?;
+    BigRational::from_float(x)
+        .filter(|same| same.numer() == q.numer() && same.denom() == q.denom())
+        .map(|_| x)
 }
