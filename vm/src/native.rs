@@ -2,7 +2,7 @@
 
 use std::pin::Pin;
 
-use egic_runtime::{Depth, Result, Value};
+use egic_runtime::{Cause, Depth, Result, Value};
 
 use crate::Context;
 
@@ -12,9 +12,32 @@ pub type Task = Pin<Box<dyn Future<Output = Result<Value>>>>;
 /// A native function. Make one with [`native!`](crate::native).
 pub struct Native {
     pub name: &'static str,
-    /// How far each argument is evaluated first; at least to its head.
+    /// How far each argument is evaluated first.
     pub depths: &'static [Depth],
     pub body: Body,
+    /// Whether it may be called ahead of time, or twice, as the tracer does. What an action calls never is.
+    pub is_pure: bool,
+}
+
+impl Native {
+    /// Marks a function that changes something although it is called outside actions.
+    pub const fn impure(self) -> Native {
+        Native { is_pure: false, ..self }
+    }
+
+    /// The outcome on arguments that are no thunks, unless the machine has to evaluate something for it.
+    #[inline(never)]
+    pub(crate) fn call_at_once(&self, cx: &Context, arguments: &[Value]) -> Option<Result<Value>> {
+        let Body::Plain(body) = self.body else { return None };
+        if !arguments.iter().zip(self.depths).all(|(value, &depth)| depth == Depth::Head || value.is_atomic())
+        {
+            return None;
+        }
+        match body(cx, arguments) {
+            Err(error) if matches!(error.cause(), Cause::Blocked(..)) => None,
+            outcome => Some(outcome),
+        }
+    }
 }
 
 /// What a native function does with its arguments.
@@ -71,6 +94,7 @@ macro_rules! native {
                 let [$($argument),*] = arguments else { unreachable!("linking counts the arguments") };
                 $body
             }),
+            is_pure: true,
         }
     };
     ($name:expr, async |$cx:pat_param $(, $argument:ident: $depth:ident)*| $body:expr) => {
@@ -82,6 +106,7 @@ macro_rules! native {
                 $(let $argument = $argument.take();)*
                 Box::pin(async move { $body })
             }),
+            is_pure: true,
         }
     };
 }

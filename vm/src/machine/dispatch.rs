@@ -4,89 +4,29 @@
 //! code is in range, its code ends in an instruction that does not fall through, and its frame has room for its
 //! parameters and captures.
 
+use std::mem::MaybeUninit;
 use std::rc::Rc;
 
-use egic_compiler::bytecode::{Function, FunctionId, Instruction, Operator, Run};
-use egic_runtime::{Result, Start, Thunk, Value, Values};
+use egic_compiler::bytecode::{Condition, Function, FunctionId, Instruction, Operator};
+use egic_runtime::{Result, Start, Thunk, Value};
 
+use super::window::Window;
 use super::{Cursor, Frame, Machine, Waits};
-use crate::Image;
 use crate::image::has_form;
+use crate::{Image, scalar};
 
-/// A window of registers. Whoever uses one keeps within the stack, and holds no two references to one register.
-#[derive(Clone, Copy)]
-struct Window(*mut Value);
-
-impl Window {
-    #[inline(always)]
-    unsafe fn at<'a>(self, register: impl Into<usize>) -> &'a mut Value {
-        // SAFETY: the caller keeps to the type's contract.
-        unsafe { &mut *self.0.add(register.into()) }
-    }
-
-    #[inline(always)]
-    unsafe fn get<'a>(self, register: impl Into<usize>) -> &'a Value {
-        // SAFETY: the caller keeps to the type's contract.
-        unsafe { &*self.0.add(register.into()) }
-    }
-
-    /// Moves the values out of a run.
-    #[inline(always)]
-    unsafe fn take(self, run: Run) -> Values {
-        // SAFETY: the caller keeps to the type's contract.
-        let mut take = |k: usize| unsafe { self.at(usize::from(run.start) + k).take() };
-        match run.length {
-            0 => Values::new(),
-            1 => Values::from_buf_and_len([take(0), Value::Undefined, Value::Undefined], 1),
-            2 => Values::from_buf_and_len([take(0), take(1), Value::Undefined], 2),
-            3 => Values::from_buf([take(0), take(1), take(2)]),
-            length => Values::from_vec((0..length.into()).map(&mut take).collect()),
-        }
-    }
-
-    /// Lets go of what the registers own.
-    #[inline(always)]
-    unsafe fn clear(self, registers: std::ops::Range<usize>) {
-        for register in registers {
-            // SAFETY: the caller keeps to the type's contract.
-            let slot = unsafe { self.at(register) };
-            if !slot.is_immediate() {
-                slot.take().discard();
-            }
-        }
-    }
-}
-
-/// The result of an operator on two unboxed numbers, if it is one too.
+/// An instruction, read as two words. Left to itself, the compiler works out the address of every operand before
+/// the jump to the handler, and has to keep those in memory.
 #[inline(always)]
-fn unboxed(operator: Operator, left: &Value, right: &Value) -> Option<Value> {
-    let (x, y) = match (left, right) {
-        (&Value::Int(a), &Value::Int(b)) => {
-            return match operator {
-                Operator::Add => a.checked_add(b).map(Value::Int),
-                Operator::Sub => a.checked_sub(b).map(Value::Int),
-                Operator::Mul => a.checked_mul(b).map(Value::Int),
-                Operator::Quotient => a.checked_div(b).map(Value::Int),
-                Operator::Remainder => a.checked_rem(b).map(Value::Int),
-                Operator::Modulo if b > 0 => Some(Value::Int(a.rem_euclid(b))),
-                Operator::Less => Some((a < b).into()),
-                Operator::LessOrEqual => Some((a <= b).into()),
-                Operator::Greater => Some((a > b).into()),
-                Operator::GreaterOrEqual => Some((a >= b).into()),
-                _ => None,
-            };
-        }
-        (Value::Float(x), Value::Float(y)) => (x.get(), y.get()),
-        (Value::Float(x), &Value::Int(b)) => (x.get(), b as f64),
-        (&Value::Int(a), Value::Float(y)) => (a as f64, y.get()),
-        _ => return None,
-    };
-    match operator {
-        Operator::Add => Some(Value::float(x + y)),
-        Operator::Sub => Some(Value::float(x - y)),
-        Operator::Mul => Some(Value::float(x * y)),
-        Operator::Div => Some(Value::float(x / y)),
-        _ => None,
+unsafe fn fetch(place: *const Instruction) -> Instruction {
+    #[repr(C, packed(4))]
+    struct Words(MaybeUninit<u64>, MaybeUninit<u32>);
+
+    // SAFETY: the caller gives the place of an instruction, which has the size and alignment of these words.
+    unsafe {
+        let words = place.cast::<Words>();
+        let first = (&raw const (*words).0).read_unaligned();
+        std::mem::transmute(Words(first, (*words).1))
     }
 }
 
@@ -115,7 +55,9 @@ impl Machine {
         // SAFETY: by the module's assumptions, `next` points at an instruction, and its operands are within their
         // tables and within a window of `self.at.size` registers. A window starts within its caller's, or right
         // after it, and `enter` leaves before one above `highest_base` runs, so every window is within the stack,
-        // which is not resized meanwhile. Dropping a register's value touches no thunk that another holds. A reference to a register is given up before the register is written.
+        // which is not resized meanwhile. Native functions cannot reach the stack, and `image` outlives any change
+        // that they make to the program. Dropping a register's value touches no thunk that another holds. A
+        // reference to a register is given up before the register is written.
         unsafe {
             // These two are all that changes from one instruction to the next, so that they stay in registers.
             let (mut next, mut window) =
@@ -214,17 +156,28 @@ impl Machine {
                     }};
                 }
                 macro_rules! arithmetic {
-                    ($operator:expr, $dst:expr, $left:expr, $right:expr) => {
-                        match unboxed($operator, window.get($left.0), window.get($right.0)) {
-                            Some(value) => put_number!($dst, value),
+                    ($operator:expr, $dst:expr, $left:expr, $right:expr) => {{
+                        let (left, right) = (window.get($left.0), window.get($right.0));
+                        if let Some(value) = scalar::unboxed($operator, left, right) {
+                            put_number!($dst, value)
+                        }
+                        match scalar::operate_at_once($operator, left, right) {
+                            Some(value) => put!($dst, value),
                             None => [$left.0, $right.0],
                         }
-                    };
+                    }};
                 }
 
-                let (here, instruction) = (next, next.read());
+                let here = next;
                 next = next.add(1);
+                macro_rules! leave {
+                    ($outcome:expr) => {{
+                        next = here;
+                        break $outcome;
+                    }};
+                }
                 // An arm either finishes the instruction, or gives the registers that it needs evaluated.
+                let instruction = fetch(here);
                 let needed = match instruction {
                     Instruction::Copy { dst, src } => put!(dst, window.get(src.0).copy()),
                     Instruction::Move { dst, src } => put!(dst, window.at(src.0).take()),
@@ -286,6 +239,21 @@ impl Machine {
                             None => [function.0; 2],
                         }
                     }
+                    Instruction::Native { dst, native, arguments } => {
+                        let operands = window.run(arguments);
+                        match operands.iter().position(|operand| matches!(operand, Value::Thunk(_))) {
+                            Some(k) => [arguments.start + k as u16; 2],
+                            None => match image.natives[native.index()].call_at_once(&self.context, operands)
+                            {
+                                Some(Ok(value)) => {
+                                    window.clear(arguments.range());
+                                    put!(dst, value)
+                                }
+                                Some(Err(error)) => leave!(Err(error)),
+                                None => leave!(Ok(true)),
+                            },
+                        }
+                    }
                     Instruction::Return { src } => {
                         let value = window.at(src.0).take();
                         if !matches!(value, Value::Thunk(_)) {
@@ -295,10 +263,7 @@ impl Machine {
                         window.at(src.0).set(value);
                         [src.0; 2]
                     }
-                    Instruction::Resume {} => {
-                        next = here;
-                        break Ok(false);
-                    }
+                    Instruction::Resume {} => leave!(Ok(false)),
 
                     Instruction::Jump { to } => jump_if!(true, to),
                     Instruction::JumpIf { test, truth, to } => match window.get(test.0) {
@@ -311,6 +276,9 @@ impl Machine {
                             (Value::Int(a), Value::Int(b)) => jump_if!(condition.jumps(Some(a.cmp(b))), to),
                             (Value::Float(x), Value::Float(y)) => {
                                 jump_if!(condition.jumps(x.get().partial_cmp(&y.get())), to)
+                            }
+                            (a, b) if let Some(jumps) = scalar::holds_at_once(condition, a, b) => {
+                                jump_if!(jumps, to)
                             }
                             _ => [left.0, right.0],
                         }
@@ -346,6 +314,9 @@ impl Machine {
                     Instruction::Equal { dst, left, right } => {
                         match (window.get(left.0), window.get(right.0)) {
                             (Value::Int(a), Value::Int(b)) => put!(dst, (a == b).into()),
+                            (a, b) if let Some(truth) = scalar::holds_at_once(Condition::EQUAL, a, b) => {
+                                put!(dst, truth.into())
+                            }
                             _ => [left.0, right.0],
                         }
                     }
@@ -360,6 +331,13 @@ impl Machine {
                         put!(dst, list)
                     }
                     Instruction::Tuple { dst, fields } => put!(dst, Value::record(None, window.take(fields))),
+                    Instruction::Construct { dst, constructor, fields } => {
+                        let Value::Constructor(tag) = image.constants.get_unchecked(constructor.index())
+                        else {
+                            leave!(Ok(true))
+                        };
+                        put!(dst, Value::record(Some(tag.get()), window.take(fields)))
+                    }
                     Instruction::JumpUnlessNil { list, to } => match window.get(list.0) {
                         Value::Thunk(_) => [list.0; 2],
                         value => jump_if!(!matches!(value, Value::Nil), to),
@@ -406,10 +384,8 @@ impl Machine {
                         _ => continue,
                     },
                     // Listed rather than `_`, so that the jump through the table needs no test of its range.
-                    Instruction::Native { .. }
-                    | Instruction::Fail { .. }
+                    Instruction::Fail { .. }
                     | Instruction::Append { .. }
-                    | Instruction::Construct { .. }
                     | Instruction::Unsnoc { .. }
                     | Instruction::Search { .. }
                     | Instruction::Enclose { .. }
@@ -423,10 +399,7 @@ impl Machine {
                     | Instruction::Release { .. }
                     | Instruction::Define { .. }
                     | Instruction::Generate { .. }
-                    | Instruction::Stack { .. } => {
-                        next = here;
-                        break Ok(true);
-                    }
+                    | Instruction::Stack { .. } => leave!(Ok(true)),
                 };
 
                 next = here;

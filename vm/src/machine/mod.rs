@@ -8,6 +8,7 @@ mod call;
 mod dispatch;
 mod step;
 mod unwind;
+mod window;
 
 use std::cell::RefCell;
 use std::rc::Rc;

@@ -142,15 +142,6 @@ impl Machine {
                 let [left, right] = pair(operands)?;
                 intrinsics::append(image, left, right).map(Work::Done)
             }),
-            I::Construct { dst, constructor, fields } => {
-                self.operate(image, (dst, fields, 0), |_, fields| {
-                    let Value::Constructor(tag) = constant(constructor) else { return Err(malformed()) };
-                    Ok(Work::Done(Value::record(
-                        Some(tag.get()),
-                        fields.iter_mut().map(Value::take).collect(),
-                    )))
-                })
-            }
             I::Uncons { head: first, tail: second, list, to, .. }
             | I::Unsnoc { init: first, last: second, list, to } => {
                 let list = self.get(list).head()?;
