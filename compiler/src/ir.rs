@@ -7,9 +7,34 @@ use egic_syntax::Span;
 use crate::bytecode::table::{Node as Pattern, Role};
 use crate::bytecode::{ConstantId, GlobalId, Marks, NativeId, Operator};
 
+/// The native function through which evaluation performs actions.
+pub const PERFORM: &str = "performed";
+
+/// The native function that evaluates the first operand of `seq`.
+pub const COMPLETE: &str = "complete";
+
 /// A variable. Each is bound in one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Var(pub u32);
+
+/// What a name was resolved to.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Target {
+    Local(Var),
+    Global(GlobalId),
+}
+
+impl From<Var> for Target {
+    fn from(var: Var) -> Target {
+        Target::Local(var)
+    }
+}
+
+impl From<GlobalId> for Target {
+    fn from(id: GlobalId) -> Target {
+        Target::Global(id)
+    }
+}
 
 pub type Term<'a> = &'a Node<'a>;
 
@@ -21,6 +46,8 @@ pub struct Node<'a> {
 pub enum Kind<'a> {
     Var(Var),
     Global(GlobalId),
+    /// A definition without parameters, computed anew, so that nothing keeps its value.
+    Afresh(GlobalId),
     Int(i32),
     Constant(ConstantId),
     Lambda(&'a Lambda<'a>),
@@ -153,10 +180,23 @@ impl<'a> Node<'a> {
         }
     }
 
+    /// The variable or definition that this node itself uses.
+    pub fn mentions(&self) -> Option<Target> {
+        match self.kind {
+            Kind::Global(id) | Kind::Afresh(id) => Some(id.into()),
+            _ => self.reads().map(Target::Local),
+        }
+    }
+
     /// Shows `each` the terms directly inside.
     pub fn children(&self, mut each: impl FnMut(Term<'a>)) {
         match self.kind {
-            Kind::Var(_) | Kind::Global(_) | Kind::Int(_) | Kind::Constant(_) | Kind::Next => {}
+            Kind::Var(_)
+            | Kind::Global(_)
+            | Kind::Afresh(_)
+            | Kind::Int(_)
+            | Kind::Constant(_)
+            | Kind::Next => {}
             Kind::Lambda(lambda) => each(lambda.body),
             Kind::Apply { function, arguments, .. } => {
                 [function].iter().chain(arguments).for_each(|t| each(t))

@@ -6,12 +6,16 @@ use bumpalo::Bump;
 use egic_syntax::ast::{Item as Written, ItemKind};
 use egic_syntax::{Diagnostic, Fixities, Span, parse_expression, parse_program};
 
-use crate::bytecode::{Group, Item, Names, Program, Source};
+use crate::bytecode::{GlobalId, Group, Item, Names, Program, Source};
 use crate::lower::{Lints, Outside, Scrutiny};
+use crate::report::MAX_DIAGNOSTICS;
 use crate::unit::Declarations;
 
 /// The deepest chain of files that load one another.
 const MAX_LOAD_DEPTH: usize = 200;
+
+/// The most `loadFile`s that one unit carries out. Files that each load the next twice would double without end.
+const MAX_LOADS: usize = 100_000;
 
 /// Finds the files that `loadFile` names. The compiler itself reads nothing.
 pub trait Loader {
@@ -61,6 +65,18 @@ impl Program {
         loader: &mut dyn Loader,
         scrutiny: Scrutiny,
     ) -> Result<Unit, Vec<Diagnostic>> {
+        let mut outcome = self.add_group(sources, loader, scrutiny);
+        let (Ok(Unit { warnings: diagnostics, .. }) | Err(diagnostics)) = &mut outcome;
+        diagnostics.truncate(MAX_DIAGNOSTICS);
+        outcome
+    }
+
+    fn add_group(
+        &mut self,
+        sources: Vec<Source>,
+        loader: &mut dyn Loader,
+        scrutiny: Scrutiny,
+    ) -> Result<Unit, Vec<Diagnostic>> {
         let arena = Bump::new();
         let (fixities, loaded) = (self.fixities.clone(), self.loaded.clone());
         let (items, errors, chain, group) = Default::default();
@@ -80,8 +96,7 @@ impl Program {
             lints.warnings = declarations.declare(program, &items, &mut new);
             let mut names = program.names.clone();
             for (name, ids) in new {
-                let variances =
-                    |id: &crate::bytecode::GlobalId| &program.globals[id.index()].signature.variances;
+                let variances = |id: &GlobalId| &program.globals[id.index()].signature.variances;
                 let kept = names.entry(name).or_default();
                 kept.retain(|old| ids.iter().all(|id| variances(id) != variances(old)));
                 kept.extend(ids);
@@ -157,6 +172,9 @@ impl Gathering<'_, '_> {
                 }
             };
             self.errors.extend(outcome);
+            if self.errors.len() >= MAX_DIAGNOSTICS {
+                break;
+            }
         }
         self.chain.pop();
     }
@@ -187,6 +205,9 @@ impl Gathering<'_, '_> {
             }
             Ok(_) if self.chain.len() >= MAX_LOAD_DEPTH => {
                 format!("files load one another more than {MAX_LOAD_DEPTH} deep")
+            }
+            Ok(_) if self.group.loads.len() >= MAX_LOADS => {
+                format!("the program loads more than {MAX_LOADS} files")
             }
             Ok(source) => {
                 let from = span.file - self.program.library.sources;

@@ -7,6 +7,9 @@ use egic_syntax::{Diagnostic, Severity, Span};
 
 use crate::bytecode::{Program, Source};
 
+/// The most errors or warnings of one unit. Rendering each reads its file up to the place.
+pub const MAX_DIAGNOSTICS: usize = 100;
+
 /// Source lines are cut to about this many columns around what is underlined.
 const WIDTH: usize = 120;
 

@@ -7,7 +7,7 @@ use egic_syntax::{Diagnostic, Span};
 use crate::bytecode::{Constant, Function, FunctionId, Global, GlobalId, Item, Names, Program, Signature};
 use crate::emit::Emitter;
 use crate::groups::groups;
-use crate::ir::{Kind, Term};
+use crate::ir::Term;
 use crate::lower::{Lints, Lowering, Outside, signature};
 use crate::strictness::Strictness;
 
@@ -122,13 +122,14 @@ impl<'a> Declarations<'a> {
             runs.push((Item { function, prints, span: item.span }, term));
         }
 
-        let mut strictness = Strictness::default();
-        for group in groups(&needs(&values)) {
+        let terms = values.iter().map(|value| value.1).chain(runs.iter().map(|run| run.1));
+        let mut strictness = Strictness::new(lowering.program, terms);
+        for group in groups(&values) {
             for &k in group.members.iter().filter(|_| group.is_recursive) {
                 values[k].1 = lowering.self_referring(values[k].1);
             }
             let members: Vec<_> = group.members.iter().map(|&k| values[k]).collect();
-            strictness.globals(lowering.program, &members, group.is_recursive);
+            strictness.globals(lowering.program, &members);
         }
         let Lowering { program, errors, .. } = lowering;
         if !errors.is_empty() {
@@ -151,20 +152,6 @@ impl<'a> Declarations<'a> {
             Err(emitter.errors)
         }
     }
-}
-
-/// For each of these consecutive globals, the places of those among them that it mentions.
-fn needs(values: &[(GlobalId, Term)]) -> Vec<Vec<usize>> {
-    let mentioned = |value: &(GlobalId, Term)| {
-        let mut places = Vec::new();
-        value.1.walk(|term| {
-            if let Kind::Global(id) = term.kind {
-                places.extend(id.index().checked_sub(values[0].0.index()));
-            }
-        });
-        places
-    };
-    values.iter().map(mentioned).collect()
 }
 
 fn repeated(name: Name, first: Span) -> Diagnostic {

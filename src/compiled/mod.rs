@@ -77,13 +77,7 @@ pub(crate) fn from_bytes(
     bytes: &[u8],
     name: &str,
 ) -> Result<(Vec<Item>, Precomputed), Stop> {
-    let refuse = |refusal| match refusal {
-        Refusal::Sources(errors) => Stop::Errors(errors),
-        Refusal::Unreadable(cause) => {
-            let error = Diagnostic::error(format!("cannot read `{name}`: {cause}"));
-            Stop::Errors(vec![error.hint("compile it again from its source")])
-        }
-    };
+    let refuse = |refusal: Refusal| Stop::Errors(refusal.errors(name));
     let contents = session.context().extend(|program| egc::read(program, bytes, egic_stdlib::FINGERPRINT));
     let contents = contents.map_err(Refusal::damaged).flatten().map_err(refuse)?;
     let mut values = Precomputed::default();
@@ -98,9 +92,9 @@ pub(crate) fn from_bytes(
     } else if !contents.precomputed.is_empty() {
         let names = contents.precomputed.join("`, `");
         let warning = Diagnostic::warning(format!(
-            "`{name}` was compiled with another library, so `{names}` will be computed again"
+            "`{name}` had to be compiled again, so `{names}` will be computed again"
         ));
-        session.context().report(&warning.hint("`egic compile` brings the file up to date"));
+        session.context().report(&warning.hint("`egic compile` brings a file of another egic up to date"));
         values.names = contents.precomputed;
     }
     Ok((contents.items, values))

@@ -95,6 +95,9 @@ fn check_is_silent_on_what_is_meant() {
                   def mass3 := Node mass1 (\\node -> node)\n\
                   def y~a := A~a_b . x~b + contract (+) (∂/∂ A~a~c x~c) + (M.inverse A_p_q)~a_1\n\
                   def B~a := x~a * x~#\n\
+                  def h_a := x_a\n\
+                  def h~a := x~a\n\
+                  def heads xs := matchAll xs as multiset eq with $h :: _ -> h\n\
                   def half e := d/d e u / 2";
     let outcome = Folder::with(&[]).run_with_input(&["check", "-"], source);
     assert_eq!((outcome.status, outcome.errors.as_str()), (Some(0), ""));
@@ -119,6 +122,23 @@ fn check_runs_nothing_and_keeps_files_apart() {
     for part in ["c.egi:1:1", "`twice` is applied, but not defined", "cannot read `d.egi`", "2 of 4 files"] {
         assert!(errors.contains(part), "{errors}");
     }
+}
+
+#[test]
+fn no_more_than_a_hundred_diagnostics_are_shown() {
+    for (line, title) in [("def a := 1\n", "is defined twice"), ("\\p => ~q\n", "is no parameter")] {
+        let errors = Folder::with(&[]).run_with_input(&["check", "-"], &line.repeat(5000)).errors;
+        assert_eq!(errors.matches(title).count(), 100);
+    }
+}
+
+#[test]
+fn loads_that_double_come_to_an_end() {
+    let folder = Folder::with(&[("40", "")]);
+    for k in 0..40 {
+        std::fs::write(folder.path(&k.to_string()), format!("loadFile \"{}\"\n", k + 1).repeat(2)).unwrap();
+    }
+    assert!(folder.run(&["check", "0"]).failure().contains("loads more than 100000 files"));
 }
 
 #[test]

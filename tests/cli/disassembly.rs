@@ -34,3 +34,19 @@ fn index_notation_has_its_own_instructions() {
          def trace' %m := withSymbols [i] via m~i_i 0"
     ));
 }
+
+/// Each of these is so long that the compiler arranges it otherwise than a short one.
+#[test]
+fn long_chains_keep_their_meaning() {
+    let lines = |line: fn(usize) -> String| (1..=2000).map(line).collect::<String>();
+    let lazy = lines(|k| format!(" a{k} := wrap a{}\n", k - 1));
+    let clauses = lines(|k| format!(" | ?(\\n -> n % {k} = 0) -> {k}\n"));
+    let ring = lines(|k| format!("def f{k} n x := if n = 0 then f{0} n x else f{0} (n - 1) x\n", k + 1));
+    let program = format!(
+        "def wrap x := [x]\nlet\n a0 := head []\n{lazy} in length a2000\n\
+         matchAll 1994 as integer with\n{clauses}\
+         {ring}def f2001 n x := if n = 0 then n else f1 n x\nf1 3000 (head [])"
+    );
+    let output = Folder::with(&[]).run_with_input(&["run", "-"], &program).success();
+    assert_eq!(output, "1\n[1, 2, 997, 1994]\n0\n");
+}

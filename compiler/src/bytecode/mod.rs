@@ -119,7 +119,7 @@ pub struct Global {
     pub strict: u64,
     /// Whether evaluating or calling it may perform an action, through `io`.
     pub effectful: bool,
-    /// The primitive that it only passes its parameters to.
+    /// In the library, the primitive that it only passes its parameters to, or that marks it as unshared.
     pub primitive: Option<String>,
     /// Its name in the source.
     pub span: Span,

@@ -36,6 +36,7 @@ impl Program {
         for global in &self.globals[library.globals as usize..] {
             let function = self.functions.get(global.function.index());
             require(function.is_some_and(|function| function.captures == 0), "a definition has no function")?;
+            require(global.primitive.is_none(), "a definition poses as a primitive")?;
             self.verify_span(global.span)?;
         }
         for item in items {

@@ -17,6 +17,7 @@ use xxhash_rust::xxh3::Xxh3;
 
 use crate::bytecode::table::Table;
 use crate::bytecode::{Constant, Function, Global, Instruction, Item, Names, OPCODES, Program};
+use crate::{Scrutiny, Unit};
 
 /// Tells apart builds that cannot run each other's bytecode, given the bytes of their compiled library.
 pub fn fingerprint(library: &[u8]) -> u64 {
@@ -93,6 +94,17 @@ pub enum Refusal {
 }
 
 impl Refusal {
+    /// The errors to show. `name` stands for the file.
+    pub fn errors(self, name: &str) -> Vec<Diagnostic> {
+        match self {
+            Refusal::Sources(errors) => errors,
+            Refusal::Unreadable(cause) => {
+                let error = Diagnostic::error(format!("cannot read `{name}`: {cause}"));
+                vec![error.hint("compile it again from its source")]
+            }
+        }
+    }
+
     /// A file that no egic can have written.
     pub fn damaged(how: impl std::fmt::Display) -> Refusal {
         Refusal::Unreadable(format!("it is damaged: {how}"))
@@ -102,18 +114,19 @@ impl Refusal {
 /// Adds the program in a file to `program`. Its bytecode is used, once verified, if `program` is the bare library
 /// that it was compiled against.
 pub fn read<'a>(program: &mut Program, file: &'a [u8], fingerprint: u64) -> Result<Contents<'a>, Refusal> {
-    let (sources, rest): (Sources, _) = section(header::unwrap(file)?, "its sources cannot be decoded")?;
+    let (sources, rest) = Sources::read(file)?;
     let is_bare = program.sources.len() == program.library.sources as usize;
     let Some(rest) = rest.strip_prefix(&fingerprint.to_le_bytes()).filter(|_| is_bare) else {
+        // The warnings were shown when the sources were first compiled.
         return Ok(Contents {
-            items: sources.compile(program)?,
+            items: sources.compile(program, Scrutiny::None)?.items,
             precomputed: sources.precomputed,
             values: None,
         });
     };
     let (bytecode, values): (Bytecode, _) = section(rest, "its bytecode cannot be decoded")?;
     let items = bytecode.items.into_owned();
-    let precomputed = program.or_as_before(|program| {
+    let verified = program.or_as_before(|program| {
         program.code.extend(bytecode.code.into_owned());
         program.spans.extend(bytecode.spans.into_owned());
         program.functions.extend(bytecode.functions.into_owned());
@@ -121,13 +134,22 @@ pub fn read<'a>(program: &mut Program, file: &'a [u8], fingerprint: u64) -> Resu
         program.globals.extend(bytecode.globals.into_owned());
         program.natives.extend(bytecode.natives.into_owned());
         program.tables.extend(bytecode.tables.into_owned());
-        let precomputed = sources.install(program)?;
-        program.verify(&items, [&bytecode.names, &bytecode.loaded]).map_err(Refusal::damaged)?;
-        Ok(precomputed)
+        let precomputed = sources.install(program);
+        program.verify(&items, [&bytecode.names, &bytecode.loaded]).map(|()| precomputed)
+    });
+    let precomputed = verified.map_err(|fault| {
+        program.sources.truncate(program.library.sources as usize);
+        program.groups.clear();
+        Refusal::damaged(fault)
     })?;
     (program.names, program.loaded) = (bytecode.names.into_owned(), bytecode.loaded.into_owned());
     program.fixities = bytecode.fixities.into_owned();
     Ok(Contents { items, precomputed, values: Some(values) })
+}
+
+/// Compiles the sources in a file, whatever its bytecode, for all that there is to say about them.
+pub fn check(program: &mut Program, file: &[u8]) -> Result<Unit, Refusal> {
+    Sources::read(file)?.0.compile(program, Scrutiny::Full)
 }
 
 fn section<'a, T: Deserialize<'a>>(bytes: &'a [u8], fault: &str) -> Result<(T, &'a [u8]), Refusal> {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::Refusal;
-use crate::bytecode::{Group, Item, Program, Source};
-use crate::load::Loader;
+use super::{Refusal, header, section};
+use crate::bytecode::{Group, Program, Source};
+use crate::{Loader, Scrutiny, Unit};
 
 /// Files are numbered from 0 in the order of `files`. Every egic reads this shape, so it holds only plain types.
 #[derive(Serialize, Deserialize)]
@@ -30,6 +30,12 @@ impl Sources {
         }
     }
 
+    /// The sources in an intact file, and what follows them.
+    pub fn read(file: &[u8]) -> Result<(Sources, &[u8]), Refusal> {
+        let (sources, rest): (Sources, _) = section(header::unwrap(file)?, "its sources cannot be decoded")?;
+        sources.check().map(|()| (sources, rest))
+    }
+
     fn check(&self) -> Result<(), Refusal> {
         let loaded = self.groups.iter().flat_map(|group| &group.1).flat_map(|load| [&load.0, &load.2]);
         let mut numbers = self.groups.iter().flat_map(|group| &group.0).chain(loaded);
@@ -43,23 +49,23 @@ impl Sources {
     }
 
     /// Gives the sources to a program that has none of its own, and returns the precomputed names.
-    pub fn install(self, program: &mut Program) -> Result<Vec<String>, Refusal> {
-        self.check()?;
+    pub fn install(self, program: &mut Program) -> Vec<String> {
         program.sources.extend(self.files.into_iter().map(|(name, text)| Arc::new(Source { name, text })));
         program.groups = self.groups.into_iter().map(|(roots, loads)| Group { roots, loads }).collect();
-        Ok(self.precomputed)
+        self.precomputed
     }
 
-    /// Adds each group to a program. Their warnings were shown when they were first compiled.
-    pub fn compile(&self, program: &mut Program) -> Result<Vec<Item>, Refusal> {
-        self.check()?;
-        let mut items = Vec::new();
+    /// Adds each group to a program, and gives the items and warnings of them all.
+    pub fn compile(&self, program: &mut Program, scrutiny: Scrutiny) -> Result<Unit, Refusal> {
+        let mut all = Unit::default();
         for (roots, loads) in &self.groups {
             let roots = roots.iter().map(|&file| self.source(file)).collect();
             let mut replay = Replay { sources: self, loads: loads.iter().collect() };
-            items.extend(program.add(roots, &mut replay).map_err(Refusal::Sources)?.items);
+            let unit = program.add_checked(roots, &mut replay, scrutiny).map_err(Refusal::Sources)?;
+            all.items.extend(unit.items);
+            all.warnings.extend(unit.warnings);
         }
-        Ok(items)
+        Ok(all)
     }
 }
 

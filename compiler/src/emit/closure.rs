@@ -137,7 +137,7 @@ impl<'a> Emitter<'a, '_> {
             self.known.insert(var, Known::Inline(value));
         } else {
             self.argument(value, needed);
-            self.body.registers.insert(var, self.body.top as u16 - 1);
+            self.body.registers.insert(var, self.newest());
         }
     }
 
@@ -175,7 +175,7 @@ impl<'a> Emitter<'a, '_> {
             source.operands.iter().for_each(|operand| this.argument(operand, false));
             for &(var, meaning) in &source.slots {
                 this.argument(meaning, false);
-                this.body.registers.insert(var, this.body.top as u16 - 1);
+                this.body.registers.insert(var, this.newest());
             }
             codes.extend(source.codes.iter().map(|&(params, body)| this.code(params, body, &mut outer)));
             this.copies(&outer[source.slots.len()..], span);

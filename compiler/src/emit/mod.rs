@@ -16,7 +16,7 @@ use egic_syntax::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 use crate::bytecode::{Dst, Function, FunctionId, Instruction, Offset, Program, Run, Src};
-use crate::ir::{Form, Lambda, Term, Var};
+use crate::ir::{Form, Kind, Lambda, Term, Var};
 use crate::strictness::Strictness;
 use crate::usage::Usage;
 
@@ -75,9 +75,9 @@ impl<'a, 'p> Emitter<'a, 'p> {
 
     /// Compiles a definition or item as the function `id`: itself if it is one, else one that gives its value.
     pub fn top_level(&mut self, id: FunctionId, term: Term<'a>, is_function: bool) {
-        self.usage.count(term, 0);
+        self.usage.count(term);
         match term.kind {
-            crate::ir::Kind::Lambda(lambda) if is_function => self.function(id, lambda, &[]),
+            Kind::Lambda(lambda) if is_function => self.function(id, lambda, &[]),
             _ => self.function(id, &plain(&[], term), &[]),
         }
     }
@@ -133,6 +133,11 @@ impl<'a, 'p> Emitter<'a, 'p> {
     fn allocate(&mut self) -> u16 {
         self.body.top += 1;
         self.body.size = self.body.size.max(self.body.top);
+        self.newest()
+    }
+
+    /// The register that was allocated last. Its number wraps only in a function that is then refused.
+    fn newest(&self) -> u16 {
         (self.body.top - 1) as u16
     }
 

@@ -1,10 +1,13 @@
 //! Terms that compute a value: loads, operators and calls.
 
+use std::rc::Rc;
+
 use egic_syntax::Span;
 
 use super::{Emitter, Goal, Known};
 use crate::bytecode::{Dst, FunctionId, Instruction, Operator, Run, Src};
 use crate::ir::{Kind, Operation, Term, Var, deeper};
+use crate::usage::Uses;
 
 /// The most elements of a list literal that wait in registers at once.
 const LIST_CHUNK: usize = 64;
@@ -16,6 +19,10 @@ impl<'a> Emitter<'a, '_> {
         deeper(|| match term.kind {
             Kind::Var(var) => self.variable(var, goal, span),
             Kind::Global(global) => self.finish(goal, span, |dst| Instruction::Global { dst, global }),
+            Kind::Afresh(global) => {
+                let (function, arguments) = (self.program.globals[global.index()].function, self.run(|_| {}));
+                self.finish(goal, span, |dst| Instruction::Call { dst, function, arguments });
+            }
             Kind::Int(value) => self.finish(goal, span, |dst| Instruction::Int { dst, value }),
             Kind::Constant(constant) => {
                 self.finish(goal, span, |dst| Instruction::Constant { dst, constant })
@@ -34,7 +41,7 @@ impl<'a> Emitter<'a, '_> {
                     self.push(Instruction::Force { src: Src(register) }, value.span);
                 }
                 self.body.registers.insert(var, register);
-                if self.usage.of(var) == crate::usage::Uses::Never {
+                if self.usage.of(var) == Uses::Never {
                     self.body.top = top;
                 }
                 self.term(body, goal);
@@ -104,7 +111,7 @@ impl<'a> Emitter<'a, '_> {
             return self.register(var, term.span);
         }
         self.argument(term, true);
-        Src(self.body.top as u16 - 1)
+        Src(self.newest())
     }
 
     /// Puts a term in the next register, evaluated or not.
@@ -142,7 +149,7 @@ impl<'a> Emitter<'a, '_> {
     }
 
     /// The function that a term names, if it is known, with its arity and the variables that it captures.
-    pub(super) fn callee(&mut self, function: Term<'a>) -> Option<(FunctionId, usize, std::rc::Rc<[Var]>)> {
+    pub(super) fn callee(&mut self, function: Term<'a>) -> Option<(FunctionId, usize, Rc<[Var]>)> {
         match self.expanded(function).kind {
             Kind::Var(var) if let Some(Known::Function { id, arity, captures }) = self.known.get(&var) => {
                 Some((*id, *arity, captures.clone()))

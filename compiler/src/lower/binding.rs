@@ -2,12 +2,11 @@
 
 use egic_syntax::Span;
 use egic_syntax::ast::{Binding, BoundIndex, Data, Definition, Expr, Mark, Name};
-use rustc_hash::FxHashMap;
 
 use super::scope::{flat, mark_of, signature};
 use super::{Lowering, Prefix, data};
 use crate::bytecode::{Constant, Signature};
-use crate::groups::groups;
+use crate::groups::{Group, groups};
 use crate::ir::{Form, Kind, Operation, Term, Var, deeper};
 
 /// The definition that an unknown function is named after.
@@ -142,15 +141,7 @@ impl<'a> Lowering<'a, '_> {
         }
         values.extend(bindings.iter().zip(vars).map(|(binding, &var)| (var, self.right_side(binding))));
 
-        let places: FxHashMap<Var, usize> =
-            values.iter().enumerate().map(|(k, value)| (value.0, k)).collect();
-        let needs = |(_, value): &(Var, Term<'a>)| {
-            let mut needed = Vec::new();
-            value.walk(|term| needed.extend(term.reads().and_then(|var| places.get(&var))));
-            needed
-        };
-        let groups = groups(&values.iter().map(needs).collect::<Vec<_>>());
-        let prefix = |group: crate::groups::Group| {
+        let prefix = |group: Group| {
             if !group.is_recursive {
                 let (var, value) = values[group.members[0]];
                 return Prefix::Let(var, value);
@@ -159,7 +150,7 @@ impl<'a> Lowering<'a, '_> {
                 group.members.iter().map(|&k| (values[k].0, self.self_referring(values[k].1))).collect();
             Prefix::Recursive(self.slice(&members))
         };
-        groups.into_iter().map(prefix).collect()
+        groups(&values).into_iter().map(prefix).collect()
     }
 
     /// `generateTensor`. Under an indexed definition, an unknown function gets its position as indices.

@@ -6,13 +6,13 @@
 use egic_syntax::ast::{Expr, ExprKind, Name, ParamKind, Pattern, PatternKind};
 
 use super::matcher::constructor_of;
-use super::scope::{Resolved, Target};
+use super::scope::Resolved;
 use super::{Lowering, Prefix};
 use crate::bytecode::Constant;
-use crate::ir::{Kind, Term, Test, Var, deeper};
+use crate::ir::{Kind, Target, Term, Test, Var, deeper};
 
-/// How many definitions are followed to find out what a matcher is.
-const MAX_STEPS: u32 = 16;
+/// How many definitions are followed, in all, to find out what a matcher is.
+const MAX_STEPS: u32 = 64;
 
 /// What the source says about a matcher.
 #[derive(Clone, Copy)]
@@ -47,15 +47,15 @@ pub(super) struct Subject<'s> {
 
 impl<'a> Lowering<'a, '_> {
     /// What is known of a matcher that is written here or, given `arguments`, in a top-level definition.
-    pub(super) fn known(
-        &self,
-        expr: &'a Expr<'a>,
-        arguments: Option<Arguments<'a>>,
-        steps: u32,
-    ) -> Known<'a> {
-        let each = |exprs: &'a [Expr<'a>]| -> &'a [Known<'a>] {
-            self.arena
-                .alloc_slice_fill_iter(exprs.iter().map(|expr| deeper(|| self.known(expr, arguments, steps))))
+    pub(super) fn known(&self, expr: &'a Expr<'a>, arguments: Option<Arguments<'a>>) -> Known<'a> {
+        self.follow(expr, arguments, &mut 0)
+    }
+
+    fn follow(&self, expr: &'a Expr<'a>, arguments: Option<Arguments<'a>>, steps: &mut u32) -> Known<'a> {
+        let mut each = |exprs: &'a [Expr<'a>]| -> &'a [Known<'a>] {
+            self.arena.alloc_slice_fill_iter(
+                exprs.iter().map(|expr| deeper(|| self.follow(expr, arguments, steps))),
+            )
         };
         let (name, given) = match expr.kind {
             ExprKind::Something => return Known::Something,
@@ -74,7 +74,7 @@ impl<'a> Lowering<'a, '_> {
         {
             return if given.is_empty() { known } else { Known::Unknown };
         }
-        let resolved = if arguments.is_some() { self.resolve_outside(name) } else { self.resolve(name, "") };
+        let resolved = self.resolve_at(name, if arguments.is_some() { 0 } else { self.scopes.mark() });
         let Resolved::Found { target: Target::Global(id), .. } = resolved else { return Known::Unknown };
         if self.program.library_global(name) == Some(id) {
             return match (name, given) {
@@ -94,35 +94,32 @@ impl<'a> Lowering<'a, '_> {
             _ => None,
         });
         match bound.collect::<Option<Vec<_>>>() {
-            Some(bound) if steps < MAX_STEPS => {
-                self.known(&definition.body, Some(self.slice(&bound)), steps + 1)
+            Some(bound) if *steps < MAX_STEPS => {
+                *steps += 1;
+                self.follow(&definition.body, Some(self.slice(&bound)), steps)
             }
             _ => Known::Unknown,
         }
     }
 
-    /// Whether the value of a name is certainly no pattern function.
-    pub(super) fn is_only_a_constructor(&self, name: &str) -> bool {
-        match self.resolve(name, "") {
+    /// Whether the value that a name has at the mark `outer`, around a pattern, is certainly no pattern function.
+    pub(super) fn is_only_a_constructor(&self, name: &str, outer: usize) -> bool {
+        match self.resolve_at(name, outer) {
             Resolved::Found { target: Target::Local(_), .. } => false,
             Resolved::Found { target: Target::Global(id), .. } => {
                 self.program.functions[self.program.globals[id.index()].function.index()].arity > 0
             }
-            Resolved::Unbound | Resolved::Misfit(_) => true,
+            Resolved::Unbound | Resolved::Misfit => true,
         }
     }
 
     /// How a constructor pattern decomposes in one way, with the matchers of its parts.
     fn decomposition(
         &self,
-        pattern: &Pattern<'a>,
+        name: &str,
+        parts: &[Pattern<'a>],
         matcher: Known<'a>,
     ) -> Option<(Decomposition, Vec<Known<'a>>)> {
-        let (name, parts) = match pattern.kind {
-            PatternKind::Constructor(name, parts) => (name.text, parts),
-            PatternKind::Named(name, parts) if self.is_only_a_constructor(name.text) => (name.text, parts),
-            _ => return None,
-        };
         let data = || Decomposition::Data(constructor_of(name));
         Some(match (matcher, name, parts.len()) {
             (Known::List(_) | Known::Bag, "nil", 0) => (Decomposition::List(Test::Nil), Vec::new()),
@@ -133,7 +130,7 @@ impl<'a> Lowering<'a, '_> {
             (Known::Algebraic(lines, arguments), ..) => {
                 let (_, fields) =
                     lines.iter().find(|line| line.0.text == name && line.1.len() == parts.len())?;
-                (data(), fields.iter().map(|field| self.known(field, Some(arguments), 0)).collect())
+                (data(), fields.iter().map(|field| self.known(field, Some(arguments))).collect())
             }
             _ => return None,
         })
@@ -159,9 +156,14 @@ impl<'a> Lowering<'a, '_> {
             }
             (PatternKind::Tuple(parts), Known::Tuple(matchers)) => all(parts, matchers),
             (PatternKind::Tuple(parts), Known::Something) => all(parts, &vec![matcher; parts.len()]),
-            (PatternKind::Constructor(_, parts) | PatternKind::Named(_, parts), _) => {
-                self.decomposition(pattern, matcher).is_some_and(|(_, matchers)| all(parts, &matchers))
+            (PatternKind::Named(name, _), _)
+                if !self.is_only_a_constructor(name.text, self.scopes.mark()) =>
+            {
+                false
             }
+            (PatternKind::Constructor(name, parts) | PatternKind::Named(name, parts), _) => self
+                .decomposition(name.text, parts, matcher)
+                .is_some_and(|(_, matchers)| all(parts, &matchers)),
             _ => false,
         })
     }
@@ -228,8 +230,8 @@ impl<'a> Lowering<'a, '_> {
                     if let Known::Tuple(each) = matcher { each.to_vec() } else { vec![matcher; parts.len()] };
                 (parts, fields.to_vec(), matchers)
             }
-            PatternKind::Constructor(_, parts) | PatternKind::Named(_, parts)
-                if let Some((decomposition, matchers)) = self.decomposition(pattern, matcher) =>
+            PatternKind::Constructor(name, parts) | PatternKind::Named(name, parts)
+                if let Some((decomposition, matchers)) = self.decomposition(name.text, parts, matcher) =>
             {
                 let mut fields = match decomposition {
                     Decomposition::List(test) => self.split(test, subject.var, otherwise, prefixes),
@@ -243,7 +245,8 @@ impl<'a> Lowering<'a, '_> {
                 }
                 (parts, fields, matchers)
             }
-            _ => return,
+            PatternKind::Wildcard | PatternKind::Variable(..) => return,
+            _ => unreachable!("the pattern is decidable"),
         };
         for ((part, var), matcher) in parts.iter().zip(fields).zip(matchers) {
             deeper(|| self.tests(part, matcher, Subject { var, components: None }, bound, prefixes));

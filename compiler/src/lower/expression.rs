@@ -5,7 +5,7 @@ use egic_syntax::ast::{self, Expr, ExprKind, Literal, Statement};
 
 use super::{Lowering, Prefix};
 use crate::bytecode::{Constant, Operator};
-use crate::ir::{Form, Kind, Operation, Term, deeper};
+use crate::ir::{COMPLETE, Form, Kind, Operation, Term, deeper};
 
 impl<'a> Lowering<'a, '_> {
     /// Translates an expression. The scopes are afterwards as they were.
@@ -206,7 +206,7 @@ impl<'a> Lowering<'a, '_> {
         let terms = self.expressions(operands);
         match form {
             ast::Form::Seq => {
-                let first = self.native("complete", &terms[..1], terms[0].span);
+                let first = self.native(COMPLETE, &terms[..1], terms[0].span);
                 self.primitive("force", &[first, terms[1]], span)
             }
             ast::Form::Capply => self.native("capply", &terms, span),

@@ -5,8 +5,12 @@ use egic_syntax::ast::{self, Expr, ExprKind, Match, MatcherClause, Name, Pattern
 
 use super::decide::{Known, Subject};
 use super::{Lowering, Prefix};
+use crate::bytecode::Constant;
 use crate::bytecode::table::{Clause, Role, Shape};
 use crate::ir::{Form, Kind, Operation, Table, Term, Var};
+
+/// The most lists that are joined in a row.
+const APPEND_RUN: usize = 32;
 
 /// The constructor in data that a constructor in patterns stands for.
 pub(super) fn constructor_of(pattern: &str) -> String {
@@ -44,7 +48,7 @@ impl<'a> Lowering<'a, '_> {
             }
         };
         let subject = Subject { var: target, components: components.as_ref().map(|found| &found.0[..]) };
-        let (known, matcher) = (self.known(&matching.matcher, None, 0), self.expression(&matching.matcher));
+        let (known, matcher) = (self.known(&matching.matcher, None), self.expression(&matching.matcher));
         let matcher = self.share(matcher, &mut prefixes);
 
         let mut clauses = Vec::new();
@@ -66,14 +70,13 @@ impl<'a> Lowering<'a, '_> {
             self.scopes.leave(mark);
         }
         let result = if matching.all {
-            let append = |rest, results| self.operation(Operation::Append, &[results, rest], span);
-            clauses.into_iter().rev().reduce(append).expect("a match has a clause")
+            self.concatenation(clauses, span)
         } else {
             // A tuple that is written out is built only if it is needed whole, and this may be the one place.
             let culprit = components.map_or(self.var(target, span), |found| found.1);
             let is_exhaustive = matches!(known, Known::List(_)) && covers_every_list(matching);
             let message = if is_exhaustive { "expected a list, found" } else { "no clause matches" };
-            let message = self.intern(crate::bytecode::Constant::String(message.into()));
+            let message = self.intern(Constant::String(message.into()));
             let head = Span { end: matching.matcher.span.end, ..span };
             self.first_of(clauses, self.node(Kind::Fail(message, Some(culprit)), head))
         };
@@ -83,6 +86,16 @@ impl<'a> Lowering<'a, '_> {
         } else {
             self.lambda(self.slice(&[target]), result, Form::Curried, span)
         }
+    }
+
+    /// Joins at least one list. Each `++` holds the later ones in a thunk, so many are joined as a shallow tree.
+    fn concatenation(&self, mut lists: Vec<Term<'a>>, span: Span) -> Term<'a> {
+        let append = |rest, list| self.operation(Operation::Append, &[list, rest], span);
+        while lists.len() > 1 {
+            lists =
+                lists.chunks(APPEND_RUN).filter_map(|run| run.iter().copied().rev().reduce(append)).collect();
+        }
+        lists[0]
     }
 
     pub(super) fn matcher(&mut self, clauses: &'a [MatcherClause<'a>], span: Span) -> Term<'a> {
@@ -130,8 +143,7 @@ impl<'a> Lowering<'a, '_> {
             self.operation(Operation::Tuple, &[&names[..], &fields].concat(), span)
         };
         let lines: Vec<_> = lines.iter().map(line).collect();
-        let (lines, compares) =
-            (self.list(&lines, span), self.constant(crate::bytecode::Constant::Bool(true), span));
+        let (lines, compares) = (self.list(&lines, span), self.constant(Constant::Bool(true), span));
         self.native("algebraicMatcher", &[lines, compares], span)
     }
 }

@@ -6,6 +6,7 @@ mod decide;
 mod expression;
 mod function;
 mod fusion;
+mod index;
 mod lint;
 mod matcher;
 mod pattern;

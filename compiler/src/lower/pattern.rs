@@ -2,6 +2,7 @@
 
 use egic_syntax::Span;
 use egic_syntax::ast::{self, Binding, Expr, Match, Name, Pattern, PatternKind};
+use rustc_hash::FxHashMap;
 
 use super::{Lowering, Prefix, data};
 use crate::bytecode::Constant;
@@ -51,6 +52,7 @@ struct Builder<'a, 'l, 'p> {
     slots: Vec<(Var, Term<'a>)>,
     /// The names of the first slots, which are the pattern's variables.
     names: Vec<&'a str>,
+    slot_of: FxHashMap<&'a str, Slot>,
     /// The parameters of the pattern function, if it is one.
     params: &'a [Name<'a>],
     /// The mark of the scope around the pattern.
@@ -122,17 +124,18 @@ impl<'a, 'l, 'p> Builder<'a, 'l, 'p> {
     /// Gives each variable of the pattern a slot, and brings them all into scope.
     fn new(lowering: &'l mut Lowering<'a, 'p>, pattern: &'a Pattern<'a>, params: &'a [Name<'a>]) -> Self {
         let (outer, found) = (lowering.scopes.mark(), variables(pattern));
-        let (nodes, codes, slots, names) = Default::default();
-        let mut builder = Builder { lowering, nodes, codes, slots, names, params, outer };
-        for &(name, _) in &found {
-            if builder.names.contains(&name.text) {
-                continue;
+        let (nodes, codes, slots, names, slot_of) = Default::default();
+        let mut builder = Builder { lowering, nodes, codes, slots, names, slot_of, params, outer };
+        for (name, has_keys) in found {
+            if !builder.slot_of.contains_key(name.text) {
+                let slot = builder.slot(name);
+                builder.slot_of.insert(name.text, slot);
+                builder.names.push(name.text);
             }
-            let slot = builder.slot(name);
-            if found.iter().any(|other| other.1 && other.0.text == name.text) {
-                builder.slots[slot as usize].1 = builder.lowering.constant(Constant::EmptyHash, name.span);
+            if has_keys {
+                let slot = builder.variable(name) as usize;
+                builder.slots[slot].1 = builder.lowering.constant(Constant::EmptyHash, name.span);
             }
-            builder.names.push(name.text);
         }
         for (name, slot) in builder.names.iter().zip(&builder.slots) {
             builder.lowering.scopes.bind(name, slot.0);
@@ -148,13 +151,13 @@ impl<'a, 'l, 'p> Builder<'a, 'l, 'p> {
 
     /// A new slot, whose outer meaning is what the name means now.
     fn slot(&mut self, name: Name) -> Slot {
-        let meaning = self.lowering.name(name.text, name.span);
+        let meaning = self.lowering.name_at(name.text, self.lowering.scopes.mark(), name.span);
         self.slots.push((self.lowering.fresh(), meaning));
         self.slots.len() as Slot - 1
     }
 
     fn variable(&self, name: Name) -> Slot {
-        self.names.iter().position(|&known| known == name.text).expect("every variable has a slot") as Slot
+        self.slot_of[name.text]
     }
 
     fn add_code(&mut self, params: &'a [Var], term: Term<'a>) -> CodeId {
@@ -210,9 +213,9 @@ impl<'a, 'l, 'p> Builder<'a, 'l, 'p> {
             PatternKind::Tuple(parts) => Node::Tuple(self.nodes(parts)),
             PatternKind::Constructor(name, parts) | PatternKind::Named(name, parts) => {
                 let may_call = matches!(pattern.kind, PatternKind::Named(..))
-                    && !self.lowering.is_only_a_constructor(name.text);
+                    && !self.lowering.is_only_a_constructor(name.text, self.outer);
                 let callee = may_call.then(|| {
-                    let value = self.lowering.name(name.text, name.span);
+                    let value = self.lowering.name_at(name.text, self.outer, name.span);
                     self.add_code(&[], value)
                 });
                 Node::Constructor { name: name.text.into(), parts: self.nodes(parts), callee }

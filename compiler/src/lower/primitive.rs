@@ -1,6 +1,7 @@
 //! Primitives, which the library writes as `prim.NAME a b`: instructions, control forms and native functions.
 //!
-//! A library definition that only passes its parameters on to a primitive is replaced by it at each full call.
+//! A library definition that only passes its parameters on to a primitive is replaced by it at each full call. One
+//! without parameters whose body is `prim.unshared e` is computed anew at each mention.
 
 use egic_syntax::Span;
 use egic_syntax::ast::{Definition, Expr, ExprKind, ParamKind, Passing};
@@ -8,6 +9,8 @@ use egic_syntax::ast::{Definition, Expr, ExprKind, ParamKind, Passing};
 use super::{Lowering, Outside};
 use crate::bytecode::{Constant, Operator};
 use crate::ir::{Form, Kind, Operation, Term};
+
+pub(super) const UNSHARED: &str = "unshared";
 
 /// The names of the operators after `prim.`, in the order of [`Operator::ALL`].
 const OPERATORS: [&str; Operator::ALL.len()] = [
@@ -35,7 +38,7 @@ impl<'a> Lowering<'a, '_> {
         }
     }
 
-    /// The primitive that a definition only passes its parameters to.
+    /// The primitive that a definition only passes its parameters to, or that marks it as unshared.
     pub fn wrapped_primitive(&self, definition: &Definition<'a>) -> Option<String> {
         let ExprKind::Apply { function, args, bang: false } = definition.body.kind else { return None };
         let passes_on = args.len() == definition.params.len()
@@ -45,8 +48,9 @@ impl<'a> Lowering<'a, '_> {
                 }
                 _ => false,
             });
+        let fits = |name: &&str| if *name == UNSHARED { definition.params.is_empty() } else { passes_on };
         self.primitive_name(function)
-            .filter(|_| passes_on && definition.indices.is_empty())
+            .filter(|name| fits(name) && definition.indices.is_empty())
             .map(str::to_owned)
     }
 
@@ -66,6 +70,7 @@ impl<'a> Lowering<'a, '_> {
                 Kind::Force(self.fresh(), self.native(name, arguments, span), self.fail("", None, span))
             }
             ("apply", &[function, argument]) => return self.apply(function, &[argument], span),
+            (UNSHARED, &[value]) => return value,
             ("action", &[body]) => return self.lambda(&[], body, Form::Action, span),
             ("perform", &[action]) => return self.call(action, &[], span),
             ("flipIndices", [_]) => return self.operation(Operation::FlipIndices, arguments, span),

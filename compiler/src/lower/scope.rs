@@ -5,8 +5,9 @@ use egic_syntax::ast::{BoundIndex, Mark};
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
+use super::primitive::UNSHARED;
 use crate::bytecode::{Constant, GlobalId, Names, Signature};
-use crate::ir::{Kind, Term, Var};
+use crate::ir::{Kind, Target, Term, Var};
 
 /// The top-level names that the code being translated sees, beside the library's public ones.
 pub enum Outside<'p> {
@@ -16,20 +17,14 @@ pub enum Outside<'p> {
     Library(&'p Names),
 }
 
-#[derive(Clone, Copy)]
-pub(super) enum Target {
-    Local(Var),
-    Global(GlobalId),
-}
-
 pub(super) enum Resolved {
     Found {
         target: Target,
         takes_indices: bool,
     },
     Unbound,
-    /// The name has only indexed definitions, with these variances, and none fits.
-    Misfit(Vec<String>),
+    /// The name has only indexed definitions, and none fits.
+    Misfit,
 }
 
 struct Local {
@@ -127,15 +122,28 @@ fn choose<'s>(candidates: &[(&'s Signature, Target)], written: &str) -> Option<(
 
 impl<'a> Lowering<'a, '_> {
     pub(super) fn resolve(&self, name: &str, written: &str) -> Resolved {
-        let locals = self.scopes.names.get(name).map_or(&[][..], Vec::as_slice);
-        let groups = locals.chunk_by(|a, b| a.level == b.level).rev();
-        let local = groups.map(|group| group.iter().map(|l| (&l.signature, Target::Local(l.var))).collect());
-        first_fit(local.chain(self.global_scopes(name)), written)
+        first_fit(self.scopes_of(name, self.scopes.mark()), written)
     }
 
-    /// What a name means at the top level, whatever local names are in scope.
-    pub(super) fn resolve_outside(&self, name: &str) -> Resolved {
-        first_fit(self.global_scopes(name), "")
+    /// What a bare name meant when the scopes were at `mark`. At 0 they are the top level.
+    pub(super) fn resolve_at(&self, name: &str, mark: usize) -> Resolved {
+        first_fit(self.scopes_of(name, mark), "")
+    }
+
+    /// The variances of every definition of a name that is in scope.
+    pub(super) fn variances_of(&self, name: &str) -> Vec<String> {
+        let definitions = self.scopes_of(name, self.scopes.mark()).flatten();
+        definitions.map(|(signature, _)| signature.variances.clone()).collect()
+    }
+
+    /// The definitions of a name in each scope that was open at `mark`, from the innermost.
+    fn scopes_of(&self, name: &str, mark: usize) -> impl Iterator<Item = Vec<(&Signature, Target)>> {
+        let locals = self.scopes.names.get(name).map_or(&[][..], Vec::as_slice);
+        let groups =
+            locals[..locals.partition_point(|local| local.level < mark)].chunk_by(|a, b| a.level == b.level);
+        let local =
+            groups.rev().map(|group| group.iter().map(|l| (&l.signature, Target::Local(l.var))).collect());
+        local.chain(self.global_scopes(name))
     }
 
     fn global_scopes(&self, name: &str) -> impl Iterator<Item = Vec<(&Signature, Target)>> {
@@ -151,46 +159,62 @@ impl<'a> Lowering<'a, '_> {
     pub(super) fn target(&self, target: Target, span: Span) -> Term<'a> {
         match target {
             Target::Local(var) => self.var(var, span),
+            Target::Global(id) if self.program.globals[id.index()].primitive.as_deref() == Some(UNSHARED) => {
+                self.node(Kind::Afresh(id), span)
+            }
             Target::Global(id) => self.node(Kind::Global(id), span),
         }
     }
 
     /// The term for a name that is used with the variances `written`, and whether it is an indexed function.
     pub(super) fn indexed_name(&mut self, name: &str, written: &str, span: Span) -> (Term<'a>, bool) {
-        let term = match self.resolve(name, written) {
+        let resolved = self.resolve(name, written);
+        if matches!(resolved, Resolved::Misfit) {
+            self.lint_failure(&self.misfit_message(name, &spelled(name, written)), span);
+        }
+        self.meaning(name, written, resolved, span)
+    }
+
+    fn meaning(&mut self, name: &str, written: &str, resolved: Resolved, span: Span) -> (Term<'a>, bool) {
+        let term = match resolved {
             Resolved::Found { target, takes_indices } => return (self.target(target, span), takes_indices),
             Resolved::Unbound if name.starts_with(char::is_uppercase) => {
                 self.constant(Constant::Constructor(name.into()), span)
             }
             Resolved::Unbound => self.constant(Constant::Symbol(name.into()), span),
-            Resolved::Misfit(defined) => {
-                let spelled = |variances: &str| {
-                    let indices = variances
-                        .chars()
-                        .map(|mark| if mark == '*' { "~_#".into() } else { format!("{mark}#") });
-                    format!("`{name}{}`", indices.collect::<String>())
-                };
-                let defined: Vec<String> = defined.iter().map(|variances| spelled(variances)).collect();
-                let message = format!(
-                    "no definition of `{name}` has the variances of {}\nit is defined as {}",
-                    spelled(written),
-                    defined.join(" and as ")
-                );
-                self.lint_failure(&message, span);
-                self.fail(&message, None, span)
-            }
+            Resolved::Misfit => self.misfit(name, &spelled(name, written), span),
         };
         (term, false)
     }
 
+    /// The error of a use that fits none of a name's definitions.
+    pub(super) fn misfit(&mut self, name: &str, usage: &str, span: Span) -> Term<'a> {
+        self.fail(&self.misfit_message(name, usage), None, span)
+    }
+
+    fn misfit_message(&self, name: &str, usage: &str) -> String {
+        let defined: Vec<_> = self.variances_of(name).iter().map(|each| spelled(name, each)).collect();
+        let defined = defined.join(" and as ");
+        format!("no definition of `{name}` has the variances of {usage}\nit is defined as {defined}")
+    }
+
     pub(super) fn name(&mut self, name: &str, span: Span) -> Term<'a> {
-        match self.indexed_name(name, "", span) {
-            (function, true) => {
-                let none = self.list(&[], span);
-                self.call(function, &[none, none], span)
-            }
-            (term, false) => term,
+        let meaning = self.indexed_name(name, "", span);
+        self.without_indices(meaning, span)
+    }
+
+    /// The term for what a name meant at `mark`. The source may not mean it so, and therefore nothing is warned of.
+    pub(super) fn name_at(&mut self, name: &str, mark: usize, span: Span) -> Term<'a> {
+        let meaning = self.meaning(name, "", self.resolve_at(name, mark), span);
+        self.without_indices(meaning, span)
+    }
+
+    fn without_indices(&mut self, (term, takes_indices): (Term<'a>, bool), span: Span) -> Term<'a> {
+        if !takes_indices {
+            return term;
         }
+        let none = self.list(&[], span);
+        self.call(term, &[none, none], span)
     }
 
     /// The library's own definition of a name that a translation needs.
@@ -203,12 +227,18 @@ impl<'a> Lowering<'a, '_> {
 }
 
 fn first_fit<'s>(scopes: impl Iterator<Item = Vec<(&'s Signature, Target)>>, written: &str) -> Resolved {
-    let mut defined = Vec::new();
+    let mut otherwise = Resolved::Unbound;
     for candidates in scopes {
         if let Some((signature, target)) = choose(&candidates, written) {
             return Resolved::Found { target, takes_indices: signature.takes_indices };
         }
-        defined.extend(candidates.iter().map(|(signature, _)| signature.variances.clone()));
+        otherwise = Resolved::Misfit;
     }
-    if defined.is_empty() { Resolved::Unbound } else { Resolved::Misfit(defined) }
+    otherwise
+}
+
+/// A name with a `#` for each of some variances, in backquotes.
+fn spelled(name: &str, variances: &str) -> String {
+    let indices = variances.chars().map(|mark| if mark == '*' { "~_#".into() } else { format!("{mark}#") });
+    format!("`{name}{}`", indices.collect::<String>())
 }

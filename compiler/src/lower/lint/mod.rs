@@ -11,10 +11,9 @@ use rustc_hash::FxHashSet;
 
 use self::names::Use;
 use super::Lowering;
-use super::scope::{Resolved, Target, variance};
-
-/// No more warnings than this are gathered.
-const MAX_WARNINGS: usize = 100;
+use super::scope::{Resolved, variance};
+use crate::ir::Target;
+use crate::report::MAX_DIAGNOSTICS;
 
 /// How closely source is looked at.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,7 +44,7 @@ impl Lints {
     }
 
     fn is_at(&self, scrutiny: Scrutiny) -> bool {
-        self.scrutiny >= scrutiny && self.warnings.len() < MAX_WARNINGS
+        self.scrutiny >= scrutiny && self.warnings.len() < MAX_DIAGNOSTICS
     }
 }
 

@@ -6,8 +6,8 @@ use super::Scrutiny;
 use crate::lower::{Lowering, Outside};
 use crate::spelling::nearest;
 
-/// A program with more unbound names than this is generated, and comparing each with all others would be slow.
-const MAX_SYMBOLS: usize = 2000;
+/// About how many pairs of names are compared for slips. A program with more is generated, and would take long.
+const MAX_COMPARISONS: usize = 1 << 20;
 
 /// The library has so many short names that any short symbol is close to one of them.
 const SHORTEST_LIBRARY_SLIP: usize = 6;
@@ -33,10 +33,7 @@ pub(super) fn constant(name: &str) -> Option<&'static str> {
 
 impl Lowering<'_, '_> {
     pub(super) fn lint_name(&mut self, name: &str, span: Span, usage: Use) {
-        if self.is_unbound(name)
-            && self.lints.seen.len() < MAX_SYMBOLS
-            && self.lints.seen.insert((name.into(), usage))
-        {
+        if self.is_unbound(name) && self.lints.seen.insert((name.into(), usage)) {
             let warning = self.unbound(name, span, usage);
             self.lints.warnings.extend(warning);
         }
@@ -80,6 +77,10 @@ impl Lowering<'_, '_> {
             return Some(truth);
         }
         let Outside::Program { names, loaded } = self.outside else { return None };
+        let visible = self.scopes.mark() + names.len() + loaded.len() + self.program.library.public.len();
+        if self.lints.seen.len() * visible > MAX_COMPARISONS {
+            return None;
+        }
         let is_capital = |name: &str| name.starts_with(char::is_uppercase);
         let library = (loaded.keys().chain(self.program.library.public.keys())).filter(|_| {
             (usage == Use::Function && !is_capital(name)) || name.chars().count() >= SHORTEST_LIBRARY_SLIP
