@@ -24,12 +24,12 @@ pub(crate) fn precompute(session: &mut Session, names: &[String]) -> std::result
     }
     ids.sort();
     ids.dedup();
-    let values = record_all(session, &ids, false)?;
+    let values = record_all(session, &program, &ids, false)?;
     // Restoring makes fresh symbols anew, which is right only if no other definition holds them. Those of another
     // are the ones that are still there when these are evaluated a second time.
     let fresh = |values: &Precomputed| values.exact.as_ref().map(Archive::fresh_symbols).unwrap_or_default();
     let first = fresh(&values);
-    if !first.is_empty() && !first.is_disjoint(&fresh(&record_all(session, &ids, true)?)) {
+    if !first.is_empty() && !first.is_disjoint(&fresh(&record_all(session, &program, &ids, true)?)) {
         let error =
             Diagnostic::error("cannot store a symbol that `withSymbols` or `#` made in another definition");
         return Err(Stop::Errors(vec![
@@ -42,11 +42,11 @@ pub(crate) fn precompute(session: &mut Session, names: &[String]) -> std::result
 /// The values of some definitions: those that the session has or, if `afresh`, new ones.
 fn record_all(
     session: &mut Session,
+    program: &Program,
     ids: &[GlobalId],
     afresh: bool,
 ) -> std::result::Result<Precomputed, Stop> {
-    let (program, shared, mut definitions) =
-        (session.program(), Rc::new(Cell::new(Recorder::default())), Vec::new());
+    let (shared, mut definitions) = (Rc::new(Cell::new(Recorder::default())), Vec::new());
     for &id in ids {
         let (global, recorder) = (&program.globals[id.index()], shared.clone());
         let item = Item { function: global.function, prints: false, span: global.span };
@@ -68,6 +68,11 @@ fn record_all(
         definitions.push((id, place.to_int()? as u32));
     }
     let Recorder { entries, exact, .. } = shared.take();
+    let is_foreign =
+        |entry: &Entry| matches!(*entry, Entry::Closure(id, _) if id as usize >= program.functions.len());
+    if entries.iter().any(is_foreign) {
+        return Err(Stop::error("cannot store a function that `read` made"));
+    }
     let exact = (!exact.is_empty()).then(|| Archive::of(&exact)).transpose().map_err(Error::from)?;
     Ok(Precomputed { names: Vec::new(), definitions, entries, exact })
 }

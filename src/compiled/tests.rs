@@ -11,13 +11,15 @@ use std::time::Duration;
 
 use egic_compiler::bytecode::table::{Node, Table};
 use egic_compiler::bytecode::{
-    ConstantId, Dst, Function, FunctionId, GlobalId, Instruction, Item, Library, Offset, PRELUDE, Program,
-    Run, Source, Src,
+    ConstantId, Dst, Function, FunctionId, GlobalId, Instruction, Item, Library, OPCODES, Offset, PRELUDE,
+    Program, Run, Source, Src,
 };
 use egic_runtime::limits;
 use egic_vm::{Console, Jit, Settings};
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use super::{Precomputed, from_bytes, precompute, to_bytes};
 use crate::session::{Notation, Session, Stop};
@@ -121,6 +123,7 @@ fn the_verifier_passes_all_that_the_compiler_emits() {
     let library = Arc::new(egic_stdlib::program());
     let mut unmarked = (*library).clone();
     unmarked.library = Arc::new(Library { code: PRELUDE.len() as u32, ..Library::default() });
+    unmarked.globals.iter_mut().for_each(|global| global.primitive = None);
     assert_eq!(unmarked.verify(&[], [&library.library.public, &library.library.private]), Ok(()));
 
     let scripts = scripts(&library, &["tests", "examples", "benches"]);
@@ -168,7 +171,7 @@ fn the_verifier_refuses_what_is_malformed() {
         Arc::make_mut(program.tables.last_mut().unwrap())
     }
     type Change = fn(&mut Program);
-    let faults: [(Change, &str); 10] = [
+    let faults: [(Change, &str); 11] = [
         (|p| *p.code.last_mut().unwrap() = Instruction::Force { src: Src(0) }, "runs past its end"),
         (|p| p.code[p.library.code as usize] = Instruction::Resume {}, "`Resume`"),
         (|p| scale(p).registers = 2, "no room for its parameters"),
@@ -176,6 +179,7 @@ fn the_verifier_refuses_what_is_malformed() {
         (|p| scale(p).end += 1, "do not fit its code"),
         (|p| p.spans.last_mut().unwrap().end = u32::MAX, "outside its file"),
         (|p| p.globals.last_mut().unwrap().function.0 = u32::MAX, "a definition has no function"),
+        (|p| p.globals.last_mut().unwrap().primitive = Some("add".into()), "poses as a primitive"),
         (|p| _ = p.names.insert("x".into(), vec![GlobalId(u32::MAX)]), "a name has no definition"),
         (|p| table(p).nodes[0] = Node::Not(0), "a pattern refers"),
         (|p| p.natives.push("absent".into()), "needs the native function `absent`"),
@@ -213,21 +217,53 @@ fn exercise(library: &Arc<Program>, bytes: &[u8], jit: Jit) -> bool {
     true
 }
 
+/// Changes one number in the encoding of one of `parts`, which is an opcode, an operand, a count or a flag.
+fn alter<T: Serialize + DeserializeOwned>(parts: &mut [T], below: &mut impl FnMut(usize) -> usize) {
+    let Some(part) = parts.get_mut(below(parts.len().max(1))) else { return };
+    let mut bytes = postcard::to_stdvec(part).unwrap();
+    let at = below(bytes.len());
+    bytes[at] = match below(3) {
+        0 => below(OPCODES.len()) as u8,
+        1 => below(4) as u8,
+        _ => bytes[at].wrapping_add_signed([-1, 1][below(2)]),
+    };
+    // Another opcode may have more operands.
+    bytes.extend([(); 4].map(|()| below(3) as u8));
+    if let Ok(altered) = postcard::from_bytes(&bytes) {
+        *part = altered;
+    }
+}
+
+/// The program after some changes that the verifier lets pass, so that they reach the machine.
+fn altered(Compiled(original, items, _): &Compiled, below: &mut impl FnMut(usize) -> usize) -> Program {
+    let (mut program, library) = (original.clone(), &original.library);
+    let (first, all) = (library.code as usize, original.code.len());
+    for _ in 0..=below(12) {
+        let earlier = (program.code.clone(), program.functions.clone(), program.tables.clone());
+        match below(10) {
+            0 => program.code[first + below(all - first)] = program.code[below(all)],
+            1 => program.code.swap(first + below(all - first), first + below(all - first)),
+            2 => alter(&mut program.functions[library.functions as usize..], below),
+            3 => alter(&mut program.constants[library.constants as usize..], below),
+            4 | 5 => alter(&mut program.tables[library.tables as usize..], below),
+            _ => alter(&mut program.code[first..], below),
+        }
+        if program.verify(items, [&program.names, &program.loaded]).is_err() {
+            (program.code, program.functions, program.tables) = earlier;
+        }
+    }
+    program
+}
+
 fn mutant(sample: &Compiled, random: &mut TestRng) -> Vec<u8> {
     let mut below = |bound: usize| random.next_u64() as usize % bound;
-    let (first, all) = (sample.0.library.code as usize, sample.0.code.len());
-    let mut bytes = sample.changed(|program| {
-        for _ in 0..below(3) {
-            let (to, from) = (
-                first + below(all - first),
-                if below(2) == 0 { below(all) } else { first + below(all - first) },
-            );
-            program.code[to] = program.code[from];
-        }
-    });
+    if below(3) > 0 {
+        return to_bytes(&altered(sample, &mut below), &sample.1, &sample.2);
+    }
+    let mut bytes = sample.changed(|_| {});
     // The parser has tests of its own, so most changes fall after the text.
     let text = sample.0.sources.last().unwrap().text.len();
-    for _ in 0..below(3) {
+    for _ in 0..=below(2) {
         let start = 36 + if below(20) == 0 { 0 } else { text };
         let at = start + below(bytes.len() - start);
         match below(8) {
@@ -264,5 +300,5 @@ fn no_mutant_makes_egic_panic() {
         }
     }
     assert_eq!(panics, [0; 0], "these seeds panic");
-    assert!(opened >= seeds.count() / 10, "only {opened} mutants got past the verifier");
+    assert!(opened >= seeds.count() / 3, "only {opened} mutants got past the verifier");
 }

@@ -142,6 +142,36 @@ fn format_version_1_opens() {
     assert_eq!(folder.run(&["run", "model.egc", "a"]).success(), "12.0\n[1, 2]\n[\"a\"]\n");
 }
 
+/// What every later egic relies on, spelled out as the manual gives it.
+#[test]
+fn the_header_and_the_sources_keep_their_shape() {
+    let root = format!("loadFile \"b.egi\"\n{}\n", "-".repeat(200));
+    let folder = Folder::with(&[("a.egi", &root), ("b.egi", "def é := 1")]);
+    folder.run(&["compile", "a.egi", "--precompute", "é"]).success();
+    let bytes = fs::read(folder.path("a.egc")).unwrap();
+    assert_eq!(bytes[..12], *b"\x89EGC\r\n\x1a\n\x01\0\0\0");
+    assert_eq!(bytes[12..20], xxhash_rust::xxh3::xxh3_64(&bytes[20..]).to_le_bytes());
+    assert_eq!(bytes[20..28], (bytes.len() as u64).to_le_bytes());
+    let [major, minor, patch] = [28, 30, 32].map(|at| u16::from_le_bytes([bytes[at], bytes[at + 1]]));
+    assert!(env!("CARGO_PKG_VERSION").starts_with(&format!("{major}.{minor}.{patch}")));
+    let files = [b"\x02\x05a.egi\xda\x01", root.as_bytes(), "\x05b.egi\x0bdef é := 1".as_bytes()].concat();
+    let (groups, precomputed) = (b"\x01\x01\x00\x01\x00\x05b.egi\x01", "\x01\x02é".as_bytes());
+    let sections =
+        [&[0, 0], &files[..], groups, precomputed, &egic_stdlib::FINGERPRINT.to_le_bytes()].concat();
+    assert_eq!(bytes[34..][..sections.len()], sections);
+}
+
+#[test]
+fn check_reads_a_compiled_program() {
+    let folder = Folder::with(&[("a.egi", "lenght [1]\n1 / 0")]);
+    folder.run(&["compile", "a.egi"]).success();
+    let outcome = folder.run(&["check", "a.egc"]);
+    assert!(outcome.errors.contains("did you mean `length`?"), "{outcome:?}");
+    assert_eq!(outcome.success(), "");
+    forge(&folder.path("a.egc"), |bytes| bytes.iter_mut().rev().take(20).for_each(|byte| *byte = 0xff));
+    assert!(folder.run(&["check", "a.egc"]).failure().contains("`a.egc`: it is damaged"));
+}
+
 #[test]
 fn precomputed_values_are_the_same_values() {
     let text = r#"
@@ -184,7 +214,8 @@ fn a_precomputed_definition_is_not_evaluated_again() {
 #[test]
 fn what_cannot_be_precomputed_is_refused() {
     let text = "def f x := x\ndef input := io (readFile \"a.egi\")\ndef ones := 1 :: ones\n\
-                def m := multiset integer\ndef shared := local + 1\ndef wrong := 1 + True\ndef local := withSymbols [u] u\n";
+                def m := multiset integer\ndef shared := local + 1\ndef wrong := 1 + True\ndef local := withSymbols [u] u\n\
+                def late := read \"1#%1\"\n";
     let folder = Folder::with(&[("a.egi", text), ("a.egc", "earlier")]);
     for (name, cause) in [
         ("absent", "does not define it"),
@@ -193,6 +224,7 @@ fn what_cannot_be_precomputed_is_refused() {
         ("ones", "holds itself"),
         ("m", "cannot store a matcher"),
         ("shared", "made in another definition"),
+        ("late", "a function that `read` made"),
         ("wrong", "a.egi:6:"),
     ] {
         let message = folder.run(&["compile", "a.egi", "--precompute", name]).failure();
