@@ -44,8 +44,9 @@ fn expectations(script: &str) -> (Vec<(usize, &str)>, Vec<&str>) {
 /// Runs a script, from its file or else through standard input, and compares the outcome with its comments.
 fn check(script: &str, file: Option<&Path>, jit: &str) -> Result<(), Failed> {
     let scratch = tempfile::tempdir()?;
-    let mut child = Command::new(env!("CARGO_BIN_EXE_egic"))
-        .args(["run", "--jit", jit])
+    // The cap on processor time turns a script that never ends into a failure.
+    let mut child = Command::new("sh")
+        .args(["-c", "ulimit -t 300; exec \"$@\"", "sh", env!("CARGO_BIN_EXE_egic"), "run", "--jit", jit])
         .arg(file.map_or(Ok("-".into()), fs::canonicalize)?)
         .current_dir(scratch.path())
         .stdin(Stdio::piped())

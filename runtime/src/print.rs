@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::rc::Rc;
 
-use crate::limits::Pace;
+use crate::limits::{self, Pace};
 use crate::{Depth, Result, Tensor, Value, list};
 
 /// The most bytes of a value that a message quotes.
@@ -190,20 +190,25 @@ impl Printer {
             Value::Hash(hash) => {
                 self.separated("{| ", hash.iter().map(|(k, v)| Value::tuple([k.value(), v.clone()])), " |}");
             }
-            Value::Tensor(tensor) => self.tensor(&tensor),
+            Value::Tensor(tensor) => self.tensor(&tensor, limit)?,
         }
         Ok(())
     }
 
-    fn tensor(&mut self, tensor: &Tensor) {
+    fn tensor(&mut self, tensor: &Tensor, limit: usize) -> Result<()> {
         self.pending.push(Part::Owned(tensor.labels().iter().map(ToString::to_string).collect()));
         if tensor.shape()[0] == 0 {
             self.out.push_str("[| |]");
         } else if tensor.base().dense().is_none() {
             self.out.push_str("[| … |]");
         } else {
+            // A tensor without components costs nothing to hold, however many empty rows it has to print.
+            let extents = tensor.shape().iter().take_while(|&&extent| extent > 0);
+            let bytes = extents.fold("0, ".len(), |bytes, &extent| bytes.saturating_mul(extent));
+            limits::reserve(bytes.min(limit) as u64, || "printing the tensor".into())?;
             self.pending.push(Part::Rows(Rc::new(tensor.unlabelled()), 0));
         }
+        Ok(())
     }
 
     fn rows(&mut self, tensor: Rc<Tensor>, row: usize) -> Result<()> {
