@@ -50,3 +50,11 @@ fn long_chains_keep_their_meaning() {
     let output = Folder::with(&[]).run_with_input(&["run", "-"], &program).success();
     assert_eq!(output, "1\n[1, 2, 997, 1994]\n0\n");
 }
+
+#[test]
+fn a_fold_of_a_pipeline_builds_no_list() {
+    for fold in ["sum", "product", "length", "foldl max 0"] {
+        let code = listing(&format!("def f n := {fold} (map (* 2) (filter (> 1) [1..n]))"));
+        assert!(code.contains("TailCall") && !code.contains("Uncons") && !code.contains("Native"), "{code}");
+    }
+}

@@ -155,6 +155,9 @@ fn loops_stay_flat() {
         flat("sum (map (\\n -> n * n) (filter (\\n -> n % 3 = 0) [1..1500000]))"),
         "375001125000750000\n"
     );
+    for endless in ["nats", "nats0", "odds"] {
+        assert_eq!(flat(&format!("head (filter (> 3000000) {endless})")), "3000001\n");
+    }
     let closures = "def step s n :=\n  let even k := if k = 0 then s else odd (k - 1)\n      odd k := even k\n      \
                     ones := even :: ones\n   in head (tail ones) 1 + 1\nfoldl step 0 [1..500000]";
     assert_eq!(flat(closures), "500000\n");

@@ -81,6 +81,9 @@ impl<'a> Lowering<'a, '_> {
 
     /// The application of a function to at least one argument.
     pub(super) fn apply(&mut self, function: Term<'a>, arguments: &[Term<'a>], span: Span) -> Term<'a> {
+        if let Some(fused) = self.fused(function, arguments, span) {
+            return fused;
+        }
         match function.kind {
             Kind::Global(id) => {
                 let global = &self.program.globals[id.index()];
@@ -95,6 +98,6 @@ impl<'a> Lowering<'a, '_> {
             }
             _ => {}
         }
-        self.fused(function, arguments, span).unwrap_or_else(|| self.call(function, arguments, span))
+        self.call(function, arguments, span)
     }
 }

@@ -31,7 +31,7 @@ pub use span::Span;
 pub const MAX_DEPTH: usize = 10_000;
 
 /// The greatest size of a source text, in bytes.
-pub const MAX_SOURCE: usize = 1 << 30;
+pub const MAX_SOURCE: usize = 1 << 27;
 
 /// The error is boxed because results are the grammar's currency.
 type Fallible<T> = Result<T, Box<Diagnostic>>;
