@@ -39,7 +39,9 @@ pub(super) fn read(source: &mut dyn Read, size: Option<u64>) -> Result<Tensor> {
             "its header promises shape {shape:?} of `{dtype}`, which is {promised} bytes, but {present} follow"
         )));
     }
-    if shape.iter().any(|&extent| isize::try_from(extent).is_err()) {
+    // As in NumPy, an extent of 0 does not excuse the others.
+    let room = shape.iter().fold(width, |bytes, &extent| bytes.saturating_mul(extent.max(1) as u64));
+    if isize::try_from(room).is_err() {
         return Err(Error::new(format!("its shape {shape:?} is too large")));
     }
     let mut data = Data { source, shape: &shape, big_endian: dtype.endianness() == Endianness::Big };
@@ -99,13 +101,17 @@ fn read_header(source: &mut dyn Read) -> Result<(NpyHeader, u64)> {
     if text.iter().filter(|byte| b"({".contains(byte)).count() > 2 {
         return Err(damaged());
     }
-    // Python 2 wrote extents as `3L`.
     for at in 1..text.len() {
-        if text[at] == b'L' && text[at - 1].is_ascii_digit() {
-            text[at] = b' ';
+        match text[at - 1..=at] {
+            // Python 2 wrote extents as `3L`.
+            [b'0'..=b'9', b'L'] => text[at] = b' ',
+            [b'\'' | b'"', b'='] => text[at] = if cfg!(target_endian = "big") { b'>' } else { b'<' },
+            _ => {}
         }
     }
-    Ok((NpyHeader::from_reader(&bytes[..]).map_err(|_| damaged())?, bytes.len() as u64))
+    let header = NpyHeader::from_reader(&bytes[..])
+        .map_err(|_| Error::new("its header is damaged, or its dtype is not written like `<f8`"))?;
+    Ok((header, bytes.len() as u64))
 }
 
 fn structured() -> Error {
