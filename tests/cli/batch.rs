@@ -86,6 +86,15 @@ fn json_lines_may_be_nested_and_faults_name_their_line() {
 }
 
 #[test]
+fn exact_results_can_be_the_rows_of_another_batch() {
+    let folder = counting("def job row := [-1 / 3, 0 - 10^30]\n", 1);
+    batch(&folder, &[]).success();
+    fs::write(folder.path("next.egi"), "def job row := debug (3 * product row_\"value\")").unwrap();
+    let outcome = folder.run(&["batch", "next.egi", "--over", "out/results.jsonl", "--out", "next"]);
+    assert_eq!(outcome.success(), format!("1{}\n", "0".repeat(30)));
+}
+
+#[test]
 fn values_become_json_and_large_tensors_files() {
     let program = r#"def big := generateTensor (\[i] -> i / 2.0) [1001]
 def job row := (2^70, 1 / 3, x^2, 0.1, 1.0 / 0.0, "\"\n", [True], [| [| 1, 2 |], [| 3, y |] |], {| (1, 'c') |}, big, 2 * big)"#;

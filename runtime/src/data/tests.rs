@@ -48,6 +48,7 @@ fn every_real_dtype_is_read_in_both_byte_orders() {
         assert_eq!(read("a.npy", npy(&format!("<{dtype}"), "False", "()", little)), expected);
         assert_eq!(read("a.npy", npy(&format!(">{dtype}"), "False", "()", &big)), expected);
     }
+    assert_eq!(read("a.npy", npy("=f8", "False", "()", &0.1_f64.to_ne_bytes())), "0.1");
 }
 
 #[test]
@@ -61,6 +62,7 @@ fn both_memory_orders_are_read() {
 fn an_array_that_is_not_what_it_claims_is_refused() {
     assert_refused(read("a.npy", npy("<f8", "False", "(1000000000000,)", &[0; 8])), "but 8 follow");
     assert_refused(read("a.npy", npy("|u1", "False", "(1,)", &[0; 2])), "but 2 follow");
+    assert_refused(read("a.npy", npy("<f8", "False", "(4294967296, 4294967296, 0)", &[])), "too large");
     assert_refused(read("a.npy", npy("<c16", "False", "()", &[0; 16])), "`<c16`");
     assert_refused(read("a.npy", "1, 2, 3, 4, 5, 6"), "does not start as");
     let whole = npy("<f8", "False", "(2,)", &[0; 16]);
@@ -143,6 +145,7 @@ fn a_ragged_or_ambiguous_table_is_refused_with_its_line() {
         ("1,2\n\n3\n4,5\n", "line 3 has 1 cell, but line 1 has 2"),
         ("1,2\n3,4,5\n6,7\n", "line 2 has 3 cells"),
         ("1,2,3\n4,,6\n", "line 2, column 2: the cell is empty"),
+        ("x\n1\n\"\"\n3\n", "line 3, column 1: the cell is empty"),
         ("1,2x\n3,4\n", "line 1, column 2"),
         ("x\nabout 5\n6\n", "line 2, column 1"),
         ("５\n6\n", "line 1, column 1"),
@@ -158,14 +161,55 @@ fn a_ragged_or_ambiguous_table_is_refused_with_its_line() {
     }
 }
 
-#[test]
-fn a_table_has_named_columns_and_cells_of_each_kind() {
+/// The names and the rows of a table, or the error.
+fn table(text: &str) -> String {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.csv");
-    fs::write(&path, "Sweep\nname;n;x\n\n\"a;\nb\";1;0,5\nc;2/4;\n").unwrap();
-    let table = Table::read(&path).unwrap();
-    let text = |row: &Row| crate::list::of(row.cells.iter().map(Cell::value)).show().unwrap();
-    let rows: Vec<_> = table.rows.iter().map(|row| (row.line, text(row))).collect();
-    assert_eq!(table.columns, ["name", "n", "x"]);
-    assert_eq!(rows, [(4, r#"["a;\nb", 1, 0.5]"#.into()), (6, r#"["c", 1 / 2, ""]"#.into())]);
+    fs::write(&path, text).unwrap();
+    let shown = |Table { columns, rows }| {
+        let rows = rows.iter().map(|row| crate::list::of(row.iter().map(Cell::value)));
+        format!("{} {}", columns.join("|"), crate::list::of(rows).show().unwrap())
+    };
+    Table::read(&path).map_or_else(|error| error.to_string(), shown)
+}
+
+#[test]
+fn a_table_has_named_columns_and_cells_of_each_kind() {
+    assert_eq!(
+        table("Sweep\nname;n;x\n\n\"a;\nb\";1;0,5\nc;-2/4;\n"),
+        r#"name|n|x [["a;\nb", 1, 0.5], ["c", -1 / 2, ""]]"#
+    );
+}
+
+#[test]
+fn a_table_loses_its_comments_and_no_row() {
+    for (text, expected) in [
+        ("# By hand, in May\nx,y\n1,2\n# 3,4\n#later\n", "x|y [[1, 2]]"),
+        ("# Masses\nm\n1\n# and\n2\n", "m [[1], [2]]"),
+        ("# x,y\n1,2\n3,4\n", "x|y [[1, 2], [3, 4]]"),
+        ("# n,name\n1,a\n", r#"n|name [[1, "a"]]"#),
+        ("#,colour\n1,#fff\n", r##"#|colour [[1, "#fff"]]"##),
+        ("colour,n\n#fff,\n#abc,2\nred,3\n", r##"colour|n [["#fff", ""], ["#abc", 2], ["red", 3]]"##),
+        ("x\n1\n\"\"\n\n3\n", r#"x [[1], [""], [3]]"#),
+        ("x,y\n1,2\n\"\"\n3,4\n", "x|y [[1, 2], [3, 4]]"),
+        ("kind,n\nnet,1\ntax,2\ntotal,7\n", r#"kind|n [["net", 1], ["tax", 2], ["total", 7]]"#),
+        ("equation\n(1)\n(2)\n", r#"equation [["(1)"], ["(2)"]]"#),
+    ] {
+        assert_eq!(table(text), expected);
+    }
+}
+
+#[test]
+fn a_table_that_would_be_misread_is_refused_with_its_line() {
+    for (text, cause) in [
+        ("a,x\np,1.5\nq,(0.125)\n", "line 3, column 2: `(0.125)` stands among numbers"),
+        ("a,x\np,0.125-\nq,\nr,2\n", "line 2, column 2: `0.125-` stands among numbers"),
+        ("x\n1\n５\n", "line 3, column 1"),
+        ("a,x\np,0.1\nq,0.2\nTotal,0.3\n", "line 4 holds the totals"),
+        ("name\nAda\nByron, George\n", "line 3 has 2 cells, but line 2 has 1"),
+        ("x,x\n1,2\n", "a second column is named `x`"),
+        ("1,2\n3,4\n", "line 1 holds numbers"),
+    ] {
+        assert_refused(table(text), cause);
+    }
 }

@@ -213,8 +213,10 @@ impl Folder {
         Ok(())
     }
 
-    /// Forces the results to the disk.
+    /// Forces the results to the disk, after the names of the files that they speak of.
     pub fn sync(&self) -> Result<()> {
+        // Not every system can do this for a folder.
+        let _ = File::open(&self.path).and_then(|folder| folder.sync_all());
         self.file.sync_data().map_err(|error| about("write", &self.results, error.into()))
     }
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::rc::Rc;
 
 use egic_runtime::limits::Pace;
-use egic_runtime::tensor::{Kind, count};
+use egic_runtime::tensor::{Buffer, Kind, count};
 use egic_runtime::{Error, Result, Tensor, Value, list};
 
 /// A tensor of machine numbers with more components than this goes to a file of its own.
@@ -105,6 +105,7 @@ impl Json {
             self.string(&name);
             self.files.push((name, Value::Tensor(tensor.clone())));
         } else {
+            Buffer::check_room(&tensor.shape()[..1], size_of::<Tensor>())?;
             let slices =
                 (0..tensor.shape()[0]).map(|position| tensor.unlabelled().select(0, position).into_value());
             self.array(slices.collect::<Result<_>>()?);

@@ -5,7 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use egic_runtime::data::{Cell, Table, about, decode_text};
-use egic_runtime::{BigInt, BigRational, Error, Hash, Result, Value, limits, list};
+use egic_runtime::limits::{self, Pace};
+use egic_runtime::number::parse_integer;
+use egic_runtime::{BigRational, Error, Hash, Result, Value, list};
 use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -83,9 +85,12 @@ pub(super) fn read(path: &Path) -> Result<Vec<Datum>> {
     }
     let table = Table::read(path)?;
     let columns: Vec<Arc<str>> = table.columns.into_iter().map(Arc::from).collect();
-    let row =
-        |cells: Vec<Cell>| Datum::object(columns.iter().cloned().zip(cells.into_iter().map(Datum::Cell)));
-    table.rows.into_iter().map(|each| row(each.cells)).collect()
+    let mut pace = Pace::default();
+    let row = |cells: Vec<Cell>| {
+        pace.step()?;
+        Datum::object(columns.iter().cloned().zip(cells.into_iter().map(Datum::Cell)))
+    };
+    table.rows.into_iter().map(row).collect::<Result<_>>().map_err(|error| about("read", path, error))
 }
 
 fn read_json_lines(path: &Path) -> Result<Vec<Datum>> {
@@ -120,7 +125,8 @@ fn read_json_lines(path: &Path) -> Result<Vec<Datum>> {
                 .hint("each line is one JSON object, such as `{\"x\": 1}`")
         })
     };
-    lines.map(row).collect()
+    let mut pace = Pace::default();
+    lines.map(|line| pace.step().and_then(|()| row(line))).collect()
 }
 
 /// The parser's message, without its position: it has seen only a part of one line.
@@ -152,24 +158,23 @@ fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
         }
         b'n' => Datum::Null,
         b't' | b'f' => Datum::Bool(text == "true"),
-        _ => {
-            let integer = text
-                .parse()
-                .map(Cell::Int)
-                .or_else(|_| text.parse().map(|n: BigInt| Cell::Exact(Box::new(n.into()))));
-            let number = integer.or_else(|_| text.parse().map(Cell::Float));
-            Datum::Cell(number.map_err(|_| Error::new(format!("`{text}` is not a number")))?)
-        }
+        _ => Datum::Cell(number(text).ok_or_else(|| Error::new(format!("`{text}` is not a number")))?),
     })
 }
 
-/// JSON has no fractions, so they are strings such as `"-2/3"`, as in the results.
+fn number(text: &str) -> Option<Cell> {
+    let large = || parse_integer(text).map(|n| Cell::Exact(Box::new(n.into())));
+    text.parse().ok().map(Cell::Int).or_else(large).or_else(|| text.parse().ok().map(Cell::Float))
+}
+
+/// JSON has no fractions, so they are strings: `"-2/3"`, or as in the results, `"-2 / 3"`.
 fn fraction(text: &str) -> Option<Cell> {
-    let (above, below) = text.split_once('/')?;
-    let is_plain =
-        |digits: &str| !digits.starts_with('0') && digits.bytes().all(|byte| byte.is_ascii_digit());
-    let is_fraction = is_plain(above.strip_prefix('-').unwrap_or(above)) && is_plain(below);
-    is_fraction.then(|| text.parse::<BigRational>().ok().map(|q| Cell::Exact(Box::new(q))))?
+    let (above, below) = text.split_once(" / ").or(text.split_once('/'))?;
+    // With a leading zero it is rather a date.
+    if above.trim_start_matches('-').starts_with('0') || below.starts_with(['0', '-']) {
+        return None;
+    }
+    Some(Cell::Exact(Box::new(BigRational::new(parse_integer(above)?, parse_integer(below)?))))
 }
 
 /// Reads an object without dropping a repeated name, as a map would.

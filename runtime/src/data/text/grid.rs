@@ -19,6 +19,9 @@ const SAMPLE: usize = 200;
 /// A line put after the text. If it does not come out as a line, a quotation is still open.
 const SENTINEL: &str = "\0";
 
+/// In a table of one column, this is how pandas and Python's `csv` tell a missing value from a blank line.
+const EMPTY_CELL: &str = "\"\"\n";
+
 /// The cells of a file, without its blank lines and without empty columns at the left.
 pub(in crate::data) struct Grid {
     /// Every cell, trimmed, line after line.
@@ -76,23 +79,31 @@ impl Grid {
 
     fn fill(&mut self, text: &str) -> Result<()> {
         let (mut reader, mut record) = (reader(text, self.delimiter), StringRecord::new());
-        let (mut margin, mut pace) = (usize::MAX, Pace::default());
+        let (mut margin, mut is_one_column, mut pace) = (usize::MAX, true, Pace::default());
         while reader.read_record(&mut record).map_err(|error| Error::new(error.to_string()))? {
             pace.step()?;
             // The reader's position is that of any empty lines before the record.
             let (line, start) =
                 record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
-            let number = line + text[start..].bytes().take_while(|&byte| byte == b'\n').count();
+            let rest = text[start..].trim_start_matches('\n');
+            let number = line + (text.len() - start - rest.len());
             if record.as_slice() == SENTINEL {
                 break;
             } else if record.as_slice().ends_with(SENTINEL) {
                 return Err(Error::new(format!("a `\"` on line {number} is never closed")));
             }
-            let Some(blank) = record.iter().position(|cell| !tidy(cell).is_empty()) else { continue };
-            margin = margin.min(blank);
+            is_one_column &= record.len() == 1;
+            match record.iter().position(|cell| !tidy(cell).is_empty()) {
+                Some(blank) => margin = margin.min(blank),
+                None if rest.starts_with(EMPTY_CELL) && !self.lines.is_empty() => {}
+                None => continue,
+            }
             let start = self.cells.len();
             record.iter().for_each(|cell| self.cells.push_field(tidy(cell)));
             self.lines.push((number, start..self.cells.len()));
+        }
+        if !is_one_column {
+            self.lines.retain(|(_, cells)| cells.len() > 1 || !self.cells[cells.start].is_empty());
         }
         self.margin = margin;
         Ok(())
@@ -114,7 +125,7 @@ impl Grid {
     /// The commonest number of columns, leaving out comments and any lines of one cell at the top.
     pub fn width(&self) -> usize {
         let widths = self.lines().filter(|line| !line.is_comment()).map(|line| line.filled());
-        commonest(widths.skip_while(|&width| width == 1)).unwrap_or(1)
+        commonest(widths.skip_while(|&width| width <= 1)).unwrap_or(1)
     }
 
     /// An error if what were taken for two columns of integers may be one column with decimal commas.

@@ -1,8 +1,9 @@
 //! Numbers in cells, with either decimal mark and with separators between thousands.
 
-use num_traits::Zero;
+use num_traits::{ToPrimitive, Zero};
 
-use crate::{BigInt, BigRational, Error, Result, Value};
+use crate::number::parse_integer;
+use crate::{BigRational, Error, Result, Value};
 
 /// The separators of thousands that can mean nothing else.
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
@@ -30,11 +31,32 @@ impl Cell {
             Cell::Text(text) => text.as_str().into(),
         }
     }
+
+    pub(super) fn text(&self) -> Option<&str> {
+        if let Cell::Text(text) = self { Some(text) } else { None }
+    }
+
+    pub(super) fn nearest_float(&self) -> Option<f64> {
+        match self {
+            Cell::Int(n) => n.to_f64(),
+            Cell::Exact(q) => q.to_f64(),
+            Cell::Float(x) => Some(*x),
+            Cell::Text(_) => None,
+        }
+    }
 }
 
 /// Whether the text is a number with one decimal mark or the other.
 pub(in crate::data) fn is_number(text: &str) -> bool {
     parse(text, '.').or_else(|| parse(text, ',')).is_some()
+}
+
+/// Whether a text that is no number is meant as one: a negative as accountants write it, or in other digits.
+pub(super) fn is_disguised_number(text: &str) -> bool {
+    let in_brackets = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let is_foreign_digit = |c: char| c.is_numeric() && !c.is_ascii();
+    in_brackets.or(text.strip_suffix(['-', '−'])).or(text.strip_prefix('–')).is_some_and(is_number)
+        || (text.contains(is_foreign_digit) && !text.contains(char::is_alphabetic))
 }
 
 /// How one table writes its numbers.
@@ -100,10 +122,10 @@ fn parse(text: &str, mark: char) -> Option<Cell> {
         Some(magnitude) => ("-", magnitude),
         None => ("", text.strip_prefix('+').unwrap_or(text)),
     };
-    let integer = |digits: &str| format!("{sign}{digits}").parse::<BigInt>().ok();
+    let integer = |digits: &str| parse_integer(&format!("{sign}{digits}"));
     if let Some((above, below)) = magnitude.split_once('/') {
         let (above, below) = (above.trim_end(), below.trim_start());
-        let below: BigInt = (is_digits(above) && is_digits(below)).then(|| below.parse().ok())??;
+        let below = (is_digits(above) && is_digits(below)).then(|| parse_integer(below))??;
         return (!below.is_zero())
             .then(|| Some(Cell::Exact(BigRational::new(integer(above)?, below).into())))?;
     }
