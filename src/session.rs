@@ -96,6 +96,11 @@ impl Session {
         self.context().image().program.clone()
     }
 
+    /// Writes to the program's output at once.
+    pub fn print(&self, text: &str) -> Result<(), Stop> {
+        Ok(self.context().write(text).and_then(|()| self.context().flush())?)
+    }
+
     /// Compiles sources as one group, shows its warnings, and gives the items that are to run.
     pub fn load(&mut self, sources: Vec<Source>) -> Result<Vec<Item>, Stop> {
         self.load_checked(sources, Scrutiny::None)

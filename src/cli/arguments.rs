@@ -4,7 +4,9 @@ use std::io::IsTerminal;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::error::ErrorKind;
+use clap::parser::ValueSource;
+use clap::{Arg, ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use egic_runtime::algebra::Format;
 use egic_vm::Settings;
 use serde::{Deserialize, Serialize};
@@ -21,6 +23,7 @@ use crate::session::Notation;
 /// A compiler and virtual machine for Egison: tensor index notation from formula to native loops.
 #[derive(Parser)]
 #[command(name = "egic", version, disable_version_flag = true)]
+#[command(override_usage = "egic [OPTIONS] <COMMAND>\n       egic [OPTIONS] [FILE] [ARGUMENTS]...")]
 #[command(after_help = examples::GENERAL)]
 pub(super) struct Arguments {
     #[command(subcommand)]
@@ -42,19 +45,34 @@ struct WithoutCommand {
 
 impl Arguments {
     /// The arguments of the process. After a FILE, the name of a command is an argument like any other.
-    pub fn read() -> Arguments {
-        let parsed = Arguments::try_parse();
-        if !parsed.as_ref().is_ok_and(|parsed| parsed.classic.file.is_none() || parsed.command.is_none())
+    pub fn read() -> Result<Arguments, clap::Error> {
+        let matches = Arguments::command().try_get_matches();
+        let is_in_doubt =
+            |matches: &ArgMatches| matches.contains_id("file") && matches.subcommand().is_some();
+        if matches.as_ref().map_or(true, is_in_doubt)
             && let Ok(WithoutCommand { options, classic }) = WithoutCommand::try_parse()
             && classic
                 .file
                 .as_ref()
                 .is_some_and(|file| file != "help" && !Command::has_subcommand(&file.to_string_lossy()))
         {
-            return Arguments { command: None, options, classic };
+            return Ok(Arguments { command: None, options, classic });
         }
-        parsed.unwrap_or_else(|error| error.exit())
+        let matches = matches?;
+        refuse_classic_options(&matches)?;
+        Arguments::from_arg_matches(&matches)
     }
+}
+
+/// An error if one of Egison's options stands before a command, which would ignore it.
+fn refuse_classic_options(matches: &ArgMatches) -> Result<(), clap::Error> {
+    let Some(command) = matches.subcommand_name() else { return Ok(()) };
+    let is_given =
+        |option: &&Arg| matches.value_source(option.get_id().as_str()) == Some(ValueSource::CommandLine);
+    let classic = Classic::augment_args(clap::Command::new("egic"));
+    let Some(option) = classic.get_arguments().find(is_given).and_then(Arg::get_long) else { return Ok(()) };
+    let message = format!("'--{option}' cannot stand before the command '{command}'");
+    Err(Arguments::command().error(ErrorKind::ArgumentConflict, message))
 }
 
 #[derive(Subcommand)]
@@ -156,6 +174,7 @@ enum Language {
     Asciimath,
     Mathematica,
     Maxima,
+    Sympy,
 }
 
 impl Options {
@@ -181,6 +200,7 @@ impl Options {
             Some(Language::Asciimath) => (Format::AsciiMath, "asciimath"),
             Some(Language::Mathematica) => (Format::Mathematica, "mathematica"),
             Some(Language::Maxima) => (Format::Maxima, "maxima"),
+            Some(Language::Sympy) => (Format::SymPy, "sympy"),
         };
         Notation { format, marked: self.math.map(|_| name), is_for_people: false }
     }

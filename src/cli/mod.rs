@@ -12,6 +12,7 @@ mod examples;
 mod pulse;
 mod repl;
 
+use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -27,6 +28,8 @@ use pulse::Pulse;
 use crate::compiled::{self, Input, input, open_with_values};
 use crate::session::{Session, Stop};
 
+const WRONG_CALL: u8 = 2;
+
 /// The exit status after Ctrl-C, and after a write to a closed pipe: those of a process that the signal ended.
 const INTERRUPTED: u8 = 130;
 const BROKEN_PIPE: u8 = 141;
@@ -37,16 +40,29 @@ const GRACE: Duration = Duration::from_millis(500);
 /// Runs the command that the process was called with.
 pub fn main() -> ExitCode {
     match Built::find() {
-        None => {
-            let arguments = Arguments::read();
-            within_session(&arguments.options.clone(), |session| run(session, arguments))
-        }
+        None => match Arguments::read() {
+            Ok(arguments) => within_session(&arguments.options.clone(), |session| run(session, arguments)),
+            Err(answer) => answer_at_once(&answer),
+        },
         Some(Ok(built)) => within_session(&built.options.clone(), |session| built.run(session)),
-        Some(Err(error)) => {
-            eprintln!("error: this executable is damaged: {error}");
-            ExitCode::FAILURE
-        }
+        Some(Err(error)) => fail(format!("this executable is damaged: {error}")),
     }
+}
+
+/// Shows the help, the version, or what is wrong with the call.
+fn answer_at_once(answer: &clap::Error) -> ExitCode {
+    match answer.print().and_then(|()| io::stdout().flush()) {
+        _ if answer.use_stderr() => WRONG_CALL.into(),
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => BROKEN_PIPE.into(),
+        Err(error) => fail(format!("cannot write to standard output: {error}")),
+    }
+}
+
+/// Reports an error before there is a session.
+fn fail(message: String) -> ExitCode {
+    let _ = writeln!(io::stderr(), "error: {message}");
+    ExitCode::FAILURE
 }
 
 fn within_session(options: &Options, command: impl FnOnce(&mut Session) -> Result<(), Stop>) -> ExitCode {
@@ -86,11 +102,11 @@ fn run(session: &mut Session, Arguments { command, classic, options }: Arguments
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "egic", &mut script);
-            print(session, String::from_utf8_lossy(&script).into())
+            session.print(&String::from_utf8_lossy(&script))
         }
         Command::Disasm { file } => {
             open(session, &file)?;
-            print(session, session.program().disassemble())
+            session.print(&session.program().disassemble())
         }
         Command::Bench(bench) => bench::run(session, &bench),
         Command::Batch(batch) => batch::run(session, &batch),
@@ -131,13 +147,6 @@ fn open_all(session: &mut Session, mut sources: Vec<Source>, paths: &[&Path]) ->
     }
     items.extend(session.load(sources)?);
     Ok(items)
-}
-
-/// Writes to standard output.
-fn print(session: &mut Session, text: String) -> Result<(), Stop> {
-    session
-        .run(None, async move |cx| cx.write(&text).and_then(|()| cx.flush()).map(|()| Default::default()))
-        .map(drop)
 }
 
 /// Makes Ctrl-C end the computation, so that what it has written is not lost.

@@ -4,7 +4,7 @@ mod complete;
 mod help;
 
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub(crate) use complete::{Vocabulary, word_at};
 use egic_compiler::bytecode::{Item, Program, Source};
@@ -55,7 +55,7 @@ pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Aud
     };
     let expression = Source { name: entry.name.clone(), text: argument.into() };
     match command {
-        Command::Help => say(session, &help::answer(&session.program(), argument)),
+        Command::Help => session.print(&help::answer(&session.program(), argument)),
         Command::Quit => audience.quit(),
         _ if argument.is_empty() => Err(Stop::error(format!("expected `:{name} {wanted}`"))),
         Command::Load => {
@@ -68,14 +68,14 @@ pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Aud
         }
         Command::Time => {
             let items = session.load_checked(vec![expression], Scrutiny::Slips)?;
-            let mut taken = std::time::Duration::ZERO;
+            let mut taken = Duration::ZERO;
             for item in items {
                 let start = Instant::now();
                 let value = perform(session, item)?;
                 taken += start.elapsed();
                 value.map_or(Ok(()), |value| audience.value(&value))?;
             }
-            say(session, &format!("-- {taken:.1?}\n"))
+            session.print(&format!("-- {taken:.1?}\n"))
         }
         Command::Picture => {
             let item = session.expression(expression)?;
@@ -100,10 +100,6 @@ fn perform(session: &mut Session, item: Item) -> Result<Option<Value>, Stop> {
     }
 }
 
-fn say(session: &Session, text: &str) -> Result<(), Stop> {
-    Ok(session.context().write(text).and_then(|()| session.context().flush())?)
-}
-
 /// The name and the argument, if an entry is a command.
 fn split_command(entry: &str) -> Option<(&str, &str)> {
     let command = entry.trim().strip_prefix(':')?;
@@ -126,6 +122,10 @@ pub(crate) fn wants_more(program: &Program, entry: &str) -> bool {
         Some(_) => return false,
     };
     let Some((_, last)) = text.rsplit_once('\n') else { return is_incomplete(text, &program.fixities) };
+    // This spares a long literal from being parsed again for each of its lines.
+    if last.trim_end().ends_with(',') && !last.contains("--") {
+        return true;
+    }
     let is_clause = |line: &str| line.trim_start().starts_with("| ");
     let has_block =
         text.lines().any(is_clause) || text.split_whitespace().any(|word| matches!(word, "do" | "where"));

@@ -37,7 +37,7 @@ pub(crate) fn run(session: &mut Session, command: Command) -> Result<(), Stop> {
     match command {
         Command::Install { prefix } => {
             let folder = install::install(prefix.as_deref())?;
-            Ok(session.context().write(&format!("Installed the kernel `egic` in {}\n", folder.display()))?)
+            session.print(&format!("Installed the kernel `egic` in {}\n", folder.display()))
         }
         Command::Run { connection_file } => kernel::serve(session, &connection(&connection_file)?),
     }

@@ -101,3 +101,12 @@ fn a_loaded_file_is_found_beside_its_loader_and_may_not_load_itself() {
     assert_eq!(folder.run(&["run", "lib/a.egi"]).success(), "2\n");
     assert!(folder.run(&["run", "round.egi"]).failure().contains("`round.egi` loads itself"));
 }
+
+#[test]
+fn an_option_that_a_command_would_ignore_is_refused() {
+    let folder = Folder::with(&[("a.egi", "def a := 1")]);
+    let outcome = folder.run(&["-l", "a.egi", "eval", "a"]);
+    assert_eq!((outcome.status, &*outcome.output), (Some(2), ""));
+    assert!(outcome.errors.contains("'--load-file' cannot stand before"), "{}", outcome.errors);
+    assert_eq!(folder.run(&["--format", "sympy", "eval", "x"]).success(), "Symbol(\"x\")\n");
+}

@@ -12,7 +12,7 @@ use egic_compiler::bytecode::Item;
 use egic_vm::Terminal;
 use serde::Serialize;
 
-use super::{open, print, stop_on_interrupt};
+use super::{open, stop_on_interrupt};
 use crate::session::{Notation, Session, Stop};
 
 /// An expression runs until both this much time and this many runs have passed.
@@ -84,7 +84,8 @@ pub(super) fn run(session: &mut Session, bench: &Bench) -> Result<(), Stop> {
                 .extend(timing.change.map(|change| (format!("{}:{}", file.display(), timing.line), change)));
             suite.add(entry);
             let json = || serde_json::to_string(&timing).map_err(|error| Stop::error(error.to_string()));
-            print(session, if bench.json { json()? } else { timing.described(baseline.is_some()) } + "\n")?;
+            let line = if bench.json { json()? } else { timing.described(baseline.is_some()) };
+            session.print(&(line + "\n"))?;
         }
     }
     bench.save.iter().try_for_each(|path| suite.write(path))?;
