@@ -15,6 +15,9 @@ use super::outbox::{Outbox, Route};
 /// How often a program that waits for a line looks for an interrupt.
 const POLL: Duration = Duration::from_millis(50);
 
+/// What a client answers when its user presses Ctrl-D.
+const END_OF_INPUT: &str = "\x04";
+
 /// A text, and the formula that it spells if there is one.
 pub(super) fn media(plain: &str, latex: Option<String>) -> Media {
     let formula = latex.map(|latex| MediaType::Latex(format!("$\\displaystyle {latex}$")));
@@ -85,7 +88,10 @@ impl Read for Notebook {
 impl BufRead for Notebook {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         if self.unread.fill_buf()?.is_empty() && self.can_ask.get() {
-            self.unread = Cursor::new((self.ask()? + "\n").into_bytes());
+            let line = self.ask()?;
+            // The end of the input lasts until the next cell, since a program may look for it more than once.
+            self.can_ask.set(line != END_OF_INPUT);
+            self.unread = Cursor::new(if line == END_OF_INPUT { Vec::new() } else { (line + "\n").into() });
         }
         self.unread.fill_buf()
     }

@@ -10,10 +10,11 @@ use base64::Engine;
 use egic_compiler::bytecode::Source;
 use egic_runtime::{Value, data, limits};
 use jupyter_protocol::{
-    CodeMirrorMode, CommInfoReply, CompleteReply, CompleteRequest, ConnectionInfo, DisplayData, ErrorOutput,
-    ExecuteInput, ExecuteReply, ExecuteRequest, ExecuteResult, ExecutionCount, HistoryReply, InspectReply,
-    InspectRequest, IsCompleteReply, JupyterMessage, JupyterMessageContent as Content, KernelInfoReply,
-    LanguageInfo, Media, MediaType, ReplyError, ReplyStatus, Status,
+    CodeMirrorMode, CommClose, CommInfoReply, CompleteReply, CompleteRequest, ConnectionInfo, DisplayData,
+    ErrorOutput, ExecuteInput, ExecuteReply, ExecuteRequest, ExecuteResult, ExecutionCount, ExpressionResult,
+    HistoryReply, InspectReply, InspectRequest, IsCompleteReply, JupyterMessage,
+    JupyterMessageContent as Content, KernelInfoReply, LanguageInfo, Media, MediaType, ReplyError,
+    ReplyStatus, Status,
 };
 
 use super::console::{Notebook, media};
@@ -109,6 +110,12 @@ impl Kernel<'_> {
             Content::KernelInfoRequest(_) => Some(info().into()),
             Content::HistoryRequest(_) => Some(HistoryReply::new(Vec::new()).into()),
             Content::CommInfoRequest(_) => Some(CommInfoReply::default().into()),
+            // There are no targets, and the protocol has such a comm closed at once.
+            Content::CommOpen(open) => {
+                let close = CommClose { comm_id: open.comm_id.clone(), data: Default::default() };
+                self.outbox.send(Route::Broadcast, close, message);
+                None
+            }
             _ => None,
         };
         reply.into_iter().for_each(|reply| self.outbox.send(Route::Shell, reply, message));
@@ -126,7 +133,9 @@ impl Kernel<'_> {
         let cell = Source { name: format!("<cell {}>", self.count), text: request.code.clone() };
         let mut results = Results { outbox: &self.outbox, execution_count };
         let Err(stop) = interactive::enter(self.session, cell, &mut results) else {
-            return self.executed(ReplyStatus::Ok, None);
+            let asked = request.user_expressions.iter().flatten();
+            let values = asked.map(|(name, text)| (name.clone(), self.user_expression(text))).collect();
+            return ExecuteReply { user_expressions: Some(values), ..self.executed(ReplyStatus::Ok, None) };
         };
         let ReplyError { ename, evalue, traceback } = self.error(stop);
         let output =
@@ -137,6 +146,18 @@ impl Kernel<'_> {
             self.overtaken = self.requests.try_iter().collect();
         }
         self.executed(ReplyStatus::Error, Some(ReplyError { ename, evalue, traceback }))
+    }
+
+    /// The value of an expression that a client sends along with a cell.
+    fn user_expression(&mut self, text: &str) -> ExpressionResult {
+        let item = self.session.expression(Source { name: "<expression>".into(), text: text.into() });
+        match item.and_then(|item| shown(&self.session.evaluate(item)?)) {
+            Ok(data) => ExpressionResult::Ok { data, metadata: Default::default() },
+            Err(stop) => {
+                let ReplyError { ename, evalue, traceback } = self.error(stop);
+                ExpressionResult::Error { ename, evalue, traceback }
+            }
+        }
     }
 
     fn executed(&self, status: ReplyStatus, error: Option<ReplyError>) -> ExecuteReply {
@@ -182,6 +203,10 @@ impl Kernel<'_> {
     }
 }
 
+fn shown(value: &Value) -> Result<Media, Stop> {
+    Ok(media(&display::text(value, WIDTH)?, display::latex(value)))
+}
+
 /// The protocol counts code points.
 fn byte_offset(text: &str, position: usize) -> usize {
     text.char_indices().nth(position).map_or(text.len(), |(offset, _)| offset)
@@ -195,8 +220,7 @@ struct Results<'o> {
 
 impl Audience for Results<'_> {
     fn value(&mut self, value: &Value) -> Result<(), Stop> {
-        let data = media(&display::text(value, WIDTH)?, display::latex(value));
-        self.outbox.send_for_cell(Route::Broadcast, ExecuteResult::new(self.execution_count, data));
+        self.outbox.send_for_cell(Route::Broadcast, ExecuteResult::new(self.execution_count, shown(value)?));
         Ok(())
     }
 

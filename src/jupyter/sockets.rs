@@ -1,12 +1,13 @@
 //! The five sockets, on a thread of their own.
 
+use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use jupyter_protocol::{
     ConnectionInfo, InterruptReply, JupyterMessage, JupyterMessageContent as Content, ReplyStatus,
-    ShutdownReply, Status,
+    ShutdownReply, Status, Transport,
 };
 use tokio::sync::mpsc::UnboundedReceiver;
 use zeromq::{PubSocket, RepSocket, RouterSocket, Socket, SocketRecv, SocketSend, ZmqMessage};
@@ -43,6 +44,9 @@ struct Sockets {
 
 /// Listens at the addresses that `connection` names. An interrupt sets `stop`, and a shutdown ends the process.
 pub(super) fn open(connection: &ConnectionInfo, stop: Arc<AtomicBool>) -> Result<Link, String> {
+    if connection.transport != Transport::TCP {
+        return Err(format!("the transport is `{}`, and only `tcp` is supported", connection.transport));
+    }
     let wire = Wire::new(&connection.key, &connection.signature_scheme)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let runtime = runtime.map_err(|error| error.to_string())?;
@@ -115,7 +119,7 @@ impl Sockets {
         let frames: Vec<Vec<u8>> = frames.into_vec().into_iter().map(Vec::from).collect();
         let message = match self.wire.decode(&frames) {
             Ok(message) => message,
-            Err(reason) => return eprintln!("egic: a message is ignored: {reason}"),
+            Err(reason) => return drop(writeln!(io::stderr(), "egic: a message is ignored: {reason}")),
         };
         let reply: Content = match (&message.content, route) {
             (Content::InputReply(reply), _) => return drop(self.lines.send(reply.value.clone())),

@@ -4,6 +4,7 @@ use std::collections::{HashSet, VecDeque};
 
 use hmac::{Hmac, Mac};
 use jupyter_protocol::{Header, JupyterMessage, JupyterMessageContent};
+use serde_json::{Map, Value, json};
 use sha2::Sha256;
 use zeromq::ZmqMessage;
 
@@ -62,7 +63,7 @@ impl Wire {
         }
         let parse = || {
             let header: Header = serde_json::from_slice(&parts[0])?;
-            let content = serde_json::from_slice(&parts[3])?;
+            let content = with_defaults(&header.msg_type, serde_json::from_slice(&parts[3])?);
             let content = JupyterMessageContent::from_type_and_content(&header.msg_type, content)?;
             Ok(JupyterMessage { header, ..JupyterMessage::new(content, None) })
         };
@@ -80,6 +81,22 @@ impl Wire {
         }
         Ok(())
     }
+}
+
+/// Adds the fields that clients may leave out, and that the protocol's crate insists on.
+fn with_defaults(kind: &str, mut content: Map<String, Value>) -> Value {
+    let defaults: &[(&str, Value)] = match kind {
+        "execute_request" => &[("silent", false.into()), ("store_history", true.into())],
+        "comm_open" => &[("data", json!({}))],
+        "shutdown_request" => &[("restart", false.into())],
+        // The kernel keeps no history, so every such request has the same answer.
+        "history_request" => return json!({"hist_access_type": "tail", "n": 0, "output": false, "raw": true}),
+        _ => &[],
+    };
+    for (field, default) in defaults {
+        content.entry(*field).or_insert_with(|| default.clone());
+    }
+    content.into()
 }
 
 #[cfg(test)]

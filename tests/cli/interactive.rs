@@ -100,3 +100,11 @@ fn the_kernel_is_installed_under_a_prefix() {
     assert!(std::path::Path::new(description["argv"][0].as_str().unwrap()).is_absolute());
     assert!(folder.run(&["kernel", "run", "bad.json"]).failure().contains("connection file `bad.json`"));
 }
+
+#[test]
+fn the_kernel_refuses_another_transport() {
+    let connection = r#"{"transport": "ipc", "ip": "kernel", "key": "", "signature_scheme": "hmac-sha256",
+        "shell_port": 1, "iopub_port": 2, "stdin_port": 3, "control_port": 4, "hb_port": 5}"#;
+    let errors = Folder::with(&[("ipc.json", connection)]).run(&["kernel", "run", "ipc.json"]).failure();
+    assert!(errors.contains("only `tcp` is supported"), "{errors}");
+}

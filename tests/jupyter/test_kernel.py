@@ -128,6 +128,35 @@ def test_a_program_can_ask_for_a_line(client):
     assert run(client, code)[0]["status"] == "error"
 
 
+def test_ctrl_d_ends_the_input(client):
+    answers = iter(["a", "b", "\x04"])
+    options = {"allow_stdin": True, "stdin_hook": lambda _: client.input(next(answers))}
+    reply, outputs = run(client, "execute eachLine print", **options)
+    assert (reply["status"], "".join(output.text for output in outputs)) == ("ok", "a\nb\n")
+
+
+def test_the_expressions_sent_with_a_cell_are_answered(client):
+    reply, _ = run(client, "def n := 3", user_expressions={"good": "n + 1", "bad": "n / 0"})
+    assert reply["user_expressions"]["good"]["data"]["text/plain"] == "4"
+    assert reply["user_expressions"]["bad"]["status"] == "error"
+
+
+@pytest.mark.parametrize("kind", ["range", "tail", "search"])
+def test_every_request_for_history_is_answered(client, kind):
+    assert client.history(hist_access_type=kind, reply=True, timeout=PATIENCE)["content"]["history"] == []
+
+
+def test_a_request_needs_only_its_code(client):
+    client.shell_channel.send(client.session.msg("execute_request", {"code": "1"}))
+    assert client.get_shell_msg(timeout=PATIENCE)["content"]["execution_count"] == 1
+
+
+def test_a_comm_is_closed_at_once(client):
+    client.shell_channel.send(client.session.msg("comm_open", {"comm_id": "c", "target_name": "widgets"}))
+    messages = iter(lambda: client.get_iopub_msg(timeout=PATIENCE), None)
+    assert next(m for m in messages if m["msg_type"] == "comm_close")["content"]["comm_id"] == "c"
+
+
 def test_completion_and_inspection_count_code_points(client):
     run(client, "-- | Twice its argument.\ndef doubled x := 2 * x")
 
