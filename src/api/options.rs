@@ -3,7 +3,7 @@
 use egic_vm::Settings;
 
 /// When numeric work is compiled to machine code.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Jit {
     /// Where it is large or frequent enough to repay that.
@@ -25,7 +25,7 @@ pub enum Jit {
 /// assert!(machine.call("depth", &[100_000.into()]).is_err());
 /// # Ok::<(), egic::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options(pub(crate) Settings);
 

@@ -76,25 +76,25 @@ impl fmt::Debug for Program {
 
 impl Options {
     /// [`Program::compile`] with these settings.
-    pub fn compile(self, source: &str) -> Result<Program> {
+    pub fn compile(&self, source: &str) -> Result<Program> {
         let source = Source { name: "<source>".into(), text: source.into() };
         self.program(|session| Ok((session.load(vec![source])?, Precomputed::default())))
     }
 
     /// [`Program::load`] with these settings.
-    pub fn load(self, path: impl AsRef<Path>) -> Result<Program> {
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Program> {
         // Only on the command line does `-` mean standard input.
         let path = if path.as_ref() == Path::new("-") { Path::new("./-") } else { path.as_ref() };
         self.program(|session| compiled::open_with_values(session, path))
     }
 
     /// [`Program::from_bytes`] with these settings.
-    pub fn load_bytes(self, bytes: &[u8]) -> Result<Program> {
+    pub fn load_bytes(&self, bytes: &[u8]) -> Result<Program> {
         self.program(|session| compiled::from_bytes(session, bytes, "<bytes>"))
     }
 
     fn program(
-        self,
+        &self,
         add: impl FnOnce(&mut Session) -> std::result::Result<(Vec<Item>, Precomputed), Stop>,
     ) -> Result<Program> {
         let (sender, remarks) = mpsc::channel();
@@ -104,6 +104,6 @@ impl Options {
             .map_err(|stop| refuse(stop, &egic_stdlib::program()))?;
         let (items, values) = add(&mut session).map_err(|stop| refuse(stop, &session.program()))?;
         let (code, warnings) = (session.program(), remarks.try_iter().collect());
-        Ok(Program(Arc::new(Contents { code, items, values, options: self, warnings })))
+        Ok(Program(Arc::new(Contents { code, items, values, options: self.clone(), warnings })))
     }
 }

@@ -49,7 +49,7 @@ pub enum Value {
 }
 
 /// A way to write values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Notation {
     /// The language's own.
