@@ -1,4 +1,9 @@
 //! Arrays of floats cross without a copy.
+//!
+//! A program's values never change, and an array may change as soon as a call returns. So the memory is lent for one
+//! call. What the program still holds then, in a closure or a reference, goes on with a copy.
+
+use std::sync::{Arc, OnceLock};
 
 use egic::Tensor;
 use numpy::ndarray::{ArrayView, IxDyn, ShapeBuilder};
@@ -9,67 +14,99 @@ use pyo3::prelude::*;
 /// The most axes that the `numpy` crate takes.
 const MAX_RANK: usize = 32;
 
-/// The memory of a contiguous and aligned array that is not empty.
+/// The memory of a contiguous and aligned array that is not empty, or once the call is over, a copy of it.
 struct Loan {
     floats: *const [f64],
-    _array: Py<PyAny>,
+    copy: OnceLock<Box<[f64]>>,
 }
 
-// SAFETY: the pointer is only read through, and `Py` may be held and dropped on any thread.
+// SAFETY: the pointer is only read through.
 unsafe impl Send for Loan {}
 // SAFETY: as for `Send`.
 unsafe impl Sync for Loan {}
 
-impl AsRef<[f64]> for Loan {
+/// A tensor's share in a loan.
+struct Share(Arc<Loan>);
+
+impl AsRef<[f64]> for Share {
     fn as_ref(&self) -> &[f64] {
-        // SAFETY: NumPy neither frees nor moves the memory of an array that is referred to. As with its own
-        // functions that release the GIL, other threads must not write to it during a call.
-        unsafe { &*self.floats }
+        self.0.floats()
     }
 }
 
-/// A tensor over the array's memory, unless that has gaps or is not aligned.
-pub fn borrow(array: &Bound<PyArrayDyn<f64>>) -> Option<egic::Result<Tensor>> {
-    if array.is_empty() {
-        return Some(Tensor::from_floats(array.shape(), []));
+impl Loan {
+    fn floats(&self) -> &[f64] {
+        // SAFETY: until there is a copy, `Loans` refers to the array, so NumPy neither frees nor moves its memory. As
+        // with NumPy's own functions that release the GIL, other threads must not write to it during a call.
+        self.copy.get().map_or_else(|| unsafe { &*self.floats }, |copy| copy)
     }
-    (array.is_contiguous() && array.is_aligned()).then(|| {
-        let floats = std::ptr::slice_from_raw_parts(array.data(), array.len());
-        let strides: Vec<_> =
-            array.strides().iter().map(|bytes| bytes.unsigned_abs() / size_of::<f64>()).collect();
-        Tensor::from_strided_floats(
-            array.shape(),
-            &strides,
-            Loan { floats, _array: array.clone().into_any().unbind() },
-        )
-    })
+}
+
+/// The arrays that one call has lent. Drop it after the call's arguments and result, or it copies them needlessly,
+/// and only while the machine that was called is idle, so that no slice of an array outlives it.
+#[derive(Default)]
+pub struct Loans(Vec<(Arc<Loan>, Py<PyAny>)>);
+
+impl Loans {
+    /// A tensor over the array's memory, unless that has gaps or is not aligned.
+    pub fn lend(&mut self, array: &Bound<PyArrayDyn<f64>>) -> Option<egic::Result<Tensor>> {
+        if array.is_empty() {
+            return Some(Tensor::from_floats(array.shape(), []));
+        }
+        (array.is_contiguous() && array.is_aligned()).then(|| {
+            let floats = std::ptr::slice_from_raw_parts(array.data(), array.len());
+            let loan = Arc::new(Loan { floats, copy: OnceLock::new() });
+            self.0.push((loan.clone(), array.clone().into_any().unbind()));
+            let strides: Vec<_> =
+                array.strides().iter().map(|bytes| bytes.unsigned_abs() / size_of::<f64>()).collect();
+            Tensor::from_strided_floats(array.shape(), &strides, Share(loan))
+        })
+    }
+
+    /// An array over the memory of a tensor of floats. It is read-only unless the tensor alone has that memory.
+    pub fn give<'py>(&self, py: Python<'py>, mut tensor: Tensor) -> PyResult<Bound<'py, PyAny>> {
+        let shape = IxDyn(tensor.shape());
+        if tensor.shape().len() > MAX_RANK {
+            return Err(PyValueError::new_err(format!(
+                "a result of floats may have at most {MAX_RANK} axes"
+            )));
+        }
+        let own = tensor.strided_floats_mut().map(|(floats, _)| floats.as_mut_ptr().cast_const());
+        let Some((floats, strides)) = tensor.strided_floats().filter(|_| !tensor.shape().contains(&0)) else {
+            return Ok(PyArrayDyn::<f64>::zeros(py, shape, false).into_any());
+        };
+        let (start, layout) = (own.unwrap_or(floats.as_ptr()), shape.strides(IxDyn(strides)));
+        let lender = if own.is_none() { self.lender(floats) } else { None };
+        let owner = match lender {
+            Some(array) => array.bind(py).clone(),
+            None => Bound::new(py, Memory { _tensor: tensor })?.into_any(),
+        };
+        // SAFETY: a tensor's shape and strides lie within its floats. Those are an argument's, or else the tensor's
+        // own or the copy of an ended loan, neither of which moves with it. `owner` keeps them for as long as the
+        // array lives, and the array is writable only if nothing else has them.
+        let array =
+            unsafe { PyArrayDyn::borrow_from_array(&ArrayView::from_shape_ptr(layout, start), owner) };
+        if own.is_none() {
+            array.call_method1("setflags", (false,))?;
+        }
+        Ok(array.into_any())
+    }
+
+    fn lender(&self, floats: &[f64]) -> Option<&Py<PyAny>> {
+        self.0.iter().find(|(loan, _)| std::ptr::eq(loan.floats, floats)).map(|(_, array)| array)
+    }
+}
+
+impl Drop for Loans {
+    fn drop(&mut self) {
+        for (loan, _) in self.0.iter().filter(|(loan, _)| Arc::strong_count(loan) > 1) {
+            let _ = loan.copy.set(loan.floats().into());
+        }
+    }
 }
 
 /// Keeps the memory of a result, which goes back to egic's pool with the last array over it.
 #[pyclass(frozen, module = "egic._native")]
 struct Memory {
     _tensor: Tensor,
-}
-
-/// An array over the memory of a tensor of floats. It is read-only if that is an argument's memory.
-pub fn give(py: Python<'_>, mut tensor: Tensor) -> PyResult<Bound<'_, PyAny>> {
-    let shape = IxDyn(tensor.shape());
-    if tensor.shape().len() > MAX_RANK {
-        return Err(PyValueError::new_err(format!("a result of floats may have at most {MAX_RANK} axes")));
-    }
-    let Some((floats, strides)) = tensor.strided_floats().filter(|_| !tensor.shape().contains(&0)) else {
-        return Ok(PyArrayDyn::<f64>::zeros(py, shape, false).into_any());
-    };
-    let (shared, layout) = (floats.as_ptr(), shape.strides(IxDyn(strides)));
-    let own = tensor.strided_floats_mut().map(|(floats, _)| floats.as_mut_ptr().cast_const());
-    let memory = Bound::new(py, Memory { _tensor: tensor })?.into_any();
-    // SAFETY: a tensor's shape and strides lie within its floats, which do not move with it. `memory` keeps them
-    // for as long as the array lives and never looks at them, and the array is writable only if nothing else has them.
-    let array = unsafe {
-        PyArrayDyn::borrow_from_array(&ArrayView::from_shape_ptr(layout, own.unwrap_or(shared)), memory)
-    };
-    if own.is_none() {
-        array.call_method1("setflags", (false,))?;
-    }
-    Ok(array.into_any())
 }

@@ -9,6 +9,7 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
+use crate::arrays::Loans;
 use crate::inward::{Inward, deeper};
 use crate::outward::Outward;
 use crate::program::Program;
@@ -108,14 +109,14 @@ impl Function {
         Ok(handle)
     }
 
-    /// The result, and whether the caller lent an array.
-    fn call(&self, arguments: &Bound<PyTuple>, depth: usize) -> PyResult<(egic::Value, bool)> {
+    /// The result, and the arrays that were lent for it.
+    fn call(&self, arguments: &Bound<PyTuple>, depth: usize) -> PyResult<(egic::Value, Loans)> {
         let py = arguments.py();
         let mut inward = Inward::of(self.program.get());
         let (handle, arguments) = (self.handle(py, depth)?, inward.all(arguments.iter(), depth)?);
         let result =
             machines::run(py, &self.program.get().compiled, |machine| machine.apply(&handle, &arguments))?;
-        Ok((result, inward.has_borrowed))
+        Ok((result, inward.loans))
     }
 }
 
@@ -144,10 +145,9 @@ impl Function {
         function: &Bound<'py, Self>,
         arguments: Bound<'py, PyTuple>,
     ) -> PyResult<Bound<'py, PyAny>> {
-        let (result, has_borrowed) = function.get().call(&arguments, 0)?;
-        // A closure over the caller's array would change with it, so it is computed again from a copy.
+        let (result, loans) = function.get().call(&arguments, 0)?;
         let program = function.get().program.bind(function.py());
-        Outward::new(program, Origin::Call(function.clone(), arguments), !has_borrowed).value(result)
+        Outward::new(program, Origin::Call(function.clone(), arguments), &loans).value(result)
     }
 
     fn __repr__(&self) -> String {

@@ -6,10 +6,11 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
 
+use crate::arrays::Loans;
 use crate::error::OrRaise;
 use crate::function::Function;
+use crate::imported;
 use crate::program::Program;
-use crate::{arrays, imported};
 
 /// How deeply arguments may be nested, which bounds the recursion here.
 const MAX_NESTING: usize = 256;
@@ -26,13 +27,12 @@ pub fn deeper(depth: usize) -> PyResult<usize> {
 pub struct Inward<'a> {
     /// The program that is to take the values, if one is.
     program: Option<&'a Program>,
-    /// Whether a value reads the memory of an array.
-    pub has_borrowed: bool,
+    pub loans: Loans,
 }
 
 impl Inward<'_> {
     pub fn of(program: &Program) -> Inward<'_> {
-        Inward { program: Some(program), has_borrowed: false }
+        Inward { program: Some(program), loans: Loans::default() }
     }
 
     pub fn all<'py>(
@@ -88,8 +88,8 @@ impl Inward<'_> {
         }
         let array = object.cast::<PyUntypedArray>()?;
         let shape = array.shape();
-        let tensor = if let Some(tensor) = object.cast::<PyArrayDyn<f64>>().ok().and_then(arrays::borrow) {
-            self.has_borrowed = true;
+        let floats = object.cast::<PyArrayDyn<f64>>().ok();
+        let tensor = if let Some(tensor) = floats.and_then(|floats| self.loans.lend(floats)) {
             tensor
         } else if !(array.is_c_contiguous() && array.is_aligned()) {
             return Ok(None);

@@ -12,6 +12,8 @@ mod machines;
 mod outward;
 mod program;
 
+use egic::Notation;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 /// The class or function `$name` of the package's module `$module`, which is looked up once.
@@ -27,10 +29,20 @@ use imported;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+fn notation_named(name: &str) -> PyResult<Notation> {
+    Ok(match name {
+        "plain" => Notation::Plain,
+        "latex" => Notation::Latex,
+        "asciimath" => Notation::AsciiMath,
+        "mathematica" => Notation::Mathematica,
+        "maxima" => Notation::Maxima,
+        "sympy" => Notation::SymPy,
+        _ => return Err(PyValueError::new_err(format!("there is no notation `{name}`"))),
+    })
+}
+
 #[pymodule(name = "_native")]
 mod native {
-    use egic::Notation;
-    use pyo3::exceptions::PyValueError;
     use pyo3::prelude::*;
 
     use crate::error::OrRaise;
@@ -55,12 +67,7 @@ mod native {
 
     #[pyfunction]
     fn text(value: &Bound<PyAny>, notation: &str) -> PyResult<String> {
-        let notation = match notation {
-            "plain" => Notation::Plain,
-            "latex" => Notation::Latex,
-            "sympy" => Notation::SymPy,
-            _ => return Err(PyValueError::new_err(format!("there is no notation `{notation}`"))),
-        };
+        let notation = crate::notation_named(notation)?;
         let (py, value) = (value.py(), Inward::default().value(value, 0)?);
         py.detach(|| value.format(notation)).or_raise(py)
     }

@@ -7,9 +7,10 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyTuple};
 
+use crate::arrays::Loans;
 use crate::function::{Origin, restore_function};
+use crate::imported;
 use crate::program::Program;
-use crate::{arrays, imported};
 
 /// Converts the one value that an origin gave.
 pub struct Outward<'a, 'py> {
@@ -19,13 +20,13 @@ pub struct Outward<'a, 'py> {
     stored: Option<Bound<'py, PyTuple>>,
     /// How many functions have been met.
     functions: usize,
-    /// Whether they may be used as they are, rather than computed again from the stored origin.
-    keeps_handles: bool,
+    /// What the origin lent, if it is a call.
+    loans: &'a Loans,
 }
 
 impl<'a, 'py> Outward<'a, 'py> {
-    pub fn new(program: &'a Bound<'py, Program>, origin: Origin<'py>, keeps_handles: bool) -> Self {
-        Outward { program, origin, stored: None, functions: 0, keeps_handles }
+    pub fn new(program: &'a Bound<'py, Program>, origin: Origin<'py>, loans: &'a Loans) -> Self {
+        Outward { program, origin, stored: None, functions: 0, loans }
     }
 
     pub fn value(&mut self, value: Value) -> PyResult<Bound<'py, PyAny>> {
@@ -53,7 +54,7 @@ impl<'a, 'py> Outward<'a, 'py> {
             Value::Data(name, fields) => {
                 imported!(py, "egic._values", "Data")?.call1((name, PyTuple::new(py, self.all(fields)?)?))
             }
-            Value::Tensor(tensor) if tensor.strided_floats().is_some() => arrays::give(py, tensor),
+            Value::Tensor(tensor) if tensor.strided_floats().is_some() => self.loans.give(py, tensor),
             Value::Tensor(tensor) => self.array(&tensor),
             Value::Function(handle) => self.function(handle),
             Value::Undefined => Ok(py.None().into_bound(py)),
@@ -92,9 +93,7 @@ impl<'a, 'py> Outward<'a, 'py> {
             name.into(),
         );
         (self.stored, self.functions) = (Some(stored), self.functions + 1);
-        if self.keeps_handles {
-            function.remember(handle);
-        }
+        function.remember(handle);
         function.into_bound_py_any(py)
     }
 }

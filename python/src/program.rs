@@ -9,10 +9,11 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyIterator, PyList};
 
+use crate::arrays::Loans;
 use crate::error::OrRaise;
 use crate::function::Origin;
 use crate::outward::Outward;
-use crate::{imported, machines};
+use crate::{imported, machines, notation_named};
 
 /// `jit`, `explain`, `max_depth` and `allow_io`.
 type Settings = (String, bool, Option<usize>, bool);
@@ -67,15 +68,17 @@ impl Program {
                 )));
             }
         };
-        let options = Options::new().jit(jit).explain(*explain).allow_io(*allow_io);
-        let options = max_depth.map_or(options, |depth| options.max_depth(depth));
+        let mut options = Options::new().jit(jit).explain(*explain).allow_io(*allow_io);
+        if let Some(depth) = *max_depth {
+            options = options.max_depth(depth);
+        }
         let compiled = Arc::new(py.detach(|| make(options)).or_raise(py)?);
         Ok(Program { compiled, settings, bytecode: PyOnceLock::new(), _sweeper: Sweeper })
     }
 
     fn value<'py>(program: &Bound<'py, Program>, origin: Origin<'py>) -> PyResult<Bound<'py, PyAny>> {
         let value = origin.compute(program, 0)?;
-        Outward::new(program, origin, true).value(value)
+        Outward::new(program, origin, &Loans::default()).value(value)
     }
 }
 
@@ -99,6 +102,13 @@ impl Program {
     /// The value of an expression, which sees the names of the program and the library.
     fn eval<'py>(program: &Bound<'py, Self>, text: String) -> PyResult<Bound<'py, PyAny>> {
         Program::value(program, Origin::Expression(text))
+    }
+
+    /// The value of an expression as text, which has the labels of its tensors.
+    #[pyo3(signature = (text, notation = "plain"))]
+    fn show(&self, py: Python, text: &str, notation: &str) -> PyResult<String> {
+        let notation = notation_named(notation)?;
+        machines::run(py, &self.compiled, |machine| machine.show(text, notation))
     }
 
     /// Does what `egic run` does: prints each top-level expression, then calls `main` if there is one.

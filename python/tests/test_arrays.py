@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import weakref
 from fractions import Fraction
@@ -108,6 +109,26 @@ def test_a_changed_argument_gives_a_changed_result(program):
     before = twice(array)
     array[:] = 5
     assert (before[0], twice(array)[0]) == (2, 10)
+
+
+@pytest.mark.parametrize("size", [3, 50000])
+@pytest.mark.parametrize("ending", ["return ()", "return (1 / 0)"])
+def test_what_a_program_keeps_does_not_change_with_the_argument(size, ending):
+    program = egic.compile(f"""
+def cell := io (newIORef ())
+def keep v := do {{ writeIORef cell v; {ending} }}
+def kept := readIORef cell
+""")
+    array = np.ones(size)
+    with contextlib.suppress(egic.Error):
+        program["keep"](array)
+    array[:] = 7
+    assert_array_equal(program["kept"](), np.ones(size))
+
+
+def test_a_view_of_an_argument_outlives_it(program):
+    views = [program["flipped"](np.full((300, 200), float(n))) for n in range(5)]
+    assert [view.mean() for view in views] == [0, 1, 2, 3, 4]
 
 
 @pytest.mark.parametrize("jit", ["auto", "always", "off"])

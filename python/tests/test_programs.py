@@ -130,6 +130,16 @@ def test_a_closure_does_not_change_with_its_arguments(program):
     assert in_new_process("print(value([2]))", joined) == "[1, 2]"
 
 
+def test_a_call_that_gives_a_closure_runs_once(program, capsys):
+    shift = program.eval('\\v -> do { print "made"; return (\\x -> v + x) }')(np.ones(2))
+    assert (shift(1.0).tolist(), capsys.readouterr().out) == ([2, 2], "made\n")
+
+
+def test_the_text_of_a_tensor_has_its_labels(program):
+    assert program.show("[| 1, 2 |]~i * x") == "[| x, 2 * x |]~i"
+    assert program.show("sin x", "mathematica") == "Sin[x]"
+
+
 def test_any_function_can_be_pickled(program):
     pair = program.eval("\\n -> (\\x -> x + n, [\\x -> x * n])")(5)
     functions = [program["twice"], pair[0], pair[1][0], program["apply"](program["add"](np.arange(2)))]

@@ -104,3 +104,17 @@ print(len(os.listdir("/proc/self/task")) - before)
 """
     printed = subprocess.check_output([sys.executable, "-c", script], env=os.environ | variables)
     assert int(printed) == helpers
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="there is no `fork`")
+def test_a_forked_process_goes_on_without_the_threads_of_its_parent():
+    script = """
+import os, numpy, egic
+egic.set_threads(2)
+wave, x = egic.compile("def wave $x := sin x")["wave"], numpy.ones(2_000_000)
+before = wave(x)
+if os.fork() == 0:
+    os._exit(0 if (wave(x) == before).all() else 1)
+print(os.wait()[1])
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], timeout=120).strip() == b"0"
