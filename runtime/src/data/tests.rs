@@ -48,7 +48,15 @@ fn every_real_dtype_is_read_in_both_byte_orders() {
         assert_eq!(read("a.npy", npy(&format!("<{dtype}"), "False", "()", little)), expected);
         assert_eq!(read("a.npy", npy(&format!(">{dtype}"), "False", "()", &big)), expected);
     }
-    assert_eq!(read("a.npy", npy("=f8", "False", "()", &0.1_f64.to_ne_bytes())), "0.1");
+}
+
+#[test]
+fn a_header_may_be_written_in_any_way_that_numpy_reads() {
+    for dtype in ["=f8", "|f8", "f8", "d", "float64"] {
+        assert_eq!(read("a.npy", npy(dtype, "False", "()", &0.1_f64.to_ne_bytes())), "0.1", "{dtype}");
+    }
+    assert_eq!(read("a.npy", npy("b", "False", "\r\n(1,\n)", &[0xFE])), "[| -2 |]");
+    assert_eq!(read("a.npy", npy("?", "False", "()", &[2])), "True");
 }
 
 #[test]
@@ -63,6 +71,12 @@ fn an_array_that_is_not_what_it_claims_is_refused() {
     assert_refused(read("a.npy", npy("<f8", "False", "(1000000000000,)", &[0; 8])), "but 8 follow");
     assert_refused(read("a.npy", npy("|u1", "False", "(1,)", &[0; 2])), "but 2 follow");
     assert_refused(read("a.npy", npy("<f8", "False", "(4294967296, 4294967296, 0)", &[])), "too large");
+    for shape in ["(-1,)", "(1.0,)", "(18446744073709551616,)", "(1,), 'offset': 8", "((((1,),),),)"] {
+        assert_refused(read("a.npy", npy("|u1", "False", shape, &[0])), "its header is damaged");
+    }
+    for dtype in ["", "<", "é8", "<i3", "|O", "<U1"] {
+        assert_refused(read("a.npy", npy(dtype, "False", "(0,)", &[])), "is not that of real numbers");
+    }
     assert_refused(read("a.npy", npy("<c16", "False", "()", &[0; 16])), "`<c16`");
     assert_refused(read("a.npy", "1, 2, 3, 4, 5, 6"), "does not start as");
     let whole = npy("<f8", "False", "(2,)", &[0; 16]);
