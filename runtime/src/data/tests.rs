@@ -207,6 +207,7 @@ fn a_table_loses_its_comments_and_no_row() {
         ("x\n1\n\"\"\n\n3\n", r#"x [[1], [""], [3]]"#),
         ("x,y\n1,2\n\"\"\n3,4\n", "x|y [[1, 2], [3, 4]]"),
         ("kind,n\nnet,1\ntax,2\ntotal,7\n", r#"kind|n [["net", 1], ["tax", 2], ["total", 7]]"#),
+        ("x\n01/02\n1/0\n0/5\n2 / 4\n", r#"x [["01/02"], ["1/0"], [0], [1 / 2]]"#),
         ("equation\n(1)\n(2)\n", r#"equation [["(1)"], ["(2)"]]"#),
     ] {
         assert_eq!(table(text), expected);

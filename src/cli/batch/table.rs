@@ -7,7 +7,7 @@ use std::sync::Arc;
 use egic_runtime::data::{Cell, Table, about, decode_text};
 use egic_runtime::limits::{self, Pace};
 use egic_runtime::number::parse_integer;
-use egic_runtime::{BigRational, Error, Hash, Result, Value, list};
+use egic_runtime::{Error, Hash, Result, Value, list};
 use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -154,7 +154,8 @@ fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
         }
         b'"' => {
             let text: String = serde_json::from_str(text).map_err(invalid)?;
-            Datum::Cell(fraction(&text).unwrap_or(Cell::Text(text)))
+            // JSON has no fractions, so they are strings, as in the results.
+            Datum::Cell(Cell::fraction(&text).unwrap_or(Cell::Text(text)))
         }
         b'n' => Datum::Null,
         b't' | b'f' => Datum::Bool(text == "true"),
@@ -165,16 +166,6 @@ fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
 fn number(text: &str) -> Option<Cell> {
     let large = || parse_integer(text).map(|n| Cell::Exact(Box::new(n.into())));
     text.parse().ok().map(Cell::Int).or_else(large).or_else(|| text.parse().ok().map(Cell::Float))
-}
-
-/// JSON has no fractions, so they are strings: `"-2/3"`, or as in the results, `"-2 / 3"`.
-fn fraction(text: &str) -> Option<Cell> {
-    let (above, below) = text.split_once(" / ").or(text.split_once('/'))?;
-    // With a leading zero it is rather a date.
-    if above.trim_start_matches('-').starts_with('0') || below.starts_with(['0', '-']) {
-        return None;
-    }
-    Some(Cell::Exact(Box::new(BigRational::new(parse_integer(above)?, parse_integer(below)?))))
 }
 
 /// Reads an object without dropping a repeated name, as a map would.

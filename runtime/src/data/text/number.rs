@@ -1,6 +1,6 @@
 //! Numbers in cells, with either decimal mark and with separators between thousands.
 
-use num_traits::{ToPrimitive, Zero};
+use num_traits::ToPrimitive;
 
 use crate::number::parse_integer;
 use crate::{BigRational, Error, Result, Value};
@@ -30,6 +30,17 @@ impl Cell {
             Cell::Float(x) => Value::float(*x),
             Cell::Text(text) => text.as_str().into(),
         }
+    }
+
+    /// The fraction in a text such as `-2/3` or `2 / 3`. With a leading zero, as in `01/02`, it is rather a date.
+    pub fn fraction(text: &str) -> Option<Cell> {
+        let (above, below) = text.split_once('/')?;
+        let (above, below) = (above.trim_end(), below.trim_start());
+        let is_positive = |digits: &str| is_digits(digits) && !digits.starts_with('0');
+        if !is_positive(below) || !(above == "0" || is_positive(above.strip_prefix('-').unwrap_or(above))) {
+            return None;
+        }
+        Some(Cell::Exact(BigRational::new(parse_integer(above)?, parse_integer(below)?).into()))
     }
 
     pub(super) fn text(&self) -> Option<&str> {
@@ -122,12 +133,8 @@ fn parse(text: &str, mark: char) -> Option<Cell> {
         Some(magnitude) => ("-", magnitude),
         None => ("", text.strip_prefix('+').unwrap_or(text)),
     };
-    let integer = |digits: &str| parse_integer(&format!("{sign}{digits}"));
-    if let Some((above, below)) = magnitude.split_once('/') {
-        let (above, below) = (above.trim_end(), below.trim_start());
-        let below = (is_digits(above) && is_digits(below)).then(|| parse_integer(below))??;
-        return (!below.is_zero())
-            .then(|| Some(Cell::Exact(BigRational::new(integer(above)?, below).into())))?;
+    if magnitude.contains('/') {
+        return Cell::fraction(&format!("{sign}{magnitude}"));
     }
     if ["nan", "inf", "infinity"].iter().any(|word| magnitude.eq_ignore_ascii_case(word)) {
         return format!("{sign}{magnitude}").parse().ok().map(Cell::Float);
@@ -138,7 +145,7 @@ fn parse(text: &str, mark: char) -> Option<Cell> {
     }
     let whole = if whole.is_empty() { String::new() } else { ungrouped(whole, other_mark(mark))? };
     if rest.is_empty() {
-        let n = integer(&whole)?;
+        let n = parse_integer(&format!("{sign}{whole}"))?;
         return Some(i64::try_from(&n).map_or_else(|_| Cell::Exact(Box::new(n.into())), Cell::Int));
     }
     format!("{sign}{whole}{}", rest.replace(mark, ".").replace('−', "-")).parse().ok().map(Cell::Float)
