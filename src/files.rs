@@ -6,6 +6,7 @@ use std::path::Path;
 use egic_compiler::bytecode::Source;
 use egic_compiler::syntax::MAX_SOURCE;
 use egic_compiler::{Loader, egc};
+use egic_runtime::data::decode_text;
 use egic_runtime::limits;
 
 /// The bytes of a file, or of standard input for `-`. The error is the cause alone.
@@ -38,24 +39,7 @@ pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source, String> {
         return Err("it is a compiled program, and only source can be used here".into());
     }
     let name = if path == Path::new("-") { "<stdin>".into() } else { path.display().to_string() };
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let (units, odd) = bytes[2..].as_chunks();
-        let text = String::from_utf16(&units.iter().copied().map(unit).collect::<Vec<_>>())
-            .ok()
-            .filter(|_| odd.is_empty());
-        text.ok_or("it starts like UTF-16, but is not".to_owned())
-    };
-    let text = match bytes[..] {
-        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes)?,
-        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes)?,
-        _ => String::from_utf8(bytes).map_err(|error| {
-            let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-            format!(
-                "line {} is not UTF-8; save the file in that encoding",
-                valid.split(|&byte| byte == b'\n').count()
-            )
-        })?,
-    };
+    let text = decode_text(bytes).map_err(|error| format!("{error}; save the file as UTF-8"))?;
     // A file whose lines end in CR alone would be one line, and so all comment if it starts with one.
     let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
     Ok(Source { name, text })

@@ -8,8 +8,8 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use egic_runtime::data::write_atomically;
 
-use super::arguments::Options;
 use super::compile::Compile;
+use super::options::Options;
 use super::run_program;
 use crate::compiled;
 use crate::session::{Session, Stop};

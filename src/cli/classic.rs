@@ -7,7 +7,7 @@ use egic_compiler::bytecode::Source;
 use egic_runtime::{Depth, Result as Evaluated, Value, Values, list, string_text};
 use egic_vm::Context;
 
-use super::arguments::Options;
+use super::options::Options;
 use super::pulse::Pulse;
 use super::{argument_source, open_all, repl, stop_on_interrupt};
 use crate::session::{Notation, Session, Stop};

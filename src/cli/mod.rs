@@ -9,6 +9,7 @@ mod classic;
 mod compile;
 mod editor;
 mod examples;
+mod options;
 mod pulse;
 mod repl;
 
@@ -17,12 +18,13 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use arguments::{Arguments, Command, Options};
+use arguments::{Arguments, Command};
 use build::Built;
 use clap::CommandFactory;
 use egic_compiler::bytecode::{Item, Source};
 use egic_runtime::limits;
 use egic_vm::Terminal;
+use options::Options;
 use pulse::Pulse;
 
 use crate::compiled::{self, Input, input, open_with_values};

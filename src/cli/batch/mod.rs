@@ -3,8 +3,10 @@
 //! Each `worker` is a thread with a machine of its own. It takes the next row of the `table`, and appends the `json`
 //! of its value to the results in the `folder`. The first thread only watches the clock.
 
+mod datum;
 mod folder;
 mod json;
+mod manifest;
 mod table;
 mod worker;
 
@@ -12,14 +14,16 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use clap::Args;
 use egic_compiler::Diagnostic;
 use egic_runtime::limits;
-use folder::{Folder, Manifest, Status};
+use folder::{Folder, Status};
 use indicatif::{ProgressBar, ProgressStyle};
+use manifest::Manifest;
 use worker::{Work, Worker};
 
 use super::{open_with_values, stop_on_interrupt};
@@ -154,4 +158,9 @@ fn supervise(work: &Work, count: usize) -> Result<(), Stop> {
             workers.iter().for_each(|worker| worker.watch(outcome.is_err(), work.timeout));
         }
     })
+}
+
+/// No code that holds these locks leaves their data half changed.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Write};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use egic_compiler::Diagnostic;
@@ -12,9 +12,10 @@ use egic_runtime::{Depth, Value, limits};
 use egic_vm::{Console, Settings, Terminal};
 use indicatif::ProgressBar;
 
+use super::datum::Datum;
 use super::folder::Folder;
 use super::json::Json;
-use super::table::Datum;
+use super::lock;
 use crate::compiled::Precomputed;
 use crate::session::{Session, Stop};
 
@@ -46,11 +47,6 @@ pub(super) struct Worker {
 struct RowState {
     began: Option<Instant>,
     is_dismissed: bool,
-}
-
-/// No code that holds these locks leaves their data half changed.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Worker {

@@ -1,20 +1,14 @@
-//! Cuts a file into lines of cells, finding the delimiter from the file itself.
+//! Cuts a file into lines of cells.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use csv::{ReaderBuilder, StringRecord};
+use csv::StringRecord;
 
+use super::delimiter;
 use super::encoding::{decode, decode_text};
-use super::is_number;
 use crate::limits::{self, Pace};
 use crate::{Error, Result};
-
-/// In order of preference: a file with tabs or semicolons may well hold commas in its numbers.
-const DELIMITERS: [u8; 4] = *b"\t;,|";
-
-/// The number of lines from which the delimiter is judged.
-const SAMPLE: usize = 200;
 
 /// A line put after the text. If it does not come out as a line, a quotation is still open.
 const SENTINEL: &str = "\0";
@@ -58,16 +52,7 @@ impl Grid {
         if text.contains('\0') {
             return Err(Error::new("it holds binary data, not text"));
         }
-        let delimiter =
-            take_declared_delimiter(&mut text).or_else(|| find_delimiter(&text)).unwrap_or_else(|| {
-                if numbers && is_spaced(&text) {
-                    text = text
-                        .lines()
-                        .map(|line| line.split_ascii_whitespace().collect::<Vec<_>>().join("\t") + "\n")
-                        .collect();
-                }
-                b'\t'
-            });
+        let delimiter = delimiter::settle(&mut text, numbers);
         text += "\n";
         text += SENTINEL;
         let named_tsv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tsv"));
@@ -78,7 +63,7 @@ impl Grid {
     }
 
     fn fill(&mut self, text: &str) -> Result<()> {
-        let (mut reader, mut record) = (reader(text, self.delimiter), StringRecord::new());
+        let (mut reader, mut record) = (delimiter::reader(text, self.delimiter), StringRecord::new());
         let (mut margin, mut is_one_column, mut pace) = (usize::MAX, true, Pace::default());
         while reader.read_record(&mut record).map_err(|error| Error::new(error.to_string()))? {
             pace.step()?;
@@ -190,10 +175,6 @@ impl<'a> Line<'a> {
     }
 }
 
-fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
-}
-
 /// A cell without the space around it, and without quotes that a space hid from the reader.
 fn tidy(cell: &str) -> &str {
     let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}' || c == '\u{feff}');
@@ -201,37 +182,9 @@ fn tidy(cell: &str) -> &str {
     quoted.filter(|inside| cell.starts_with(' ') && !inside.contains('"')).unwrap_or(trimmed)
 }
 
-/// Removes Excel's first line `sep=;`, and gives its delimiter.
-fn take_declared_delimiter(text: &mut String) -> Option<u8> {
-    let line = text.lines().next()?;
-    let &[delimiter] = line.trim_matches('"').strip_prefix("sep=")?.as_bytes() else { return None };
-    text.drain(..line.len());
-    Some(delimiter)
-}
-
 /// The commonest number, or the greatest of several.
 fn commonest(numbers: impl Iterator<Item = usize>) -> Option<usize> {
     let mut counts = BTreeMap::new();
     numbers.for_each(|number| *counts.entry(number).or_insert(0) += 1);
     counts.into_iter().max_by_key(|&(_, count)| count).map(|(number, _)| number)
-}
-
-/// The delimiter that cuts the most lines, if it cuts the last one or the majority.
-fn find_delimiter(text: &str) -> Option<u8> {
-    let cuts = |delimiter: u8| {
-        let records = reader(text, delimiter).into_records().map_while(|record| record.ok());
-        let is_data =
-            |record: &StringRecord| !record.as_slice().trim().is_empty() && !record[0].starts_with("# ");
-        let widths: Vec<usize> = records.filter(is_data).take(SAMPLE).map(|record| record.len()).collect();
-        let cut = widths.iter().filter(|&&width| width > 1).count();
-        (widths.last() > Some(&1) || 2 * cut > widths.len()).then_some((cut, delimiter))
-    };
-    let best = DELIMITERS.into_iter().rev().filter_map(cuts).max_by_key(|&(cut, _)| cut);
-    best.map(|(_, delimiter)| delimiter)
-}
-
-/// Whether the last line holds several numbers between spaces, as `numpy.savetxt` writes them.
-fn is_spaced(text: &str) -> bool {
-    let last = text.trim_end().lines().next_back().unwrap_or_default();
-    last.split_ascii_whitespace().count() > 1 && last.split_ascii_whitespace().all(is_number)
 }

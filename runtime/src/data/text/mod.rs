@@ -3,6 +3,7 @@
 //! The file itself must show its encoding, its delimiter and its decimal mark. Where it could be
 //! read in two ways, that is an error that names the line and the cause.
 
+mod delimiter;
 mod encoding;
 mod grid;
 mod number;

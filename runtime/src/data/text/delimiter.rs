@@ -1,0 +1,54 @@
+//! Finds what separates the cells of a table from the table itself.
+
+use csv::{ReaderBuilder, StringRecord};
+
+use super::is_number;
+
+/// In order of preference: a file with tabs or semicolons may well hold commas in its numbers.
+const DELIMITERS: [u8; 4] = *b"\t;,|";
+
+/// The number of lines from which the delimiter is judged.
+const SAMPLE: usize = 200;
+
+/// The delimiter of a text. If spaces `may_separate` its numbers and do so, they are replaced by tabs.
+pub(super) fn settle(text: &mut String, may_separate: bool) -> u8 {
+    take_declared_delimiter(text).or_else(|| find_delimiter(text)).unwrap_or_else(|| {
+        if may_separate && is_spaced(text) {
+            let tabbed = |line: &str| line.split_ascii_whitespace().collect::<Vec<_>>().join("\t") + "\n";
+            *text = text.lines().map(tabbed).collect();
+        }
+        b'\t'
+    })
+}
+
+pub(super) fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
+    ReaderBuilder::new().has_headers(false).flexible(true).delimiter(delimiter).from_reader(text.as_bytes())
+}
+
+/// Removes Excel's first line `sep=;`, and gives its delimiter.
+fn take_declared_delimiter(text: &mut String) -> Option<u8> {
+    let line = text.lines().next()?;
+    let &[delimiter] = line.trim_matches('"').strip_prefix("sep=")?.as_bytes() else { return None };
+    text.drain(..line.len());
+    Some(delimiter)
+}
+
+/// The delimiter that cuts the most lines, if it cuts the last one or the majority.
+fn find_delimiter(text: &str) -> Option<u8> {
+    let cuts = |delimiter: u8| {
+        let records = reader(text, delimiter).into_records().map_while(|record| record.ok());
+        let is_data =
+            |record: &StringRecord| !record.as_slice().trim().is_empty() && !record[0].starts_with("# ");
+        let widths: Vec<usize> = records.filter(is_data).take(SAMPLE).map(|record| record.len()).collect();
+        let cut = widths.iter().filter(|&&width| width > 1).count();
+        (widths.last() > Some(&1) || 2 * cut > widths.len()).then_some((cut, delimiter))
+    };
+    let best = DELIMITERS.into_iter().rev().filter_map(cuts).max_by_key(|&(cut, _)| cut);
+    best.map(|(_, delimiter)| delimiter)
+}
+
+/// Whether the last line holds several numbers between spaces, as `numpy.savetxt` writes them.
+fn is_spaced(text: &str) -> bool {
+    let last = text.trim_end().lines().next_back().unwrap_or_default();
+    last.split_ascii_whitespace().count() > 1 && last.split_ascii_whitespace().all(is_number)
+}
