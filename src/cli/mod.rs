@@ -12,20 +12,20 @@ mod examples;
 mod options;
 mod pulse;
 mod repl;
+mod signals;
 
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use arguments::{Arguments, Command};
 use build::Built;
 use clap::CommandFactory;
 use egic_compiler::bytecode::{Item, Source};
-use egic_runtime::limits;
 use egic_vm::Terminal;
 use options::Options;
 use pulse::Pulse;
+use signals::stop_on_interrupt;
 
 use crate::compiled::{self, Input, input, open_with_values};
 use crate::session::{Session, Stop};
@@ -36,11 +36,9 @@ const WRONG_CALL: u8 = 2;
 const INTERRUPTED: u8 = 130;
 const BROKEN_PIPE: u8 = 141;
 
-/// How long after Ctrl-C a program that waits for input or another process is ended by force.
-const GRACE: Duration = Duration::from_millis(500);
-
 /// Runs the command that the process was called with.
 pub fn main() -> ExitCode {
+    signals::survive_file_size_limit();
     match Built::find() {
         None => match Arguments::read() {
             Ok(arguments) => within_session(&arguments.options.clone(), |session| run(session, arguments)),
@@ -149,18 +147,6 @@ fn open_all(session: &mut Session, mut sources: Vec<Source>, paths: &[&Path]) ->
     }
     items.extend(session.load(sources)?);
     Ok(items)
-}
-
-/// Makes Ctrl-C end the computation, so that what it has written is not lost.
-fn stop_on_interrupt() {
-    let flag = limits::stop_flag();
-    limits::obey(flag.clone());
-    // Without a handler Ctrl-C still ends the process.
-    let _ = ctrlc::set_handler(move || {
-        flag.store(true, std::sync::atomic::Ordering::Relaxed);
-        std::thread::sleep(GRACE);
-        std::process::exit(INTERRUPTED.into());
-    });
 }
 
 /// Shows how a command ended, and gives the exit status.

@@ -3,7 +3,6 @@
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
-use std::time::{Duration, Instant};
 
 use clap::Args;
 use egic_compiler::Diagnostic;
@@ -14,12 +13,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::editor::Editor;
 use super::pulse::Pulse;
-use super::{INTERRUPTED, stop_on_interrupt};
+use super::signals::{stop_on_interrupt, survive_interrupt};
 use crate::interactive::{self, Audience};
 use crate::session::{Notation, Session, Stop};
-
-/// If a computation has not obeyed Ctrl-C for so long, another Ctrl-C ends the process.
-const STUCK: Duration = Duration::from_secs(3);
 
 /// The arguments of `egic repl`.
 #[derive(Args)]
@@ -95,19 +91,6 @@ pub(super) fn run(
         conversation.survive(outcome)?;
     }
     conversation.greet("Goodbye.\n")
-}
-
-/// Makes Ctrl-C end only the computation.
-fn survive_interrupt() {
-    let (flag, mut asked) = (limits::stop_flag(), Instant::now());
-    limits::obey(flag.clone());
-    let _ = ctrlc::set_handler(move || {
-        if !flag.swap(true, Ordering::Relaxed) {
-            asked = Instant::now();
-        } else if asked.elapsed() > STUCK {
-            std::process::exit(INTERRUPTED.into());
-        }
-    });
 }
 
 impl Conversation<'_> {

@@ -140,6 +140,14 @@ fn a_row_is_stopped_at_the_timeout() {
 
 #[cfg(unix)]
 #[test]
+fn the_timeout_ends_a_process_that_the_row_waits_for() {
+    let folder = counting("def job row := readProcess \"sleep\" [\"600\"] \"\"\n", 1);
+    // The process shares standard error, which is read to its end.
+    assert!(batch(&folder, &["--timeout", "0.2"]).failure().contains("timeout of 0.2 s"));
+}
+
+#[cfg(unix)]
+#[test]
 fn a_running_batch_keeps_its_folder_and_ends_on_ctrl_c() {
     let folder = counting(SECOND_NEVER_ENDS, 2);
     let mut child = start(&folder);
@@ -239,6 +247,16 @@ fn a_full_disk_or_closed_pipe_loses_no_finished_row() {
     assert_eq!(column(&folder, "value"), (1..=100).collect::<Value>());
     let errors = folder.run(&["batch", "job.egi", "--over", "rows.csv", "--out", "rows.csv/out"]).failure();
     assert!(errors.contains("cannot use `rows.csv/out`"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_row_whose_tensor_does_not_fit_the_disk_is_tried_again() {
+    let folder = counting("def job row := generateTensor (\\[i] -> 1.0) [2000]\n", 1);
+    assert!(folder.run_with_file_limit(2, &BATCH).failure().contains("file too large"));
+    assert_eq!(fs::read_dir(folder.path("out")).unwrap().count(), 2);
+    batch(&folder, &[]).success();
+    assert_eq!(column(&folder, "value"), json!(["row-1.npy"]));
 }
 
 /// The sample has two finished rows, a torn line and a row that fails.

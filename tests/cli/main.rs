@@ -7,6 +7,7 @@ mod classic;
 mod compiled;
 mod diagnostics;
 mod disassembly;
+mod failed_output;
 mod index_expressions;
 mod interactive;
 mod kernels;

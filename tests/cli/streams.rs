@@ -52,22 +52,6 @@ fn a_full_disk_is_reported_even_if_the_port_is_left_open() {
     assert!(errors.contains("cannot write `/dev/full`: no space left"), "{errors}");
 }
 
-#[cfg(target_os = "linux")]
-#[test]
-fn every_command_notices_a_full_disk_and_a_closed_pipe() {
-    let folder = Folder::with(&[("a.egi", "1")]);
-    let calls =
-        ["--help", "-v", "run a.egi", "eval 1", "disasm a.egi", "bench a.egi", "repl", "completions zsh"];
-    for call in calls.into_iter().chain(["kernel install --prefix env"]) {
-        let status = |output: std::process::Stdio| {
-            let mut command = folder.command(&call.split(' ').collect::<Vec<_>>());
-            command.stdout(output).output().unwrap().status.code()
-        };
-        let (full, closed) = (fs::File::create("/dev/full").unwrap(), std::io::pipe().unwrap().1);
-        assert_eq!((status(full.into()), status(closed.into())), (Some(1), Some(141)), "{call}");
-    }
-}
-
 #[test]
 fn a_program_means_the_same_with_any_line_ends() {
     for end in ["\n", "\r\n", "\r"] {

@@ -61,7 +61,7 @@ impl Folder {
     /// Runs as if the disk were full once a file has so many blocks.
     #[cfg(unix)]
     pub fn run_with_file_limit(&self, blocks: u32, arguments: &[&str]) -> Outcome {
-        let script = format!("trap '' XFSZ; ulimit -f {blocks}; exec \"$0\" \"$@\"");
+        let script = format!("ulimit -f {blocks}; exec \"$0\" \"$@\"");
         let mut shell = Command::new("sh");
         shell.args(["-c", &script, env!("CARGO_BIN_EXE_egic")]).args(arguments).current_dir(self.0.path());
         finish(shell, "")

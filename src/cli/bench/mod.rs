@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use baseline::{Change, Entry, Suite};
 use clap::Args;
+use clap::builder::{PathBufValueParser, TypedValueParser};
 use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::Item;
 use egic_vm::Terminal;
@@ -34,7 +35,7 @@ pub(super) struct Bench {
     #[arg(long)]
     json: bool,
     /// Write the times to a file, as a baseline for later runs
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = PathBufValueParser::new().try_map(no_program))]
     save: Option<PathBuf>,
     /// Show the change from the times in a saved file
     #[arg(long, value_name = "FILE")]
@@ -42,6 +43,16 @@ pub(super) struct Bench {
     /// Fail if an expression is slower than in the baseline by more than this, and by more than the noise
     #[arg(long, value_name = "PERCENT", requires = "baseline", value_parser = percent)]
     fail_above: Option<f64>,
+}
+
+/// `egic bench --save *.egi` would otherwise replace the first program.
+fn no_program(path: PathBuf) -> Result<PathBuf, &'static str> {
+    let is_program = path.extension().is_some_and(|extension| extension == "egi" || extension == "egc");
+    if is_program {
+        Err("that names a program; expected a file for the times, such as base.json")
+    } else {
+        Ok(path)
+    }
 }
 
 fn percent(text: &str) -> Result<f64, String> {
