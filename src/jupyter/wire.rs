@@ -40,7 +40,10 @@ impl Wire {
 
     pub fn encode(&self, message: &JupyterMessage) -> serde_json::Result<ZmqMessage> {
         let parent = message.parent_header.as_ref().map_or(Ok(b"{}".into()), serde_json::to_vec)?;
-        let (header, content) = (serde_json::to_vec(&message.header)?, serde_json::to_vec(&message.content)?);
+        let mut header = serde_json::to_value(&message.header)?;
+        // `jupyter_client` does not recognise a date with more digits than microseconds.
+        header["date"] = message.header.date.format("%Y-%m-%dT%H:%M:%S%.6fZ").to_string().into();
+        let (header, content) = (serde_json::to_vec(&header)?, serde_json::to_vec(&message.content)?);
         let parts = [header, parent, b"{}".to_vec(), content];
         let signature = self.digest(&parts).map(|digest| hex::encode(digest.finalize().into_bytes()));
         let mut frames = ZmqMessage::from(DELIMITER.to_vec());

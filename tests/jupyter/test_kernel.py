@@ -4,6 +4,7 @@ import base64
 import struct
 import subprocess
 import sys
+from datetime import datetime
 from pathlib import Path
 
 import nbformat
@@ -149,6 +150,10 @@ def test_every_request_for_history_is_answered(client, kind):
 def test_a_request_needs_only_its_code(client):
     client.shell_channel.send(client.session.msg("execute_request", {"code": "1"}))
     assert client.get_shell_msg(timeout=PATIENCE)["content"]["execution_count"] == 1
+
+
+def test_the_client_can_read_the_date_of_a_reply(client):
+    assert isinstance(client.kernel_info(reply=True, timeout=PATIENCE)["header"]["date"], datetime)
 
 
 def test_a_comm_is_closed_at_once(client):
