@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import numbers
+import os
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,8 @@ def ordinary(value: Any) -> Any:
     """An equal argument of a type and layout that the native module takes."""
     if isinstance(value, range):
         return list(value)
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise TypeError("egic has no masked components; `filled` gives them a value")
     if not hasattr(value, "__array__"):

@@ -63,7 +63,8 @@ impl Loans {
         })
     }
 
-    /// An array over the memory of a tensor of floats. It is read-only unless the tensor alone has that memory.
+    /// An array over the memory of a tensor of floats. It is read-only if that is an argument's memory, and a copy
+    /// if something else shares it.
     pub fn give<'py>(&self, py: Python<'py>, mut tensor: Tensor) -> PyResult<Bound<'py, PyAny>> {
         let shape = IxDyn(tensor.shape());
         if tensor.shape().len() > MAX_RANK {
@@ -81,13 +82,15 @@ impl Loans {
             Some(array) => array.bind(py).clone(),
             None => Bound::new(py, Memory { _tensor: tensor })?.into_any(),
         };
-        // SAFETY: a tensor's shape and strides lie within its floats. Those are an argument's, or else the tensor's
-        // own or the copy of an ended loan, neither of which moves with it. `owner` keeps them for as long as the
-        // array lives, and the array is writable only if nothing else has them.
+        // SAFETY: a tensor's shape and strides lie within its floats. `owner` keeps an argument's floats, or the
+        // tensor's own, which do not move with it, for as long as the array lives. Any others are copied at once. The
+        // array is writable only if nothing else has its floats.
         let array =
             unsafe { PyArrayDyn::borrow_from_array(&ArrayView::from_shape_ptr(layout, start), owner) };
-        if own.is_none() {
+        if lender.is_some() {
             array.call_method1("setflags", (false,))?;
+        } else if own.is_none() {
+            return array.call_method1("copy", ("K",));
         }
         Ok(array.into_any())
     }

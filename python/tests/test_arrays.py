@@ -123,6 +123,7 @@ def kept := readIORef cell
     with contextlib.suppress(egic.Error):
         program["keep"](array)
     array[:] = 7
+    program["kept"]()[:] = 8
     assert_array_equal(program["kept"](), np.ones(size))
 
 

@@ -1,5 +1,6 @@
 import pickle
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,6 +46,7 @@ def test_a_value_crosses_both_ways(program, value, text):
         (np.array(1.5), 1.5),
         (Fraction(4, 2), 2),
         (range(3), [0, 1, 2]),
+        (Path("a.npy"), "a.npy"),
         ((5,), 5),
     ],
 )
