@@ -1,7 +1,7 @@
 //! NumPy's `.npz` format: a zip archive of `.npy` files.
 
 use std::fs::File;
-use std::io::{BufReader, Seek, Write};
+use std::io::{self, BufReader, Seek, SeekFrom, Write};
 use std::path::Path;
 
 use zip::result::ZipError;
@@ -57,12 +57,55 @@ pub(super) fn write(out: impl Write + Seek, value: &Value) -> Result<()> {
         tensor => vec![("arr_0".into(), numeric(&tensor)?)],
     };
     let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored).large_file(true);
-    let mut archive = ZipWriter::new(out);
+    let mut out = Forbearing { out: Ok(out), position: 0, length: 0 };
+    let mut archive = ZipWriter::new(&mut out);
     for (name, array) in arrays {
         archive.start_file(format!("{name}.npy"), options).map_err(explain)?;
         npy::write(&mut archive, &array)?;
     }
-    archive.finish().map(drop).map_err(explain)
+    archive.finish().map_err(explain)?;
+    Ok(out.out.map(drop)?)
+}
+
+/// Keeps the first failure of an empty file for later, since a `ZipWriter` that meets one prints it when dropped.
+struct Forbearing<W> {
+    out: io::Result<W>,
+    position: u64,
+    length: u64,
+}
+
+impl<W> Forbearing<W> {
+    fn attempt<T>(&mut self, operation: impl FnOnce(&mut W) -> io::Result<T>) {
+        if let Ok(Err(failure)) = self.out.as_mut().map(operation) {
+            self.out = Err(failure);
+        }
+    }
+}
+
+impl<W: Write> Write for Forbearing<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.attempt(|out| out.write_all(bytes));
+        self.position += bytes.len() as u64;
+        self.length = self.length.max(self.position);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.attempt(Write::flush);
+        Ok(())
+    }
+}
+
+impl<W: Seek> Seek for Forbearing<W> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.attempt(|out| out.seek(to));
+        self.position = match to {
+            SeekFrom::Start(position) => position,
+            SeekFrom::Current(step) => self.position.saturating_add_signed(step),
+            SeekFrom::End(step) => self.length.saturating_add_signed(step),
+        };
+        Ok(self.position)
+    }
 }
 
 fn explain(error: ZipError) -> Error {
