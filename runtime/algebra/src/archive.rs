@@ -105,6 +105,10 @@ impl Recorder {
     }
 }
 
+fn damaged() -> Error {
+    Error::new("a stored symbolic value is damaged")
+}
+
 #[derive(Default)]
 struct Restorer<'a> {
     values: Vec<Expr>,
@@ -113,7 +117,7 @@ struct Restorer<'a> {
 
 impl<'a> Restorer<'a> {
     fn at(&self, position: u32) -> Result<&Expr> {
-        self.values.get(position as usize).ok_or_else(|| Error::new("a stored symbolic value is damaged"))
+        self.values.get(position as usize).ok_or_else(damaged)
     }
 
     fn symbol(&mut self, StoredSymbol(text, serial): &'a StoredSymbol) -> Symbol {
@@ -144,6 +148,7 @@ impl<'a> Restorer<'a> {
                 .at(*head)?
                 .apply(&arguments.iter().map(|&k| self.at(k).cloned()).collect::<Result<Vec<_>>>()?),
             Entry::Function(name, arguments) => {
+                self.at(*name)?.as_indexed_symbol().ok_or_else(damaged)?;
                 let parameters =
                     arguments.iter().map(|argument| (self.symbol(&argument.0), argument.1)).collect();
                 let parts = [*name].into_iter().chain(arguments.iter().map(|argument| argument.2));

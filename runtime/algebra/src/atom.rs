@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use crate::error::{Result, deeper};
+use crate::error::{Error, MAX_ORDER, Result, deeper};
 use crate::expr::Expr;
 use crate::modular::{Field, mix};
 use crate::numeric::Ball;
@@ -161,6 +161,13 @@ impl Head {
 impl Atom {
     /// The atom with this head and these arguments. No rule is applied.
     pub fn new(head: Head, arguments: Vec<Expr>) -> Result<Atom> {
+        if let Head::Function(parameters) = &head
+            && parameters.iter().map(|parameter| u64::from(parameter.1)).sum::<u64>() > MAX_ORDER
+        {
+            return Err(Error::new(format!(
+                "the order of the derivative is too large: the limit is {MAX_ORDER}"
+            )));
+        }
         let hash =
             arguments.iter().fold(mix(0, head.hash()), |hash, argument| mix(hash, argument.fingerprint()));
         let candidates = LIVE.with_borrow(|live| live.get(&hash).cloned()).unwrap_or_default();

@@ -4,13 +4,15 @@ use std::cell::Cell;
 use std::fmt;
 
 /// The most bits in an integer.
-pub(crate) const MAX_BITS: u64 = 1 << 28;
+pub const MAX_BITS: u64 = 1 << 26;
 /// The greatest exponent of an atom. A sum of three still fits an `i32`.
 pub(crate) const MAX_EXPONENT: i64 = 1 << 29;
 /// The most terms in a polynomial.
 pub(crate) const MAX_TERMS: usize = 1 << 23;
 /// The greatest degree of a polynomial that is divided or enters a GCD.
 pub(crate) const MAX_DEGREE: i64 = 1 << 22;
+/// The greatest order of a derivative of a function symbol, by all its arguments together.
+pub(crate) const MAX_ORDER: u64 = 1 << 12;
 
 /// Why an operation has no result.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -9,6 +9,14 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use crate::error::{Error, MAX_BITS, Result};
+use crate::lehmer::coefficient_gcd;
+
+/// The length of a power of an integer other than 0, to within rounding, without computing it.
+pub fn bits_of_power(base: &BigInt, exponent: u64) -> u64 {
+    let dropped = base.bits().saturating_sub(64);
+    let logarithm = (base.magnitude() >> dropped).to_f64().map_or(64.0, f64::log2) + dropped as f64;
+    ((logarithm * exponent as f64) as u64).saturating_add(1)
+}
 
 /// An integer. `Big` never holds a value that fits `Small`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -120,15 +128,8 @@ impl Int {
         match (self, other) {
             (Small(a), Small(b)) => Int::from(i128::from(a.unsigned_abs().gcd(&b.unsigned_abs()))),
             (Small(0), n) | (n, Small(0)) => n.abs(),
-            // The binary algorithm is slow on operands of unlike length, so one division comes first.
             (Small(a), Big(b)) | (Big(b), Small(a)) => Small(*a).gcd(&Int::from(&**b % *a)),
-            (Big(a), Big(b)) => {
-                let (long, short) = if a.bits() > b.bits() { (a, b) } else { (b, a) };
-                match Int::from(&**long % &**short) {
-                    Big(rest) => short.gcd(&rest).into(),
-                    rest => rest.gcd(&Big(short.clone())),
-                }
-            }
+            (Big(a), Big(b)) => coefficient_gcd(a, b).into(),
         }
     }
 
@@ -144,7 +145,8 @@ impl Int {
                 _ => self.clone(),
             });
         }
-        if (self.bits() - 1).saturating_mul(exponent) > MAX_BITS {
+        if self.bits().saturating_mul(exponent) > MAX_BITS && bits_of_power(&self.big(), exponent) > MAX_BITS
+        {
             return Err(Error::too_many_bits());
         }
         let exponent = exponent as u32;

@@ -1,6 +1,6 @@
 //! Operations on one symbolic value. Those for the matchers give a list of one decomposition, or of none.
 
-use egic_runtime::algebra::{IndexKind, View, lower};
+use egic_runtime::algebra::{IndexKind, View, integer_gcd, lower};
 use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, list};
 use egic_vm::{Native, native};
 use num_integer::Integer;
@@ -85,14 +85,18 @@ fn parts(u: &Value, select: impl FnOnce(View) -> Option<Value>) -> Result<Value>
 }
 
 fn gcd(u: &Value, v: &Value) -> Result<Value> {
-    if let (&Value::Int(a), &Value::Int(b)) = (u, v)
-        && a != 0
-        && b != 0
-        && let Ok(common) = i64::try_from(a.unsigned_abs().gcd(&b.unsigned_abs()))
-    {
-        return Ok(Value::Int(common));
-    }
-    Ok(u.to_expr()?.gcd(&v.to_expr()?)?.into())
+    Ok(match (u, v) {
+        (Value::Int(0), _) | (_, Value::Int(0)) => u.to_expr()?.gcd(&v.to_expr()?)?.into(),
+        (Value::Int(a), Value::Int(b))
+            if let Ok(common) = a.unsigned_abs().gcd(&b.unsigned_abs()).try_into() =>
+        {
+            Value::Int(common)
+        }
+        (Value::Int(_) | Value::Big(_), Value::Int(_) | Value::Big(_)) => {
+            integer_gcd(&u.to_integer()?, &v.to_integer()?)?.into()
+        }
+        _ => u.to_expr()?.gcd(&v.to_expr()?)?.into(),
+    })
 }
 
 /// Each float waits behind a symbol of its own, until the exact replacements have left no other.

@@ -1,8 +1,13 @@
 //! Laws that hold for all values, on seeded random ones. `PROPTEST_CASES` asks for more.
 
-use egic_algebra::{Archive, Elementary, Expr, determinant, inverse, lower};
+use egic_algebra::{
+    Archive, Elementary, Expr, Format, IndexKind, Name, Symbol, determinant, integer_gcd, inverse, lower,
+};
+use num_bigint::BigInt;
+use num_integer::Integer;
 use num_rational::BigRational;
 use proptest::prelude::*;
+use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::recipe::{Recipe, VARIABLES, any_value, polynomial};
@@ -19,6 +24,13 @@ fn value() -> impl Strategy<Value = Recipe> {
 
 fn value_at_point() -> impl Strategy<Value = (Recipe, [f64; 3])> {
     (any_value(), point()).prop_filter("it is regular there", |(recipe, point)| recipe.at(point).is_some())
+}
+
+/// Runs of 0 and 255 make the carries and the large quotients.
+fn digits() -> impl Strategy<Value = Vec<u8>> {
+    let run = (prop_oneof![Just(0), Just(255), any::<u8>()], prop_oneof![3 => Just(1usize), 1 => 1..20usize]);
+    prop::collection::vec(run, 0..40)
+        .prop_map(|runs| runs.into_iter().flat_map(|(byte, n)| vec![byte; n]).collect())
 }
 
 fn lowered(value: &Expr, point: &[f64]) -> f64 {
@@ -97,6 +109,35 @@ proptest! {
         let bytes = postcard::to_allocvec(&Archive::of(std::slice::from_ref(&value))?).unwrap();
         let restored = postcard::from_bytes::<Archive>(&bytes).unwrap().restore()?;
         prop_assert!(restored[0].equals(&value)?, "{value} became {}", restored[0]);
+    }
+
+    #[test]
+    fn a_damaged_archive_gives_an_error_or_a_usable_value(
+        recipe in value(),
+        damages in prop::collection::vec((any::<Index>(), prop_oneof![0..12u8, any::<u8>()]), 16),
+    ) {
+        let (x, y) = (Symbol::named(Name::new("x")), symbol("y"));
+        let function = Expr::function(&symbol("f"), &[x], &[x.into()])?.derivative(&x.into())?;
+        let named = symbol("h").apply(&[function, y.with_index(IndexKind::Sub, &2.into())?])?;
+        let bytes = postcard::to_allocvec(&Archive::of(&[recipe.build()?, named])?).unwrap();
+        for (place, byte) in damages {
+            let mut damaged = bytes.clone();
+            *place.get_mut(&mut damaged) = byte;
+            let Ok(Ok(values)) = postcard::from_bytes(&damaged).map(|archive: Archive| archive.restore()) else {
+                continue;
+            };
+            for value in values {
+                prop_assert!(!value.format(Format::Latex)?.is_empty() && !value.format(Format::Maxima)?.is_empty());
+                prop_assert!(value.derivative(&symbol("t"))?.is_zero() || value.contains(&symbol("t"))?);
+            }
+        }
+    }
+
+    #[test]
+    fn the_gcd_of_long_integers_is_euclids(parts in [digits(), digits(), digits()]) {
+        let [a, b, common] = parts.map(|bytes| BigInt::from_signed_bytes_le(&bytes));
+        let (a, b) = (a * &common, b * &common);
+        prop_assert_eq!(integer_gcd(&a, &b)?, a.gcd(&b));
     }
 
     #[test]

@@ -1,0 +1,266 @@
+//! Arithmetic and order on scalars. Exact values stay exact; a float among the operands gives a float.
+
+mod fraction;
+
+use std::cmp::Ordering;
+
+use egic_algebra::bits_of_power;
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::{One, Signed, Zero};
+
+use self::fraction::Fraction;
+use crate::limits::MAX_INTEGER_BITS;
+use crate::{Error, Result, Value};
+
+const _: () = assert!(MAX_INTEGER_BITS == egic_algebra::MAX_BITS, "coefficients are integers too");
+
+/// The widest of the operands' kinds, in which an operation is done.
+#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
+enum Level {
+    Integer,
+    Rational,
+    Symbolic,
+    Float,
+}
+
+fn level(a: &Value, b: &Value) -> Result<Level> {
+    let of = |value: &Value| match value {
+        Value::Int(_) | Value::Big(_) => Ok(Level::Integer),
+        Value::Ratio(_) => Ok(Level::Rational),
+        Value::Symbol(_) | Value::Expr(_) | Value::Constructor(_) => Ok(Level::Symbolic),
+        Value::Float(_) => Ok(Level::Float),
+        other => Err(Error::expected("a number", other)),
+    };
+    Ok(of(a)?.max(of(b)?))
+}
+
+/// Runs `f` on two integers without copying big ones.
+fn on_integers<T>(a: &Value, b: &Value, f: impl FnOnce(&BigInt, &BigInt) -> T) -> Result<T> {
+    Ok(match (a, b) {
+        (Value::Big(a), Value::Big(b)) => f(a, b),
+        (Value::Big(a), _) => f(a, &b.to_integer()?),
+        (_, Value::Big(b)) => f(&a.to_integer()?, b),
+        _ => f(&a.to_integer()?, &b.to_integer()?),
+    })
+}
+
+fn bits(value: &Value) -> u64 {
+    match value {
+        Value::Int(n) => u64::from(64 - n.unsigned_abs().leading_zeros()),
+        Value::Big(n) => n.bits(),
+        Value::Ratio(q) => q.numer().bits().max(q.denom().bits()),
+        _ => 0,
+    }
+}
+
+fn check_bits(bits: u64) -> Result<()> {
+    if bits > MAX_INTEGER_BITS {
+        return Err(Error::new(format!(
+            "the result is too large: an integer may have {MAX_INTEGER_BITS} bits"
+        ))
+        .hint("a float operand, such as `2.0`, gives an approximate result"));
+    }
+    if bits > 1 << 16 { crate::limits::check() } else { Ok(()) }
+}
+
+/// The length of a sum or product is known beforehand only to within a bit, so the result is measured too.
+fn within_limit(result: Value) -> Result<Value> {
+    check_bits(bits(&result)).map(|()| result)
+}
+
+/// A product, which is not begun if it must be too long.
+fn times(a: &BigInt, b: &BigInt) -> Result<BigInt> {
+    check_bits((a.bits() + b.bits()).saturating_sub(1)).map(|()| a * b)
+}
+
+macro_rules! ring_operation {
+    ($(#[$doc:meta])* $name:ident, $checked:ident, $op:tt, $of_integers:expr) => {
+        $(#[$doc])*
+        pub fn $name(a: &Value, b: &Value) -> Result<Value> {
+            if let (Value::Int(a), Value::Int(b)) = (a, b)
+                && let Some(n) = a.$checked(*b)
+            {
+                return Ok(Value::Int(n));
+            }
+            Ok(match level(a, b)? {
+                Level::Float => Value::float(a.to_float()? $op b.to_float()?),
+                Level::Integer => within_limit(on_integers(a, b, $of_integers)??.into())?,
+                Level::Rational => within_limit(Fraction::of(a)?.$name(&Fraction::of(b)?)?)?,
+                Level::Symbolic => a.to_expr()?.$name(&b.to_expr()?)?.into(),
+            })
+        }
+    };
+}
+
+ring_operation!(/** `a + b`. */ add, checked_add, +, |a, b| Ok::<_, Error>(a + b));
+ring_operation!(/** `a - b`. */ sub, checked_sub, -, |a, b| Ok::<_, Error>(a - b));
+ring_operation!(/** `a * b`. */ mul, checked_mul, *, times);
+
+#[cold]
+fn by_zero() -> Error {
+    Error::new("division by zero")
+}
+
+/// `a / b`.
+pub fn div(a: &Value, b: &Value) -> Result<Value> {
+    Ok(match (level(a, b)?, a, b) {
+        (Level::Float, ..) => Value::float(a.to_float()? / b.to_float()?),
+        (_, _, Value::Int(0)) => return Err(by_zero()),
+        (_, Value::Int(a), Value::Int(b)) if a.checked_rem(*b) == Some(0) => Value::Int(a / b),
+        (Level::Symbolic, ..) => a.to_expr()?.div(&b.to_expr()?)?.into(),
+        _ => within_limit(Fraction::of(a)?.div(&Fraction::of(b)?)?)?,
+    })
+}
+
+/// The largest exponent for which a float's power is a chain of products. Kernels use the same chain.
+pub const MAX_MULTIPLIED_EXPONENT: u64 = 16;
+
+/// `base` to the power `exponent >= 1`, by squaring from the highest bit.
+pub fn power_chain<T: Clone, E>(
+    base: T,
+    exponent: u64,
+    mut times: impl FnMut(T, T) -> std::result::Result<T, E>,
+) -> std::result::Result<T, E> {
+    let mut result = base.clone();
+    for bit in (0..exponent.ilog2()).rev() {
+        result = times(result.clone(), result)?;
+        if exponent >> bit & 1 == 1 {
+            result = times(result, base.clone())?;
+        }
+    }
+    Ok(result)
+}
+
+/// `a ^ b`. The caller gives the power of floats, so that it can be the one that kernels use.
+pub fn pow(a: &Value, b: &Value, of_floats: fn(f64, f64) -> f64) -> Result<Value> {
+    Ok(match (level(a, b)?, b) {
+        (Level::Float, &Value::Int(n)) if n != 0 && n.unsigned_abs() <= MAX_MULTIPLIED_EXPONENT => {
+            let power = power_chain(a.to_float()?, n.unsigned_abs(), |x, y| Ok::<_, Error>(x * y))?;
+            Value::float(if n < 0 { 1.0 / power } else { power })
+        }
+        (Level::Float, _) => Value::float(of_floats(a.to_float()?, b.to_float()?)),
+        (Level::Integer | Level::Rational, Value::Int(_) | Value::Big(_)) => rational_power(a, b)?,
+        _ => a.to_expr()?.pow(&b.to_expr()?)?.into(),
+    })
+}
+
+fn rational_power(base: &Value, exponent: &Value) -> Result<Value> {
+    if let (Value::Int(base), Value::Int(exponent)) = (base, exponent)
+        && let Some(power) = u32::try_from(*exponent).ok().and_then(|exponent| base.checked_pow(exponent))
+    {
+        return Ok(Value::Int(power));
+    }
+    let (value, exponent) = (base.to_rational()?, exponent.to_integer()?);
+    if value.is_zero() {
+        return if exponent.is_negative() { Err(by_zero()) } else { Ok(Value::Int(0)) };
+    }
+    if value.abs().is_one() {
+        return Ok(if exponent.is_even() { Value::Int(1) } else { base.clone() });
+    }
+    let count = u64::try_from(exponent.magnitude()).unwrap_or(u64::MAX);
+    check_bits(bits_of_power(value.numer(), count).max(bits_of_power(value.denom(), count)))?;
+    let power = BigRational::new_raw(value.numer().pow(count as u32), value.denom().pow(count as u32));
+    Ok(if exponent.is_negative() { power.recip() } else { power }.into())
+}
+
+fn integer_division(
+    a: &Value,
+    b: &Value,
+    small: fn(i64, i64) -> Option<i64>,
+    big: fn(&BigInt, &BigInt) -> BigInt,
+) -> Result<Value> {
+    match (a, b) {
+        (_, Value::Int(0)) => Err(by_zero()),
+        (Value::Int(a), Value::Int(b)) if let Some(n) = small(*a, *b) => Ok(Value::Int(n)),
+        _ => Ok(on_integers(a, b, big)?.into()),
+    }
+}
+
+/// Integer division, rounded toward zero.
+pub fn quotient(a: &Value, b: &Value) -> Result<Value> {
+    integer_division(a, b, i64::checked_div, |a, b| a / b)
+}
+
+/// The remainder with the sign of `a`.
+pub fn remainder(a: &Value, b: &Value) -> Result<Value> {
+    integer_division(a, b, i64::checked_rem, |a, b| a % b)
+}
+
+/// The remainder with the sign of `b`.
+pub fn modulo(a: &Value, b: &Value) -> Result<Value> {
+    integer_division(a, b, |a, b| a.checked_rem(b).map(|_| a.mod_floor(&b)), BigInt::mod_floor)
+}
+
+/// The order of two real numbers; none if one is NaN.
+pub fn compare(a: &Value, b: &Value) -> Result<Option<Ordering>> {
+    if let (Value::Int(a), Value::Int(b)) = (a, b) {
+        return Ok(Some(a.cmp(b)));
+    }
+    Ok(match level(a, b)? {
+        Level::Float => a.to_float()?.partial_cmp(&b.to_float()?),
+        Level::Integer => Some(on_integers(a, b, BigInt::cmp)?),
+        Level::Rational => Some(Fraction::of(a)?.compare(&Fraction::of(b)?)),
+        Level::Symbolic => Some(a.to_expr()?.compare(&b.to_expr()?)?),
+    })
+}
+
+fn choose(a: &Value, b: &Value, first_if: Ordering) -> Result<Value> {
+    let chosen = if compare(a, b)? == Some(first_if) { a } else { b };
+    Ok(if level(a, b)? == Level::Float { Value::float(chosen.to_float()?) } else { chosen.clone() })
+}
+
+/// `if a < b then a else b`, as a float if either is one.
+pub fn min(a: &Value, b: &Value) -> Result<Value> {
+    choose(a, b, Ordering::Less)
+}
+
+/// `if a > b then a else b`, as a float if either is one.
+pub fn max(a: &Value, b: &Value) -> Result<Value> {
+    choose(a, b, Ordering::Greater)
+}
+
+/// The magnitude.
+pub fn abs(a: &Value) -> Result<Value> {
+    Ok(match (level(a, a)?, a) {
+        (_, Value::Int(n)) if let Some(n) = n.checked_abs() => Value::Int(n),
+        (Level::Float, _) => Value::float(a.to_float()?.abs()),
+        (Level::Symbolic, _) => a.to_expr()?.abs()?.into(),
+        _ => a.to_rational()?.abs().into(),
+    })
+}
+
+/// Whether two scalars are the same number. A float equals only the rational that it is exactly.
+pub(crate) fn equal(a: &Value, b: &Value) -> Result<bool> {
+    Ok(match (a, b) {
+        (Value::Float(a), Value::Float(b)) => a.get() == b.get(),
+        (Value::Float(x), Value::Int(n)) | (Value::Int(n), Value::Float(x)) => {
+            x.get() == *n as f64 && x.get() as i128 == i128::from(*n)
+        }
+        (Value::Float(x), exact) | (exact, Value::Float(x)) => {
+            let parts = BigRational::from_float(x.get()).map(BigRational::into_raw);
+            exact.to_rational().is_ok_and(|q| parts == Some(q.into_raw()))
+        }
+        (Value::Symbol(a), Value::Symbol(b)) => a == b,
+        (Value::Constructor(a), Value::Constructor(b)) => a == b,
+        _ if level(a, b)? == Level::Symbolic => a.to_expr()?.equals(&b.to_expr()?)?,
+        _ => compare(a, b)? == Some(Ordering::Equal),
+    })
+}
+
+/// The integer with these decimal digits, perhaps after a minus sign. Long texts are halved, which beats the
+/// quadratic conversion.
+pub fn parse_integer(text: &str) -> Option<BigInt> {
+    if let Some(digits) = text.strip_prefix('-') {
+        return if digits.starts_with('-') { None } else { parse_integer(digits).map(|n| -n) };
+    }
+    if !text.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    if text.len() <= 4096 {
+        return text.parse().ok();
+    }
+    let (high, low) = text.split_at(text.len() / 2);
+    Some(parse_integer(high)? * BigInt::from(10).pow(low.len() as u32) + parse_integer(low)?)
+}
