@@ -9,7 +9,7 @@ use crate::factor::Factors;
 use crate::int::Int;
 use crate::memo::{Operation, recalled};
 use crate::poly::Poly;
-use crate::rules::{ARCCOS, Elementary, INTEGRAL, ROOT};
+use crate::rules::{ARCCOS, Elementary, ROOT};
 use crate::summation::sum_of_fractions;
 
 /// The chain rule multiplies the number of terms at each level of nesting. So within an atom deeper than this, an
@@ -74,14 +74,12 @@ impl Differentiator<'_> {
     }
 
     fn chain(&mut self, atom: &Atom) -> Result<Expr> {
-        if let (Head::Apply, [head, variable, integrand]) = (&atom.head, &atom.arguments[..])
-            && head.head_name() == Some(INTEGRAL)
-        {
+        if let Some((variable, integrand)) = atom.as_integral() {
             if variable.as_atom() == Some(self.variable) {
                 return Ok(integrand.clone());
             }
             let inner = self.value(integrand)?;
-            return if inner.is_zero() { Ok(inner) } else { head.apply(&[variable.clone(), inner]) };
+            return if inner.is_zero() { Ok(inner) } else { atom.with_operands(&[variable.clone(), inner]) };
         }
         let mut products = Vec::new();
         for (position, operand) in atom.operands().iter().enumerate() {

@@ -9,7 +9,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 
 use crate::atom::{Atom, Head, IndexKind};
-use crate::error::Result;
+use crate::error::{Error, MAX_TERMS, Result, deeper};
 use crate::factor::{self, Factors};
 use crate::int::Int;
 use crate::modular::{Field, mix};
@@ -24,15 +24,16 @@ const MAX_DIVISORS: usize = 12;
 ///
 /// Then the numerator is reduced by the relations of its atoms and shares no divisor with the rest. Algebraic
 /// atoms stand only in the numerator, with positive exponents. So equal values have equal numerators and scales,
-/// while their factors may be split more or less finely.
+/// while their factors may be split more or less finely. The exception is a value with an irrational factor (see
+/// [`crate::irrational`]), which is canonical only in that a rational number is stored as one.
 #[derive(Clone)]
 pub struct Fraction {
     pub(crate) numerator: Poly,
     /// Positive.
     pub(crate) scale: Int,
     pub(crate) factors: Factors,
-    /// Sums with algebraic atoms that were divided by, or raised to a power, on the way to this value. They are no part of it, but let
-    /// printing and evaluation undo the rationalising, which adds spurious poles.
+    /// Sums with algebraic atoms that were divided by, or raised to a power, on the way to this value. They are no
+    /// part of it, but let printing and evaluation undo the rationalising, which adds spurious poles.
     pub(crate) divisors: Vec<Rc<Poly>>,
 }
 
@@ -42,6 +43,15 @@ struct Node {
     inverse: OnceCell<Expr>,
     float: OnceCell<f64>,
     form_hash: OnceCell<u64>,
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        // Inverting again and again makes a chain of any length.
+        if let Some(inverse) = self.inverse.take() {
+            deeper(|| drop(inverse));
+        }
+    }
 }
 
 /// An exact scalar: a canonical rational function of atoms. Cloning it copies one pointer.
@@ -91,7 +101,13 @@ impl Fraction {
             let suspects = std::mem::take(&mut self.factors);
             self = self.cancelling(suspects)?;
         }
-        Ok(self.finish())
+        if self.numerator.len() > MAX_TERMS {
+            return Err(Error::too_many_terms());
+        }
+        match self.cancellable_factor()? {
+            Some(position) => self.rationalizing(position),
+            None => Ok(self.finish()),
+        }
     }
 
     /// Completes a fraction that is canonical but for a common integer.
@@ -156,7 +172,10 @@ impl Expr {
     }
 
     /// The atom with this head and these arguments. No rule is applied.
-    pub(crate) fn atom(head: Head, arguments: Vec<Expr>) -> Result<Expr> {
+    pub(crate) fn atom(head: Head, mut arguments: Vec<Expr>) -> Result<Expr> {
+        if head != Head::Quote {
+            arguments = arguments.into_iter().map(Expr::rationalized).collect::<Result<_>>()?;
+        }
         Ok(Expr::from_atom(&Atom::new(head, arguments)?))
     }
 

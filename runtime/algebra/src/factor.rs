@@ -13,9 +13,11 @@ use std::rc::Rc;
 use smallvec::{SmallVec, smallvec};
 
 use crate::atom::Atom;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::irrational::Reciprocal;
 use crate::modular::{Dense, Field};
 use crate::poly::Poly;
+use crate::relation;
 
 const FIELD: Field = Field::MAIN;
 /// Powers up to this one are kept with their factor.
@@ -30,9 +32,11 @@ struct Node {
     value: u64,
     /// The square, the cube and so on.
     powers: RefCell<Vec<Rc<Poly>>>,
+    is_irrational: bool,
+    reciprocal: Option<Reciprocal>,
 }
 
-/// One piece of a denominator. It has no algebraic atom.
+/// One piece of a denominator. It has no algebraic atom, unless [`crate::irrational`] made it.
 #[derive(Clone)]
 pub(crate) struct Factor(Rc<Node>);
 
@@ -49,6 +53,10 @@ impl PartialEq for Factor {
 impl Factor {
     /// Wraps a piece of [`Poly::split`], or a divisor of one.
     pub fn new(poly: Poly) -> Result<Factor> {
+        Factor::with_reciprocal(poly, None)
+    }
+
+    pub fn with_reciprocal(poly: Poly, reciprocal: Option<Reciprocal>) -> Result<Factor> {
         let main = poly.ranges().iter().map(|range| range.1).zip(0..).min().map_or(0, |least| least.1);
         let values = poly.term_values();
         let mut image = poly.untrimmed_image(main, &values)?;
@@ -56,7 +64,18 @@ impl Factor {
         FIELD.make_monic(&mut image);
         let value = values.into_iter().fold(0, |sum, value| FIELD.add(sum, value));
         let image = usable.then_some(image);
-        Ok(Factor(Rc::new(Node { poly: Rc::new(poly), main, image, value, powers: RefCell::default() })))
+        let is_irrational = poly.atoms().iter().any(|atom| atom.relation.is_some());
+        let (poly, powers) = (Rc::new(poly), RefCell::default());
+        Ok(Factor(Rc::new(Node { poly, main, image, value, powers, is_irrational, reciprocal })))
+    }
+
+    /// Whether it has an algebraic atom.
+    pub fn is_irrational(&self) -> bool {
+        self.0.is_irrational
+    }
+
+    pub fn reciprocal(&self) -> Option<&Reciprocal> {
+        self.0.reciprocal.as_ref()
     }
 
     pub fn poly(&self) -> &Poly {
@@ -73,6 +92,7 @@ impl Factor {
         self.0.value
     }
 
+    /// A power, to which no relation is applied.
     pub fn pow(&self, exponent: u32) -> Result<Rc<Poly>> {
         match exponent {
             1 => Ok(self.0.poly.clone()),
@@ -129,9 +149,17 @@ impl Factor {
     }
 }
 
-/// Multiplies a denominator out.
+/// Multiplies a denominator out, and reduces it.
 pub(crate) fn expand(factors: &[(Factor, u32)]) -> Result<Poly> {
-    factors.iter().try_fold(Poly::one(), |product, (factor, exponent)| product.mul(&*factor.pow(*exponent)?))
+    let mut product = Poly::one();
+    for (factor, exponent) in factors {
+        product = product.mul(&*factor.pow(*exponent)?)?;
+        // Only now does it show that one of the irrational factors was 0, by an identity that no rule knows.
+        if factor.is_irrational() && relation::reduce(&mut product)? && product.is_zero() {
+            return Err(Error::DIVISION_BY_ZERO);
+        }
+    }
+    Ok(product)
 }
 
 /// Cancels `numerator` against `factors`. Returns the new numerator if it changed, and appends what stays of the

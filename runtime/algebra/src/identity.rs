@@ -15,17 +15,14 @@ use crate::addition::Expansion;
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result};
 use crate::expr::Expr;
+use crate::factor;
 use crate::int::Int;
 use crate::numeric::is_surely_nonzero;
 use crate::poly::Poly;
-use crate::primes::factorize;
 use crate::relation::MAX_UNITY_ORDER;
 use crate::rewrite::{Rewriter, evaluate_poly};
-use crate::rules::Elementary::{Cos, Cosh, Exp, Log, Sin, Sinh};
+use crate::rules::Elementary::{Cos, Cosh, Exp, Sin, Sinh};
 use crate::symbol::{Name, Symbol};
-
-/// Opening quotes can leave new ones, around denominators too large to rationalise.
-const UNQUOTE_ROUNDS: usize = 4;
 
 /// The numerator without its common term, but for the quotes in that, which may be 0 themselves.
 fn essential_part(value: &Expr) -> Result<Expr> {
@@ -44,7 +41,9 @@ impl Expr {
         if self == other {
             return Ok(true);
         }
-        if !self.atoms().chain(other.atoms()).any(|atom| atom.is_loose) {
+        let is_canonical =
+            |value: &Expr| !value.has_irrational_factor() && !value.atoms().any(|atom| atom.is_loose);
+        if is_canonical(self) && is_canonical(other) {
             return Ok(false);
         }
         self.sub(other)?.vanishes()
@@ -57,14 +56,7 @@ impl Expr {
         if is_plain(self) || self.numerator.len() == 1 && !has_quote || is_surely_nonzero(&self.numerator)? {
             return Ok(self.is_zero());
         }
-        let mut value = essential_part(self)?;
-        for _ in 0..UNQUOTE_ROUNDS {
-            let opened = value.unquote()?;
-            if opened.is_same_node(&value) {
-                break;
-            }
-            value = essential_part(&opened)?;
-        }
+        let value = essential_part(&essential_part(self)?.unquote()?)?;
         if is_plain(&value) {
             return Ok(value.is_zero());
         }
@@ -89,25 +81,6 @@ impl Expr {
     }
 }
 
-/// The logarithm of a base, with that of a number as a sum over its primes.
-fn log_of_base(base: &Expr) -> Result<Expr> {
-    let mut terms = Vec::new();
-    for (coefficient, unit) in base.call(Log)?.rational_terms()? {
-        let argument = unit.as_atom().and_then(|atom| atom.argument_of(Log)).and_then(Expr::as_integer);
-        let Some(natural) = argument.and_then(|n| n.big().to_biguint()) else {
-            terms.push((coefficient.into(), unit));
-            continue;
-        };
-        for (prime, count) in factorize(natural)? {
-            terms.push((
-                (&coefficient * BigInt::from(count)).into(),
-                Expr::from(BigInt::from(prime)).call(Log)?,
-            ));
-        }
-    }
-    Expr::sum_of_products(&terms)
-}
-
 /// The `u` for which the atom is made of `exp u` alone.
 fn exponent_of(atom: &Atom) -> Result<Option<Expr>> {
     let (base, index) = atom.as_root_of_atom();
@@ -115,7 +88,7 @@ fn exponent_of(atom: &Atom) -> Result<Option<Expr>> {
         _ if base.is_symbol(Symbol::E) => Expr::one(),
         Head::Call(Exp) => base.arguments[0].clone(),
         Head::Power if !base.arguments[0].is_zero() => {
-            base.arguments[1].mul(&log_of_base(&base.arguments[0])?)?
+            base.arguments[1].mul(&base.arguments[0].split_log()?)?
         }
         Head::Call(Sinh | Cosh) if index == 1 => base.arguments[0].clone(),
         Head::Call(Sin | Cos) if index == 1 => base.arguments[0].mul(&Symbol::I.into())?,
@@ -172,7 +145,7 @@ fn in_exponentials(poly: &Poly) -> Result<Expr> {
     // Over a common denominator, the terms of the exponents are independent.
     let mut common = Expr::one();
     for (_, _, exponent) in &exponents {
-        common = common.mul(&Expr::whole(crate::factor::expand(&exponent.mul(&common)?.factors)?))?;
+        common = common.mul(&Expr::whole(factor::expand(&exponent.mul(&common)?.factors)?))?;
     }
     let terms = exponents.iter().map(|(_, _, exponent)| exponent.mul(&common)?.rational_terms());
     let terms = terms.collect::<Result<Vec<_>>>()?;

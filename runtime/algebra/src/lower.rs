@@ -12,10 +12,11 @@ use serde::{Deserialize, Serialize};
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result, deeper, poll};
 use crate::expr::{Expr, Fraction};
+use crate::gather::{Piece, gather};
 use crate::int::Int;
 use crate::poly::Poly;
 use crate::rules::{ARCCOS, Elementary, ROOT};
-use crate::shape::{Piece, Shape, gather};
+use crate::shape::Shape;
 
 /// A sum with longer coefficients is divided by the longest, so that none overflows.
 const MAX_COEFFICIENT_BITS: u64 = 256;

@@ -115,6 +115,17 @@ impl Field {
         }
     }
 
+    /// Adds `a * b` to `sum`.
+    pub fn add_product(self, sum: &mut Dense, a: &[u64], b: &[u64]) -> Result<()> {
+        sum.resize(sum.len().max(a.len() + b.len()), 0);
+        for (shift, &c) in a.iter().enumerate().filter(|term| *term.1 != 0) {
+            poll(b.len())?;
+            sum[shift..].iter_mut().zip(b).for_each(|(total, &d)| *total = self.add(*total, self.mul(c, d)));
+        }
+        trim(sum);
+        Ok(())
+    }
+
     /// Leaves the remainder by a monic `divisor` in `poly`, and returns the quotient.
     pub fn divide(self, poly: &mut Dense, divisor: &[u64]) -> Result<Dense> {
         let degree = divisor.len() - 1;

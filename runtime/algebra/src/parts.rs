@@ -7,10 +7,10 @@ use crate::atom::{Atom, Head, IndexKind};
 use crate::error::{Error, MAX_TERMS, Result};
 use crate::expr::{Expr, Fraction};
 use crate::factor;
+use crate::gather::{Piece, gather};
 use crate::int::Int;
 use crate::poly::Poly;
 use crate::rules::{POWER, ROOT, UNITY};
-use crate::shape::{Piece, gather};
 use crate::symbol::{Name, Symbol};
 
 /// One atom, taken apart.

@@ -31,6 +31,7 @@ pub(crate) fn factorize(mut n: BigUint) -> Result<BTreeMap<BigUint, u64>> {
         if n.bits() <= 24 && n < BigUint::from(p * p) {
             break;
         }
+        poll(n.bits() as usize / 16)?;
         while (&n % p).is_zero() {
             // Dividing by repeated squares keeps a long run of one prime quick.
             let (mut power, mut count) = (BigUint::from(p), 1);
@@ -61,8 +62,14 @@ pub(crate) fn factorize(mut n: BigUint) -> Result<BTreeMap<BigUint, u64>> {
     Ok(factors)
 }
 
+/// Whether `n` is a `k`-th power modulo some small primes, which spares nearly every long root.
+fn may_be_power(n: &BigUint, k: u32) -> bool {
+    let primes = (k + 1..).step_by(k as usize).filter(|p| (2..=p.isqrt()).all(|q| p % q != 0));
+    primes.take(12).all(|p| (n % p).modpow(&((p - 1) / k).into(), &p.into()).bits() <= 1)
+}
+
 fn perfect_power(n: &BigUint) -> Option<(BigUint, u64)> {
-    [2, 3, 5, 7, 11, 13, 17, 19].into_iter().find_map(|k| {
+    [2, 3, 5, 7, 11, 13, 17, 19].into_iter().filter(|&k| may_be_power(n, k)).find_map(|k| {
         let root = n.nth_root(k);
         (root.pow(k) == *n).then_some((root, k.into()))
     })

@@ -1,17 +1,17 @@
-//! Reciprocals of polynomials, with no algebraic atom left in the denominator.
+//! Reciprocals of polynomials, with no algebraic atom left in the denominator where that is practical.
 //!
 //! Algebraic atoms are removed from the last to the first: by a conjugate where the relation is quadratic or a root's
 //! index is even, and by Euclid's algorithm against the relation otherwise. Each step multiplies the degree. A sum
-//! whose norm would be too large, or is 0 because its atoms obey an identity that the relations do not know, stays
-//! in the denominator as a quote.
+//! stays in the denominator (see [`crate::irrational`]) if its norm is much longer than itself, too large to compute,
+//! or 0 because its atoms obey an identity that the relations do not know.
 
 use std::rc::Rc;
 
-use crate::atom::{Atom, Head};
 use crate::error::{Result, deeper};
 use crate::expr::{Expr, Fraction};
 use crate::factor::{Factor, Factors};
 use crate::int::Int;
+use crate::irrational::Reciprocal;
 use crate::poly::Poly;
 use crate::relation::Relation;
 use crate::shape;
@@ -23,13 +23,17 @@ const MAX_EUCLID_DEGREE: u32 = 256;
 /// A longer base of a power is not searched for factors.
 const MAX_REMEMBERED_TERMS: usize = 64;
 
+fn is_algebraic(poly: &Poly) -> bool {
+    poly.atoms().iter().any(|atom| atom.relation.is_some())
+}
+
 /// The value with the factors of its numerator among its divisors, so that a power of it is inverted through them.
 pub(crate) fn remembering_factors(value: &Expr) -> Result<Expr> {
     if !value.divisors.is_empty() || value.is_constant() || value.numerator.len() > MAX_REMEMBERED_TERMS {
         return Ok(value.clone());
     }
-    let divisors =
-        shape::pieces_as_written(&value.numerator.primitive().1)?.into_iter().map(Rc::new).collect();
+    let pieces = shape::as_product(&value.numerator)?.1.into_iter().map(|piece| Rc::new(piece.0));
+    let divisors = pieces.filter(|piece| piece.len() > 1 && is_algebraic(piece)).collect();
     Ok(Fraction { divisors, ..Fraction::clone(value) }.into_expr())
 }
 
@@ -61,21 +65,35 @@ pub(crate) fn reciprocal(value: &Expr) -> Result<Expr> {
 
 /// The reciprocal of a reduced polynomial other than 0.
 fn invert(poly: &Poly) -> Result<Expr> {
+    if poly.len() == 1 || !is_algebraic(poly) || poly.atoms().iter().all(|atom| atom.is_constant()) {
+        return invert_piece(poly);
+    }
+    let (term, pieces) = shape::as_product(poly)?;
+    let mut inverse = invert_term(&Poly::constant(term.lead().clone()))?;
+    for (atom, exponent) in term.named(term.monomial(0)) {
+        inverse = inverse.mul(&Expr::from_atom(&atom).powi(-i64::from(exponent))?)?;
+    }
+    for (piece, count) in pieces {
+        inverse = inverse.mul(&invert_piece(&piece)?.powi(count.into())?)?;
+    }
+    Ok(inverse)
+}
+
+/// The same, without a search for factors that have algebraic atoms.
+fn invert_piece(poly: &Poly) -> Result<Expr> {
     let (term, sum) = poly.primitive();
     let inverse = invert_term(&term)?;
     if sum.is_one() {
         return Ok(inverse);
     }
-    let Some(rest) = deeper(|| invert_sum(&sum))? else {
-        let quote = Atom::new(Head::Quote, vec![Expr::from_poly(sum)?])?;
-        return inverse.mul(&Expr::whole(Poly::power_of(&quote, -1)));
-    };
-    if sum.atoms().iter().all(|atom| atom.relation.is_none()) || rest.is_polynomial() {
-        return inverse.mul(&rest);
-    }
-    let mut rest = Fraction::clone(&rest);
-    rest.divisors = shape::pieces_as_written(&sum)?.into_iter().map(Rc::new).collect();
-    inverse.mul(&rest.into_expr())
+    inverse.mul(&match deeper(|| invert_sum(&sum))? {
+        None => Expr::over_irrational(sum, None)?,
+        Some(rest) if !is_algebraic(&sum) || rest.is_polynomial() => rest,
+        Some(rest) => match Reciprocal::of(&sum, &rest)? {
+            None => Fraction { divisors: vec![Rc::new(sum)], ..Fraction::clone(&rest) }.into_expr(),
+            reciprocal => Expr::over_irrational(sum, reciprocal)?,
+        },
+    })
 }
 
 fn invert_term(term: &Poly) -> Result<Expr> {
@@ -97,6 +115,7 @@ fn invert_term(term: &Poly) -> Result<Expr> {
     radicands.iter().try_fold(inverse, |inverse, radicand| deeper(|| inverse.div(radicand)))
 }
 
+/// The rationalised reciprocal of a sum with no common term, unless its norm is 0 or too large.
 fn invert_sum(sum: &Poly) -> Result<Option<Expr>> {
     let algebraic =
         || sum.atoms().iter().zip(0..).filter_map(|(atom, c)| Some((c, atom, atom.relation.as_ref()?)));

@@ -4,7 +4,7 @@ use num_integer::Integer;
 use rustc_hash::FxHashMap;
 
 use crate::atom::{Atom, Head};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, poll};
 use crate::expr::Expr;
 use crate::int::Int;
 use crate::poly::{Poly, exponent_in};
@@ -34,15 +34,32 @@ impl Relation {
         Ok(Some(Relation { degree, tail: vec![value] }))
     }
 
-    /// What `atom^degree` is replaced by.
-    fn value(&self, atom: &Atom) -> Result<Poly> {
-        if let [value] = &self.tail[..] {
-            return Ok(value.clone());
+    /// The remainder of a polynomial in the atom of `column`, by long division, for a tail of integers.
+    fn remainder(&self, poly: &Poly, column: u32) -> Result<Poly> {
+        let (atom, degree) = (poly.atom(column), self.degree as usize);
+        let others: Vec<bool> = poly.atoms().iter().map(|other| other != atom).collect();
+        let mut rows = Vec::new();
+        for (monomial, series) in poly.group_by_columns(&others) {
+            let mut dense = vec![Int::ZERO; exponent_in(series.monomial(0), 0) as usize + 1];
+            series.terms().for_each(|(c, power)| dense[exponent_in(power, 0) as usize] = c.clone());
+            while let Some(lead) = (dense.len() > degree).then(|| dense.pop()).flatten() {
+                let start = dense.len() - degree;
+                if !lead.is_zero() {
+                    poll(degree)?;
+                    dense[start..]
+                        .iter_mut()
+                        .zip(&self.tail)
+                        .for_each(|(c, t)| *c = c.add(&lead.mul(t.lead())));
+                }
+            }
+            for (exponent, coefficient) in (0..).zip(dense).filter(|term| !term.1.is_zero()) {
+                let mut row = monomial.clone();
+                row.extend((exponent > 0).then_some((column, exponent)));
+                row.sort_unstable();
+                rows.push((coefficient, row));
+            }
         }
-        let powers: Vec<Poly> = (0..self.tail.len()).map(|k| Poly::power_of(atom, k as i32)).collect();
-        Poly::sum_of_products(
-            &self.tail.iter().zip(&powers).map(|(c, power)| (Int::ONE, c, power)).collect::<Vec<_>>(),
-        )
+        Ok(Poly::from_rows(poly.atoms(), rows))
     }
 }
 
@@ -96,7 +113,10 @@ fn lower_power(poly: &Poly) -> Result<Option<Poly>> {
             Some(order) if high >= order as i32 => {
                 poly.replace_powers(column as u32, order as i32, &Poly::one())
             }
-            _ => poly.replace_powers(column as u32, relation.degree as i32, &relation.value(atom)?),
+            _ => match &relation.tail[..] {
+                [value] => poly.replace_powers(column as u32, relation.degree as i32, value),
+                _ => relation.remainder(poly, column as u32),
+            },
         };
         return reduced.map(Some);
     }

@@ -166,6 +166,17 @@ impl Rule for Substitution<'_> {
                 "`{old}` cannot be replaced, since the function `{function}` depends on it"
             )));
         }
+        // An antiderivative is no function of the values of its operands, so its variable can only be renamed.
+        if let Some((variable, integrand)) = atom.as_integral()
+            && variable.as_atom() == Some(self.old)
+            && variable != self.new
+            && (self.new.as_variable().is_none_or(Atom::is_constant) || integrand.contains(self.new)?)
+        {
+            let (old, integral) = (variable.brief(), Expr::from_atom(atom).brief());
+            return Err(Error::new(format!(
+                "`{old}` cannot be replaced, since the integral `{integral}` is not known"
+            )));
+        }
         self.of_derivative(atom)
     }
 }

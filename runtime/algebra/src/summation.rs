@@ -5,6 +5,7 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::atom::Atom;
@@ -21,11 +22,44 @@ const MAX_SHARED_FACTORS: usize = 12;
 const MAX_FLAT_RANGE: i64 = 1 << 10;
 const MAX_FLAT_WORK: usize = 1 << 32;
 
+/// A product of so many pairs of terms repays the search for its repeats.
+const MIN_MERGED_WORK: usize = 128;
+
 /// One product in a sum, and the power of each factor that it lacks of the common denominator.
 struct Summand<'a> {
     scale: Int,
     operands: [&'a Poly; 2],
     missing: Exponents,
+}
+
+impl Summand<'_> {
+    /// The sign by which the operands' product is that of the other's, if they differ only in sign and order.
+    fn sign_against(&self, other: &Summand) -> Option<Int> {
+        let ([a, b], [c, d]) = (self.operands, other.operands);
+        let paired = |c, d| Some(a.sign_against(c)?.mul(&b.sign_against(d)?));
+        paired(c, d).or_else(|| paired(d, c))
+    }
+}
+
+/// Collects like products, of which a contraction of tensors with symmetries has many.
+fn collected(summands: Vec<Summand>) -> Vec<Summand> {
+    let (mut distinct, mut positions) = (Vec::<Summand>::new(), FxHashMap::default());
+    for summand in summands {
+        let [a, b] = summand.operands;
+        if a.len().min(b.len()) > 2 && a.len() * b.len() >= MIN_MERGED_WORK {
+            let key = (a.unsigned_hash().wrapping_add(b.unsigned_hash()), summand.missing.clone());
+            let position = *positions.entry(key).or_insert(distinct.len());
+            if let Some(like) = distinct.get_mut(position)
+                && let Some(sign) = summand.sign_against(like)
+            {
+                like.scale = like.scale.add(&summand.scale.mul(&sign));
+                continue;
+            }
+        }
+        distinct.push(summand);
+    }
+    distinct.retain(|summand| !summand.scale.is_zero());
+    distinct
 }
 
 /// The runs of sorted summands that lack the same power of the last of `count` factors, with that power.
@@ -92,7 +126,7 @@ fn add_flat<K: Key>(
     Ok(())
 }
 
-/// The degree and value of an atom's relation, if one step of it reduces a product.
+/// The degree and value of an atom's relation, if the value has no algebraic atom.
 fn simple_relation(atom: &Atom) -> Option<(i32, &Poly)> {
     let relation = atom.relation.as_ref()?;
     let [value] = &relation.tail[..] else { return None };
@@ -134,10 +168,9 @@ impl Bounds {
                 .for_each(|(range, own)| *range = (range.0.min(own.0), range.1.max(own.1)));
         }
         for (column, atom) in atoms.iter().enumerate() {
-            if let Some((_, value)) =
-                simple_relation(atom).filter(|relation| ranges[column].1 >= relation.0.into())
-            {
-                widen(&mut ranges, value, 1);
+            if let Some((degree, value)) = simple_relation(atom) {
+                let steps = ranges[column].1.min(MAX_FLAT_RANGE) / i64::from(degree);
+                widen(&mut ranges, value, steps as u32);
             }
         }
         let work = summands
@@ -165,8 +198,14 @@ impl Bounds {
             };
             let Some(mut value) = layout.pack(value) else { return Ok(None) };
             value.iter_mut().for_each(|term| term.0 = term.0 - layout.power(column, degree));
-            let high = sum.extract(|key| layout.height(key, column) as i32 + self.ranges[column].0 >= degree);
-            sum.add_product(&high, &value)?;
+            for _ in 0..self.ranges[column].1 / degree {
+                let high =
+                    sum.extract(|key| layout.height(key, column) as i32 + self.ranges[column].0 >= degree);
+                if high.is_empty() {
+                    break;
+                }
+                sum.add_product(&high, &value)?;
+            }
         }
         let Some(mut flat) = sum.finish() else { return Ok(None) };
         flat.sort_unstable_by_key(|term| std::cmp::Reverse(term.0));
@@ -233,6 +272,9 @@ pub(crate) fn sum_of_fractions(pairs: &[(&Fraction, &Fraction)]) -> Result<Expr>
         missing: base.rows.iter().zip(&factors).map(|(row, common)| common.1 - row.1[slot]).collect(),
     });
     let mut summands: Vec<Summand> = summands.collect();
+    if summands.len() > 2 {
+        summands = collected(summands);
+    }
     summands.sort_by(|a, b| a.missing.iter().rev().cmp(b.missing.iter().rev()));
     let operands = pairs
         .iter()

@@ -194,7 +194,9 @@ impl Expr {
     }
 
     fn not_real(&self) -> Error {
-        Error::new(format!("`{}` has no value as a real number", self.brief()))
+        let is_complex = self.atoms().any(|atom| atom.is_complex);
+        let or_else = if is_complex { "" } else { ", or is too large to evaluate" };
+        Error::new(format!("`{}` has no value as a real number{or_else}", self.brief()))
     }
 
     /// The order of two real constants.

@@ -1,6 +1,7 @@
 //! Images of polynomials modulo a prime, with every atom at its fixed point: the cheap test for common factors.
 
 use super::{Poly, exponent_in};
+use crate::atom::Atom;
 use crate::error::{Error, MAX_DEGREE, Result};
 use crate::modular::{Dense, Field, trim};
 
@@ -41,6 +42,32 @@ impl Poly {
         let mut image = self.untrimmed_image(column, term_values)?;
         trim(&mut image);
         Ok(image)
+    }
+
+    /// The image in `variable` of the coefficient of each monomial in the atoms of `extension`, whose exponents are
+    /// below the degrees given there. The first atom's exponent changes fastest. Negative degrees are moved up to 0.
+    pub fn images_over(&self, extension: &[(Atom, u32)], variable: &Atom) -> Result<Vec<Dense>> {
+        let (mut strides, mut count) = (vec![0; self.atoms.len()], 1);
+        for (atom, degree) in extension {
+            self.column_of(atom).into_iter().for_each(|column| strides[column as usize] = count);
+            count *= *degree as usize;
+        }
+        let main = self.column_of(variable);
+        let (low, high) = main.map_or((0, 0), |column| self.ranges()[column as usize]);
+        let mut images = vec![vec![0; checked_degree(high - low.min(0))? + 1]; count];
+        for (coefficient, monomial) in self.terms() {
+            let (mut position, mut value) = (0, coefficient.residue(FIELD.prime()));
+            for &(column, exponent) in monomial {
+                match strides[column as usize] {
+                    0 => value = FIELD.mul(value, self.atom(column).point_to(exponent)),
+                    stride => position += stride * exponent as usize,
+                }
+            }
+            let degree = main.map_or(0, |column| exponent_in(monomial, column)) - low.min(0);
+            let slot = &mut images[position][degree as usize];
+            *slot = FIELD.add(*slot, value);
+        }
+        Ok(images)
     }
 }
 

@@ -8,15 +8,19 @@ pub(crate) mod flat;
 mod gcd;
 mod image;
 mod packed;
+mod ring;
 mod split;
 
 use std::cmp::Ordering;
+use std::hash::BuildHasher;
 
+use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
 use crate::atom::Atom;
-use crate::error::{Error, MAX_EXPONENT, Result, poll};
+use crate::error::{Error, MAX_EXPONENT, Result};
 use crate::int::Int;
+use crate::modular::mix;
 
 /// A column (a position in the list of atoms) and its exponent, which is not 0.
 pub(crate) type Power = (u32, i32);
@@ -270,6 +274,20 @@ impl Poly {
         seen.iter().map(widen).collect()
     }
 
+    /// A hash that a polynomial shares with its negation.
+    pub fn unsigned_hash(&self) -> u64 {
+        let sizes = self.coefficients.iter().map(|c| c.small().map_or_else(|| c.bits(), i64::unsigned_abs));
+        sizes.fold(FxBuildHasher.hash_one((&self.atoms, &self.powers)), mix)
+    }
+
+    /// 1 if the two are equal, and −1 if they are opposite.
+    pub fn sign_against(&self, other: &Poly) -> Option<Int> {
+        let sign = if self.lead() == other.lead() { Int::ONE } else { Int::MINUS_ONE };
+        let is_alike = (&self.atoms, &self.ends, &self.powers) == (&other.atoms, &other.ends, &other.powers)
+            && self.coefficients.iter().zip(&other.coefficients).all(|(a, b)| a.mul(&sign) == *b);
+        is_alike.then_some(sign)
+    }
+
     fn map_coefficients(mut self, change: impl Fn(&Int) -> Int) -> Poly {
         self.coefficients.iter_mut().for_each(|c| *c = change(c));
         self
@@ -314,104 +332,9 @@ impl Poly {
         (term.over(&self.atoms), rest.over(&self.atoms))
     }
 
-    /// `self * own + other * theirs`, for integers other than 0.
-    pub fn combine(&self, own: &Int, other: &Poly, theirs: &Int) -> Poly {
-        let atoms = atoms_of([self, other]);
-        let (left, right) = (self.columns_in(&atoms), other.columns_in(&atoms));
-        let mut a = self.terms().map(|(c, monomial)| (c.mul(own), relabel(monomial, &left))).peekable();
-        let mut sum = Poly::default();
-        for (c, monomial) in other.terms() {
-            let (mut c, monomial) = (c.mul(theirs), relabel(monomial, &right));
-            while let Some(term) = a.next_if(|term| compare(&term.1, &monomial).is_ge()) {
-                if term.1 == monomial {
-                    c = c.add(&term.0);
-                } else {
-                    sum.push(term.0, &term.1);
-                }
-            }
-            sum.push(c, &monomial);
-        }
-        a.for_each(|term| sum.push(term.0, &term.1));
-        sum.over(&atoms)
-    }
-
-    pub fn add(&self, other: &Poly) -> Poly {
-        self.combine(&Int::ONE, other, &Int::ONE)
-    }
-
-    pub fn sub(&self, other: &Poly) -> Poly {
-        self.combine(&Int::ONE, other, &Int::MINUS_ONE)
-    }
-
-    pub fn mul(&self, other: &Poly) -> Result<Poly> {
-        let (short, long) = if self.size() <= other.size() { (self, other) } else { (other, self) };
-        let (short, long) = if long.len() < short.len() { (long, short) } else { (short, long) };
-        if short.len() != 1 {
-            return Poly::sum_of_products(&[(Int::ONE, short, long)]);
-        }
-        poll(long.size())?;
-        packed::check_coefficients(short.lead().bits() + long.bits(), long.len())?;
-        if short.atoms.is_empty() {
-            return Ok(long.clone().scaled(short.lead()));
-        }
-        let atoms = atoms_of([long, short]);
-        let (shift, columns) =
-            (relabel(short.monomial(0), &short.columns_in(&atoms)), long.columns_in(&atoms));
-        let mut product = Poly::default();
-        for (c, monomial) in long.terms() {
-            product.push(c.mul(short.lead()), &multiply(&relabel(monomial, &columns), &shift));
-        }
-        product.powers.iter().try_for_each(|power| checked_exponent(power.1.into()).map(drop))?;
-        Ok(product.over(&atoms))
-    }
-
     /// The length of the longest coefficient.
     pub fn bits(&self) -> u64 {
         self.coefficients.iter().map(Int::bits).max().unwrap_or(0)
-    }
-
-    /// The monomial of a single term, raised to any integer power.
-    pub fn monomial_power(&self, exponent: i64) -> Result<Poly> {
-        let raise =
-            |&(column, e): &Power| Ok((column, checked_exponent(i64::from(e).saturating_mul(exponent))?));
-        let monomial: Monomial =
-            self.powers.iter().filter(|_| exponent != 0).map(raise).collect::<Result<_>>()?;
-        Ok(Poly::from_rows(&self.atoms, vec![(Int::ONE, monomial)]))
-    }
-
-    /// A power of a polynomial other than 0.
-    pub fn pow(&self, exponent: u32) -> Result<Poly> {
-        match exponent {
-            _ if self.len() == 1 => {
-                return Ok(self.monomial_power(exponent.into())?.scaled(&self.lead().pow(exponent.into())?));
-            }
-            0 => return Ok(Poly::one()),
-            1 => return Ok(self.clone()),
-            2 => return self.mul(self),
-            _ => self.check_power(exponent, |_| None)?,
-        }
-        // The binomial theorem on the first term and the rest does about as much work as the result has terms.
-        let first = Poly::from_rows(&self.atoms, vec![(self.lead().clone(), self.monomial(0).into())]);
-        let rest = self.sub(&first);
-        let mut parts = vec![(Int::ONE, first.pow(exponent)?, Poly::one())];
-        for k in 1..=exponent {
-            let (binomial, _, power) = &parts[parts.len() - 1];
-            let binomial = binomial.mul(&Int::Small((exponent - k + 1).into())).over(&Int::Small(k.into()));
-            parts.push((binomial, first.pow(exponent - k)?, power.mul(&rest)?));
-        }
-        Poly::sum_of_products(&parts.iter().map(|(c, a, b)| (c.clone(), a, b)).collect::<Vec<_>>())
-    }
-
-    /// Refuses a power that would be too large. `cap` gives the bound, if any, on an atom's exponents.
-    pub fn check_power(&self, exponent: u32, cap: impl Fn(&Atom) -> Option<u32>) -> Result<()> {
-        let n = f64::from(exponent);
-        let choices: f64 = (1..self.len()).map(|k| (n + k as f64) / k as f64).product();
-        let extent = |(atom, (low, high)): (&Atom, (i32, i32))| {
-            cap(atom).map_or(n * f64::from(high - low) + 1.0, f64::from)
-        };
-        let volume: f64 = self.atoms.iter().zip(self.ranges()).map(extent).product();
-        let bits = n * (self.bits() as f64 - 1.0 + (self.len() as f64).log2());
-        packed::check_coefficients(bits as u64, choices.min(volume) as usize)
     }
 
     /// Groups the terms by `class`, which may change a term's monomial as long as each group keeps its order.

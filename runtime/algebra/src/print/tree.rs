@@ -8,10 +8,11 @@ use rustc_hash::FxHashMap;
 use crate::atom::{Atom, Head, IndexKind};
 use crate::error::{Result, deeper, poll};
 use crate::expr::Expr;
+use crate::gather::{Piece, gather};
 use crate::int::Int;
 use crate::poly::Poly;
 use crate::rules::Elementary;
-use crate::shape::{Piece, Shape, gather};
+use crate::shape::Shape;
 use crate::symbol::Symbol;
 
 /// A denominator is tried multiplied out if that cannot give more terms than this.
@@ -73,6 +74,7 @@ impl Tree {
         };
         let length = match &node {
             Node::Number(n) => n.bits() * 3 / 10 + 1,
+            // Every name counts as one letter, so that the choice of a layout does not depend on names.
             Node::Symbol(_, indices) => {
                 total(&indices.iter().map(|index| index.1).collect::<Vec<_>>(), 1).saturating_add(1)
             }

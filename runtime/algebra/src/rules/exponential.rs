@@ -3,17 +3,20 @@
 //! An exponent is taken apart into its terms, and each rational coefficient becomes a power of an atom. So the laws
 //! of exponents are those of multiplying atoms.
 
+use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 use super::Elementary;
-use super::radical::{Parts, power_of_base};
+use super::radical::power_of_base;
+use super::signs::{Parts, evident_sign};
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Fraction};
 use crate::int::Int;
 use crate::poly::Poly;
+use crate::primes::factorize;
 use crate::relation::MAX_UNITY_ORDER;
 use crate::symbol::Symbol;
 
@@ -136,6 +139,31 @@ impl Expr {
             terms.push(log.mul(&(*count).into())?);
         }
         Expr::sum(&terms)
+    }
+
+    /// The logarithm of a value other than 0, as a sum over its primes and its evidently positive factors. It is
+    /// longer than the canonical form, and shows more identities.
+    pub(crate) fn split_log(&self) -> Result<Expr> {
+        if self.atoms().any(|atom| atom.is_complex) {
+            return self.log();
+        }
+        let Parts { integers, sums, powers: mut positives, .. } = Parts::of(self)?;
+        for ((integer, sum), direction) in integers.iter().zip(&sums).zip([1, -1]) {
+            for (prime, count) in factorize(integer.big().magnitude().clone())? {
+                positives.push((BigInt::from(prime).into(), direction * count as i64));
+            }
+            for (piece, count) in sum.split()?.1 {
+                let Some(sign) = evident_sign(&piece)? else { continue };
+                let piece = if sign.is_lt() { piece.neg() } else { piece };
+                positives.push((Expr::from_poly(piece)?, direction * i64::from(count)));
+            }
+        }
+        let (mut rest, mut terms) = (self.clone(), Vec::new());
+        for (factor, count) in positives {
+            rest = rest.mul(&factor.powi(-count)?)?;
+            terms.push((factor.log()?, count.into()));
+        }
+        rest.log()?.add(&Expr::sum_of_products(&terms)?)
     }
 }
 

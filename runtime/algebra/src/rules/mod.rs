@@ -1,8 +1,10 @@
 //! The functions of scalars, each with the rules that keep its result canonical.
 
 mod exponential;
+mod magnitude;
 mod naming;
 mod radical;
+mod signs;
 mod trigonometric;
 
 use num_bigint::BigInt;
@@ -120,6 +122,7 @@ impl Expr {
         match index.as_rational() {
             Some(index) if index.is_positive() => self.rational_power(&index.recip()),
             Some(index) => Err(Error::new(format!("the index of a root must be positive, but is {index}"))),
+            None if self.is_zero() || self.is_one() => Ok(self.clone()),
             None => Expr::atom(Head::Apply, vec![naming::symbol(ROOT), index.clone(), self.clone()]),
         }
     }
@@ -190,6 +193,14 @@ impl Atom {
             Head::Root(index) => self.arguments[0].as_atom().map_or((self, 1), |base| (base, index)),
             _ => (self, 1),
         }
+    }
+
+    /// The variable and the integrand, if this is an antiderivative that `Sd` left.
+    pub(crate) fn as_integral(&self) -> Option<(&Expr, &Expr)> {
+        let (Head::Apply, [head, variable, integrand]) = (&self.head, &self.arguments[..]) else {
+            return None;
+        };
+        (head.head_name() == Some(INTEGRAL)).then_some((variable, integrand))
     }
 
     /// Whether this is `exp u` or `u^v`, or a root of one.

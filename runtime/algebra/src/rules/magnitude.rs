@@ -1,0 +1,77 @@
+//! `abs`, of real and of complex values.
+
+use std::cmp::Ordering;
+
+use super::Elementary::{self, Acos, Acosh, Asin, Atanh, Log};
+use super::signs::{Parts, evident_sign};
+use crate::atom::{Atom, Head};
+use crate::error::{Error, Result};
+use crate::expr::Expr;
+use crate::poly::Poly;
+use crate::rewrite::evaluate;
+use crate::shape::as_written;
+
+/// Whether an atom holds a root of unity, or is a constant with no real value, such as `log (-2)`.
+fn is_unreal(atom: &Atom) -> Result<bool> {
+    let is_partial =
+        matches!(atom.head, Head::Root(_) | Head::Power | Head::Call(Log | Asin | Acos | Acosh | Atanh));
+    Ok(atom.is_complex || is_partial && atom.is_constant() && Expr::from_atom(atom).sign()?.is_none())
+}
+
+impl Expr {
+    /// The magnitude.
+    pub fn abs(&self) -> Result<Expr> {
+        if let Some(sign) = self.sign()? {
+            return Ok(if sign.is_lt() { self.neg() } else { self.clone() });
+        }
+        for atom in self.atoms() {
+            if is_unreal(atom)? {
+                return self.modulus();
+            }
+        }
+        let Parts { integers: [above, below], sums, powers, .. } = Parts::of(self)?;
+        let mut magnitude = Expr::from(above.ratio(&below));
+        for (base, count) in powers {
+            magnitude = magnitude.mul(&base.powi(count)?)?;
+        }
+        for (sum, direction) in sums.iter().zip([1, -1]) {
+            let (term, pieces) = match evident_sign(sum)? {
+                Some(_) => (Poly::one(), vec![(sum.clone(), 1)]),
+                None => as_written(sum)?.split()?,
+            };
+            magnitude = magnitude.mul(&Expr::from_poly(term)?.abs()?.powi(direction)?)?;
+            for (piece, count) in pieces {
+                let (sign, piece) = (evident_sign(&piece)?, Expr::from_poly(piece)?);
+                let size = match sign {
+                    Some(Ordering::Less) => piece.neg(),
+                    None if count % 2 == 1 => Expr::atom(Head::Call(Elementary::Abs), vec![piece])?,
+                    _ => piece,
+                };
+                magnitude = magnitude.mul(&size.powi(direction * i64::from(count))?)?;
+            }
+        }
+        Ok(magnitude)
+    }
+
+    /// The magnitude of a complex value, through its conjugate.
+    fn modulus(&self) -> Result<Expr> {
+        self.mul(&self.conjugate()?)?.root(2)
+    }
+
+    fn conjugate(&self) -> Result<Expr> {
+        let mut of_atom = |atom: &Atom| match atom.as_root_of_atom() {
+            _ if !is_unreal(atom)? => Ok(None),
+            _ if atom.head == Head::Root(2) && atom.arguments[0].sign()? == Some(Ordering::Less) => {
+                Ok(Some(Expr::from_atom(atom).neg()))
+            }
+            (base, _) if base.head.unity_order().is_some() => Expr::from_atom(atom).inverse().map(Some),
+            (base, index) if let Some(exponent) = base.argument_of(Elementary::Exp) => {
+                exponent.conjugate()?.mul(&Expr::ratio(1, index.into()))?.exp().map(Some)
+            }
+            _ => {
+                Err(Error::new(format!("the magnitude of `{}` is not known", Expr::from_atom(atom).brief())))
+            }
+        };
+        Ok(evaluate(self, &mut of_atom)?.unwrap_or_else(|| self.clone()))
+    }
+}
