@@ -1,5 +1,7 @@
 //! Symbolic values as text: in each notation, and read back.
 
+mod limits;
+
 use proptest::prelude::*;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;

@@ -15,7 +15,7 @@ use crate::modular::mix;
 
 /// Smaller operands are computed anew.
 const MIN_SIZE: usize = 16;
-/// The weight, in terms and powers, from which the table is swept, and that at which it is emptied.
+/// The weight, in terms, powers and long digits, from which the table is swept, and that at which it is emptied.
 const SWEEP_WEIGHT: usize = 1 << 17;
 const MAX_WEIGHT: usize = 1 << 23;
 const ENTRY_WEIGHT: usize = 32;
@@ -36,7 +36,9 @@ struct Entry {
 
 impl Entry {
     fn weight(&self) -> usize {
-        ENTRY_WEIGHT * self.operands.len() + self.result.size()
+        let digits =
+            self.result.numerator.coefficients().iter().chain([&self.result.scale]).map(|c| c.bits() / 128);
+        ENTRY_WEIGHT * self.operands.len() + self.result.size() + digits.sum::<u64>() as usize
     }
 }
 

@@ -227,6 +227,7 @@ fn accumulate<L: Layout, A: Accumulator>(layout: &L, products: &[Product], bits:
     poly.ends.reserve_exact(terms.len());
     for (key, coefficient) in terms {
         layout.unpack(&key, &mut monomial);
+        poll(monomial.len())?;
         poly.push(coefficient, &monomial);
     }
     Ok(poly)
@@ -293,8 +294,10 @@ impl Poly {
     pub fn sum_of_products(triples: &[(Int, &Poly, &Poly)]) -> Result<Poly> {
         let triples = || triples.iter().filter(|(_, a, b)| !a.is_zero() && !b.is_zero());
         let atoms = atoms_of(triples().flat_map(|&(_, a, b)| [a, b]));
-        let mut ranges: Ranges = smallvec![(0, 0); atoms.len()];
-        let mut own = ranges.clone();
+        // For each column: its range so far, the number of products that have it, and its range in this product.
+        let mut ranges: Ranges = smallvec![(i32::MAX, i32::MIN); atoms.len()];
+        let mut uses: SmallVec<[usize; 16]> = smallvec![0; atoms.len()];
+        let mut own: SmallVec<[Option<(i32, i32)>; 16]> = smallvec![None; atoms.len()];
         let (mut products, mut work, mut bits, mut operand_bits) = (Vec::new(), 0usize, 0, 0);
         for (scale, a, b) in triples() {
             let (short, long) = if a.len() <= b.len() { (*a, *b) } else { (*b, *a) };
@@ -305,13 +308,14 @@ impl Poly {
             };
             for (poly, columns) in [&product.short, &product.long] {
                 for (&column, (low, high)) in columns.iter().zip(poly.ranges()) {
-                    let range = &mut own[column as usize];
+                    let range = own[column as usize].get_or_insert((0, 0));
                     *range = (range.0 + low, range.1 + high);
                 }
             }
             for &column in product.short.1.iter().chain(&product.long.1) {
-                let ((low, high), range) =
-                    (std::mem::take(&mut own[column as usize]), &mut ranges[column as usize]);
+                let Some((low, high)) = own[column as usize].take() else { continue };
+                uses[column as usize] += 1;
+                let range = &mut ranges[column as usize];
                 *range =
                     (range.0.min(checked_exponent(low.into())?), range.1.max(checked_exponent(high.into())?));
             }
@@ -321,8 +325,13 @@ impl Poly {
             operand_bits = operand_bits.max(lengths.0).max(lengths.1);
             products.push(product);
         }
+        for (range, _) in ranges.iter_mut().zip(uses).filter(|pair| pair.1 < products.len()) {
+            *range = (range.0.min(0), range.1.max(0));
+        }
         if work > MAX_WORK {
-            return Err(Error::too_many_terms());
+            return Err(Error::new(format!(
+                "the expansion is too large: one product may have {MAX_WORK} pairs of terms"
+            )));
         }
         check_coefficients(bits, 1)?;
         let sum = if operand_bits < 64 && bits + u64::from(work.max(1).ilog2()) < 126 {

@@ -42,7 +42,7 @@ impl Poly {
             return Poly::sum_of_products(&[(Int::ONE, short, long)]);
         }
         poll(long.size())?;
-        packed::check_coefficients(short.lead().bits() + long.bits(), long.len())?;
+        packed::check_coefficients(short.lead().bits() + long.bits() - 1, long.len())?;
         if short.atoms.is_empty() {
             return Ok(long.clone().scaled(short.lead()));
         }

@@ -8,12 +8,16 @@ mod typeset;
 
 use std::fmt;
 
+use rustc_hash::FxHashMap;
+
 use self::tree::{Id, Node, Tree};
-use crate::error::{Error, Result, deeper};
+use crate::error::{Error, Result, deeper, poll};
 use crate::expr::Expr;
 
-/// The most characters in the text of one value.
-const MAX_LENGTH: u64 = 1 << 28;
+/// The most bytes in the text of one value.
+const MAX_LENGTH: usize = 1 << 28;
+/// The text of an atom is kept for its next use if it has no more bytes.
+const MAX_KNOWN_LENGTH: usize = 1 << 10;
 /// The most bytes of a value that a message quotes.
 const BRIEF_LENGTH: usize = 60;
 
@@ -53,9 +57,22 @@ struct Writer<'a> {
     text: String,
     /// Nothing is written past this length.
     limit: usize,
+    /// The short texts of the atoms written so far.
+    known: FxHashMap<Id, Box<str>>,
+    /// Why the writing ended early, if it did.
+    stop: Option<Stop>,
 }
 
-impl Writer<'_> {
+enum Stop {
+    Full,
+    Interrupted(Error),
+}
+
+impl<'a> Writer<'a> {
+    fn new(tree: &'a Tree, format: Format, limit: usize) -> Self {
+        Writer { tree, format, text: String::new(), limit, known: FxHashMap::default(), stop: None }
+    }
+
     fn put(&mut self, text: impl fmt::Display) {
         // Writing to a string cannot fail.
         let _ = fmt::Write::write_fmt(&mut self.text, format_args!("{text}"));
@@ -104,8 +121,27 @@ impl Writer<'_> {
     }
 
     fn node(&mut self, id: Id) {
-        if self.text.len() <= self.limit {
-            deeper(|| self.write(id));
+        if self.stop.is_some() {
+            return;
+        }
+        let start = self.text.len();
+        let is_atom = matches!(
+            self.tree[id],
+            Node::Symbol(..) | Node::Unknown { .. } | Node::Call(..) | Node::Root(..)
+        );
+        match is_atom.then(|| self.known.get(&id)).flatten() {
+            Some(text) => self.text += text,
+            None => {
+                deeper(|| self.write(id));
+                if is_atom && self.text.len() - start <= MAX_KNOWN_LENGTH {
+                    self.known.insert(id, self.text[start..].into());
+                }
+            }
+        }
+        if self.text.len() > self.limit {
+            self.stop = Some(Stop::Full);
+        } else if let Err(error) = poll(16) {
+            self.stop = Some(Stop::Interrupted(error));
         }
     }
 
@@ -199,22 +235,24 @@ impl Expr {
     /// The text in a notation.
     pub fn format(&self, format: Format) -> Result<String> {
         let (tree, root) = self.layout()?;
-        if tree.length(root) > MAX_LENGTH {
-            return Err(Error::new(format!(
-                "the value `{}` is too long to print: the limit is {MAX_LENGTH} characters",
-                self.brief()
-            )));
-        }
-        let mut writer = Writer { tree: &tree, format, text: String::new(), limit: usize::MAX };
+        let mut writer = Writer::new(&tree, format, MAX_LENGTH);
+        // The estimate is near the plain text's length, and no notation's is much shorter.
+        writer.stop = (tree.length(root) / 2 > MAX_LENGTH as u64).then_some(Stop::Full);
         writer.node(root);
-        Ok(writer.text)
+        match writer.stop {
+            None => Ok(writer.text),
+            Some(Stop::Interrupted(error)) => Err(error),
+            Some(Stop::Full) => Err(Error::new(format!(
+                "the value `{}` is too long to print: the limit is {MAX_LENGTH} bytes",
+                self.brief()
+            ))),
+        }
     }
 
     /// The start of the plain text, for messages.
     pub fn brief(&self) -> String {
         let Ok((tree, root)) = self.layout() else { return "…".into() };
-        let mut writer =
-            Writer { tree: &tree, format: Format::Plain, text: String::new(), limit: BRIEF_LENGTH };
+        let mut writer = Writer::new(&tree, Format::Plain, BRIEF_LENGTH);
         writer.node(root);
         if writer.text.len() > BRIEF_LENGTH {
             writer.text.truncate(writer.text.floor_char_boundary(BRIEF_LENGTH));

@@ -46,7 +46,7 @@ impl Writer<'_> {
     /// The name of a symbol with its indices run into it, which is all that these systems allow.
     fn joined_name(&self, id: Id) -> String {
         let Node::Symbol(symbol, indices) = &self.tree[id] else {
-            let mut plain = Writer { format: Format::Plain, text: String::new(), ..*self };
+            let mut plain = Writer::new(self.tree, Format::Plain, self.limit);
             plain.node(id);
             return plain.text.replace(' ', "");
         };
