@@ -7,11 +7,11 @@
 
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result, deeper, poll};
 use crate::expr::{Expr, Fraction};
+use crate::formula::{Formula, Step};
 use crate::gather::{Piece, gather};
 use crate::int::Int;
 use crate::poly::Poly;
@@ -23,70 +23,6 @@ const MAX_COEFFICIENT_BITS: u64 = 256;
 
 /// A numerator with fewer terms is never taken apart.
 const FEWEST_SPLIT_TERMS: usize = 8;
-
-/// One operation on floats. Its operands are the positions of earlier steps.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Step {
-    /// The argument at this position.
-    Parameter(u32),
-    /// A number.
-    Constant(f64),
-    /// `a + b`
-    Add(u32, u32),
-    /// `a - b`
-    Sub(u32, u32),
-    /// `a * b`
-    Mul(u32, u32),
-    /// `a / b`
-    Div(u32, u32),
-    /// `- a`
-    Neg(u32),
-    /// `a` to any power `b`.
-    Pow(u32, u32),
-    /// A function of `a`.
-    Call(Elementary, u32),
-}
-
-/// Float code for several values.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Formula {
-    /// The operations, in an order in which they can run.
-    pub steps: Vec<Step>,
-    /// The step that gives each value.
-    pub outputs: Vec<u32>,
-}
-
-impl Formula {
-    /// The outputs, given one argument for each parameter.
-    pub fn eval(&self, arguments: &[f64]) -> Vec<f64> {
-        self.eval_with(arguments, Elementary::of_float, f64::powf)
-    }
-
-    /// The same, with the caller's elementary functions and power.
-    pub fn eval_with(
-        &self,
-        arguments: &[f64],
-        call: fn(Elementary, f64) -> f64,
-        pow: fn(f64, f64) -> f64,
-    ) -> Vec<f64> {
-        let mut results: Vec<f64> = Vec::with_capacity(self.steps.len());
-        for &step in &self.steps {
-            let at = |position: u32| results[position as usize];
-            results.push(match step {
-                Step::Parameter(k) => arguments[k as usize],
-                Step::Constant(x) => x,
-                Step::Add(a, b) => at(a) + at(b),
-                Step::Sub(a, b) => at(a) - at(b),
-                Step::Mul(a, b) => at(a) * at(b),
-                Step::Div(a, b) => at(a) / at(b),
-                Step::Neg(a) => -at(a),
-                Step::Pow(a, b) => pow(at(a), at(b)),
-                Step::Call(function, a) => call(function, at(a)),
-            });
-        }
-        self.outputs.iter().map(|&position| results[position as usize]).collect()
-    }
-}
 
 /// A step's result and whether to negate it. Carrying the sign lets `u` and `- u` share their steps.
 type Signed = (u32, bool);
