@@ -234,7 +234,7 @@ impl Expr {
     }
 
     /// Whether the value holds no variable and no unknown function.
-    pub fn is_constant(&self) -> bool {
+    pub(crate) fn is_constant(&self) -> bool {
         self.atoms().all(Atom::is_constant)
     }
 

@@ -110,12 +110,12 @@ impl Symbol {
     }
 
     /// Whether this is the constant `i`, `w`, `e` or `π`.
-    pub fn is_reserved(self) -> bool {
+    pub(crate) fn is_reserved(self) -> bool {
         self.0 < RESERVED.len() as u64
     }
 
     /// Whether [`Symbol::fresh`] made it.
-    pub fn is_fresh(self) -> bool {
+    pub(crate) fn is_fresh(self) -> bool {
         self.serial() >= FIRST_FRESH
     }
 
