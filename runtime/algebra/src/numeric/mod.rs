@@ -18,11 +18,15 @@ use crate::symbol::Symbol;
 
 /// The precisions that are tried in turn. Each atom keeps its value at the first.
 const PRECISIONS: [u32; 4] = [160, 640, 2560, 10240];
+/// At so many points, a value must have the other sign than its first term to overrule that.
+const FORMAL_POINTS: u64 = 4;
 
 /// Gives nothing for a value that is not real, or needs more bits.
 struct Evaluator {
     bits: u32,
     known: FxHashMap<Atom, Option<Ball>>,
+    /// Chooses a point at which every outer atom is positive, though they need not be the values of their functions.
+    formal_point: Option<u64>,
 }
 
 /// Ends the evaluation of something that has no ball.
@@ -37,7 +41,7 @@ macro_rules! known {
 
 impl Evaluator {
     fn new(bits: u32) -> Evaluator {
-        Evaluator { bits, known: FxHashMap::default() }
+        Evaluator { bits, known: FxHashMap::default(), formal_point: None }
     }
 
     fn value(&mut self, value: &Expr) -> Result<Option<Ball>> {
@@ -67,7 +71,7 @@ impl Evaluator {
     }
 
     fn atom(&mut self, atom: &Atom) -> Result<Option<Ball>> {
-        let is_sample = self.bits == PRECISIONS[0];
+        let is_sample = self.bits == PRECISIONS[0] && self.formal_point.is_none();
         if let Some(ball) = if is_sample { atom.sample.get() } else { self.known.get(atom) } {
             return Ok(ball.clone());
         }
@@ -81,13 +85,19 @@ impl Evaluator {
     }
 
     fn compute(&mut self, atom: &Atom) -> Result<Option<Ball>> {
+        let bits = self.bits;
+        let between_half_and_one = |seed: u64| Ball::integer(seed | 1 << 63, bits).doubled(-64);
+        if let Some(point) = self.formal_point.filter(|_| !atom.is_constant()) {
+            return Ok(match &atom.relation {
+                Some(relation) => root(&known!(self.poly(&relation.tail[0])?), relation.degree, bits),
+                None => Some(between_half_and_one(mix(atom.hash, point))),
+            });
+        }
         let mut operands = Vec::new();
         for operand in atom.operands() {
             operands.push(known!(self.value(operand)?));
         }
         poll(64 * self.bits as usize)?;
-        let bits = self.bits;
-        let between_half_and_one = |seed: u64| Ball::integer(seed | 1 << 63, bits).doubled(-64);
         Ok(match &atom.head {
             _ if atom.is_symbol(Symbol::PI) => Ball::pi(bits),
             _ if atom.is_symbol(Symbol::E) => Ball::integer(1, bits).exp(),
@@ -166,6 +176,26 @@ impl Expr {
     /// The sign of a real constant.
     pub(crate) fn sign(&self) -> Result<Option<Ordering>> {
         if self.is_constant() { self.refine(Ball::sign) } else { Ok(None) }
+    }
+
+    /// Whether an odd function should take the negated value. Of `u` and `- u` that holds for just one, unless they are
+    /// 0. The first term decides, but not where reducing has disguised a positive value, as `1 - (sin x)^2` does.
+    pub(crate) fn looks_negative(&self) -> Result<bool> {
+        let leads_negative = self.clone().rationalized()?.leads_negative();
+        let is_disguising = |atom: &Atom| {
+            !atom.is_constant() && (atom.relation.is_some() || atom.head == Head::Call(Elementary::Sin))
+        };
+        if !self.atoms().any(is_disguising) {
+            return Ok(leads_negative);
+        }
+        let contrary = if leads_negative { Ordering::Greater } else { Ordering::Less };
+        for point in 0..FORMAL_POINTS {
+            let mut evaluator = Evaluator { formal_point: Some(point), ..Evaluator::new(PRECISIONS[0]) };
+            if evaluator.value(self)?.and_then(|ball| ball.sign()) != Some(contrary) {
+                return Ok(leads_negative);
+            }
+        }
+        Ok(!leads_negative)
     }
 
     /// The float for a real constant. Cancellation within it costs no accuracy.

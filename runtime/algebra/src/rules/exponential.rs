@@ -18,6 +18,7 @@ use crate::int::Int;
 use crate::poly::Poly;
 use crate::primes::factorize;
 use crate::relation::MAX_UNITY_ORDER;
+use crate::shape::without_divisors;
 use crate::symbol::Symbol;
 
 /// A coefficient with a longer numerator or denominator stays within its atom.
@@ -34,6 +35,15 @@ impl Expr {
         terms.collect()
     }
 
+    /// The same, over the denominator as it was written. Over a rationalised one, each term has poles that the sum
+    /// has not.
+    fn written_terms(&self) -> Result<Vec<(BigRational, Expr)>> {
+        let (rest, divisors) = without_divisors(self)?;
+        let powers = divisors.into_iter().map(|(sum, count)| Expr::from_poly(sum)?.powi(-i64::from(count)));
+        let (over, terms) = (Expr::product(powers)?, rest.rational_terms()?);
+        terms.into_iter().map(|(coefficient, unit)| Ok((coefficient, unit.mul(&over)?))).collect()
+    }
+
     pub(super) fn exp(&self) -> Result<Expr> {
         let half_turn = Expr::from(Symbol::I).mul(&Symbol::PI.into())?;
         let (turns, rest) = self.split_multiple(&half_turn)?;
@@ -45,7 +55,7 @@ impl Expr {
             }
             None => (Expr::one(), self.clone()),
         };
-        let powers = rest.rational_terms()?.into_iter().map(|(coefficient, unit)| {
+        let powers = rest.written_terms()?.into_iter().map(|(coefficient, unit)| {
             match unit.as_atom().and_then(|atom| atom.argument_of(Elementary::Log)) {
                 Some(argument) => argument.rational_power(&coefficient),
                 None => scaled_power(coefficient, &unit, |exponent| {
@@ -87,7 +97,7 @@ impl Expr {
         }
         let (constant, rest) = exponent.split_multiple(&Expr::one())?;
         let powers = rest
-            .rational_terms()?
+            .written_terms()?
             .into_iter()
             .map(|(coefficient, unit)| scaled_power(coefficient, &unit, make));
         self.rational_power(&constant)?.mul(&Expr::product(powers)?)

@@ -8,13 +8,13 @@ use crate::expr::Expr;
 use crate::factor;
 use crate::int::Int;
 use crate::poly::Poly;
-use crate::shape::{cosine_of, with_cosines};
+use crate::shape::{cosine_of, with_cosines, without_divisors};
 
 /// A value other than 0 as `± integers[0] * sums[0] / (integers[1] * sums[1]) * powers`.
 pub(super) struct Parts {
     pub is_negative: bool,
     pub integers: [Int; 2],
-    /// Each is 1, or has a positive lead and no common term.
+    /// Each is 1, or has a positive lead and no common term. The second may not be reduced.
     pub sums: [Poly; 2],
     /// Each base is an atom, negated if it is a negative constant.
     pub powers: Vec<(Expr, i64)>,
@@ -22,9 +22,15 @@ pub(super) struct Parts {
 
 impl Parts {
     pub fn of(value: &Expr) -> Result<Parts> {
+        // Rationalising puts a conjugate, which may be negative or 0, on both sides of the bar.
+        let (value, divisors) = without_divisors(value)?;
+        let mut below = factor::expand(&value.factors)?;
+        for (divisor, count) in divisors {
+            below = below.mul(&divisor.pow(count)?)?;
+        }
         let (term, above) = value.numerator.primitive();
         // Reducing the powers of an irrational factor can leave a common term.
-        let (common, below) = factor::expand(&value.factors)?.primitive();
+        let (common, below) = below.primitive();
         let mut is_negative = term.lead().is_negative() != common.lead().is_negative();
         let mut atoms = term.named(term.monomial(0));
         atoms.extend(common.named(common.monomial(0)).into_iter().map(|(atom, exponent)| (atom, -exponent)));

@@ -18,11 +18,11 @@ fn negated_if(negate: bool, value: Expr) -> Expr {
     if negate { value.neg() } else { value }
 }
 
-/// The cosine or sine. An atom's angle leads with a positive term, and its multiple of π is within ±1/4.
+/// The cosine or sine. An atom's angle looks positive, and its multiple of π is within ±1/4.
 pub(super) fn circular(is_cosine: bool, angle: &Expr) -> Result<Expr> {
     let pi = Expr::from(Symbol::PI);
     let (multiple, rest) = angle.split_multiple(&pi)?;
-    if rest.leads_negative() {
+    if rest.looks_negative()? {
         return Ok(negated_if(!is_cosine, circular(is_cosine, &angle.neg())?));
     }
     let quarter_turns = (&multiple * fraction(2, 1) - fraction(1, 2)).ceil();
@@ -52,7 +52,7 @@ pub(super) fn hyperbolic(is_cosine: bool, angle: &Expr) -> Result<Expr> {
     if angle.is_zero() {
         return Ok(i64::from(is_cosine).into());
     }
-    let flip = angle.leads_negative();
+    let flip = angle.looks_negative()?;
     let value = of_reduced(if is_cosine { Cosh } else { Sinh }, &negated_if(flip, angle.clone()))?;
     Ok(negated_if(flip && !is_cosine, value))
 }
