@@ -11,7 +11,7 @@ use num_traits::{Signed, ToPrimitive, Zero};
 use crate::error::{Error, MAX_BITS, Result};
 use crate::lehmer::coefficient_gcd;
 
-/// The length of a power of an integer other than 0, to within rounding, without computing it.
+/// The length of a power of an integer, to within rounding, without computing it.
 pub fn bits_of_power(base: &BigInt, exponent: u64) -> u64 {
     let dropped = base.bits().saturating_sub(64);
     let logarithm = (base.magnitude() >> dropped).to_f64().map_or(64.0, f64::log2) + dropped as f64;

@@ -146,6 +146,11 @@ pub fn pow(a: &Value, b: &Value, of_floats: fn(f64, f64) -> f64) -> Result<Value
     })
 }
 
+/// An error if `base` to the magnitude of `exponent` would be too long.
+pub fn check_power(base: &BigInt, exponent: &BigInt) -> Result<()> {
+    check_bits(bits_of_power(base, u64::try_from(exponent.magnitude()).unwrap_or(u64::MAX)))
+}
+
 fn rational_power(base: &Value, exponent: &Value) -> Result<Value> {
     if let (Value::Int(base), Value::Int(exponent)) = (base, exponent)
         && let Some(power) = u32::try_from(*exponent).ok().and_then(|exponent| base.checked_pow(exponent))
@@ -159,9 +164,9 @@ fn rational_power(base: &Value, exponent: &Value) -> Result<Value> {
     if value.abs().is_one() {
         return Ok(if exponent.is_even() { Value::Int(1) } else { base.clone() });
     }
-    let count = u64::try_from(exponent.magnitude()).unwrap_or(u64::MAX);
-    check_bits(bits_of_power(value.numer(), count).max(bits_of_power(value.denom(), count)))?;
-    let power = BigRational::new_raw(value.numer().pow(count as u32), value.denom().pow(count as u32));
+    check_power(value.numer(), &exponent).and(check_power(value.denom(), &exponent))?;
+    let count = u32::try_from(exponent.magnitude()).expect("the power is within the limit");
+    let power = BigRational::new_raw(value.numer().pow(count), value.denom().pow(count));
     Ok(if exponent.is_negative() { power.recip() } else { power }.into())
 }
 

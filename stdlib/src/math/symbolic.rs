@@ -1,7 +1,7 @@
 //! Operations on one symbolic value. Those for the matchers give a list of one decomposition, or of none.
 
 use egic_runtime::algebra::{IndexKind, View, integer_gcd, lower};
-use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, list};
+use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, list, number};
 use egic_vm::{Native, native};
 use num_integer::Integer;
 
@@ -15,6 +15,9 @@ pub(super) const NATIVES: &[Native] = &[
         _ => u.to_expr()?.denominator()?.into(),
     })),
     native!("gcd", |_, u: Head, v: Head| gcd(u, v)),
+    native!("checkPower", |_, base: Head, exponent: Head| {
+        number::check_power(&base.to_integer()?, &exponent.to_integer()?).map(|()| Value::Undefined)
+    }),
     native!("terms", |_, u: Head| Ok(list::of(u.to_expr()?.terms()?.map(values)))),
     native!("factors", |_, u: Head| {
         let pair = |(atom, count): (Expr, i32)| Value::tuple([atom.into(), Value::Int(count.into())]);

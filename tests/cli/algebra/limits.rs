@@ -27,6 +27,14 @@ fn bits_of_an_integer() {
 }
 
 #[test]
+fn a_huge_factorial_is_not_begun() {
+    gives("(fact 100000 % 100003, perm 2 1, perm (-3) 2)", "(50001, 2, 12)");
+    for program in ["fact 3400000", "fact (10^30)", "perm (10^30) (10^6)", "comb (10^9) (10^8)"] {
+        refused(&[], program, "67108864 bits");
+    }
+}
+
+#[test]
 fn terms() {
     gives(&format!("{LONG}isRational (long + y * long)"), "False");
     refused(&[], &format!("{LONG}isRational (long + y * long + z)"), "8388608 terms");
