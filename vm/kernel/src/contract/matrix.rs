@@ -45,7 +45,26 @@ impl Lu {
 pub fn determinant(matrix: &[f64], n: usize) -> f64 {
     let lu = Lu::new(matrix, n);
     let sign = if lu.exchanges.is_multiple_of(2) { 1.0 } else { -1.0 };
-    if lu.is_singular() { 0.0 } else { sign * lu.pivots().product::<f64>() }
+    if lu.is_singular() { 0.0 } else { sign * product(lu.pivots().collect()) }
+}
+
+/// The product from the left, unless that leaves the range of floats.
+fn product(factors: Vec<f64>) -> f64 {
+    let in_range = |all: f64, factor| Some(all * factor).filter(|all: &f64| all.is_normal());
+    factors.iter().try_fold(1.0, in_range).unwrap_or_else(|| balanced_product(factors.into_iter()))
+}
+
+/// Takes a small factor while the product is large and a large one while it is small, so that it overflows or
+/// vanishes on the way only if it does in the end.
+fn balanced_product(factors: impl Iterator<Item = f64>) -> f64 {
+    let (mut small, mut large): (Vec<f64>, Vec<f64>) = factors.partition(|factor| factor.abs() < 1.0);
+    let mut product = 1f64;
+    loop {
+        let (wanted, other) =
+            if product.abs() < 1.0 { (&mut large, &mut small) } else { (&mut small, &mut large) };
+        let Some(factor) = wanted.pop().or_else(|| other.pop()) else { return product };
+        product *= factor;
+    }
 }
 
 /// The inverse of such a matrix, in row-major order, or `None` if a pivot is exactly zero.

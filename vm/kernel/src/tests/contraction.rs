@@ -65,3 +65,14 @@ fn inverses_and_determinants_pivot() {
     assert_eq!(inverse(&[1.0, 2.0, 2.0, 4.0], 2), None);
     assert_eq!((determinant(&[], 0), inverse(&[], 0)), (1.0, Some(Vec::new())));
 }
+
+#[test]
+fn a_determinant_in_range_does_not_overflow_on_the_way() {
+    let of_diagonal = |exponents: [i32; 4]| {
+        let cell = |k: usize| if k.is_multiple_of(5) { 2f64.powi(exponents[k / 5]) } else { 0.0 };
+        determinant(&Vec::from_iter((0..16).map(cell)), 4)
+    };
+    assert_eq!(of_diagonal([600, 600, -600, -597]), 8.0);
+    assert_eq!(of_diagonal([-600, -600, 600, 600]), 1.0);
+    assert_eq!(of_diagonal([600, 600, 600, -600]), f64::INFINITY);
+}
