@@ -2,28 +2,34 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use super::bundle::{Bundle, Mask};
+
 /// `high + low`, where `low` is much the smaller.
 #[derive(Clone, Copy)]
 pub struct Double {
-    pub high: f64,
-    pub low: f64,
+    pub high: Bundle,
+    pub low: Bundle,
 }
 
 impl Double {
     #[inline(always)]
-    pub const fn new(high: f64, low: f64) -> Self {
+    pub const fn new(high: Bundle, low: Bundle) -> Self {
         Self { high, low }
+    }
+
+    pub const fn constant(high: f64, low: f64) -> Self {
+        Self::new(Bundle::all(high), Bundle::all(low))
     }
 
     /// A float. Its low part is the zero that additions can drop.
     #[inline(always)]
-    pub const fn of(x: f64) -> Self {
-        Self::new(x, -0.0)
+    pub const fn of(x: Bundle) -> Self {
+        Self::new(x, Bundle::all(-0.0))
     }
 
     /// The exact sum.
     #[inline(always)]
-    pub fn sum(x: f64, y: f64) -> Self {
+    pub fn sum(x: Bundle, y: Bundle) -> Self {
         let high = x + y;
         let part = high - x;
         Self::new(high, (x - (high - part)) + (y - part))
@@ -31,21 +37,21 @@ impl Double {
 
     /// The exact sum, if `x` is zero or the larger in magnitude.
     #[inline(always)]
-    pub fn ordered_sum(x: f64, y: f64) -> Self {
+    pub fn ordered_sum(x: Bundle, y: Bundle) -> Self {
         let high = x + y;
         Self::new(high, y - (high - x))
     }
 
     /// The exact product.
     #[inline(always)]
-    pub fn product(x: f64, y: f64) -> Self {
+    pub fn product(x: Bundle, y: Bundle) -> Self {
         let high = x * y;
         Self::new(high, x.mul_add(y, -high))
     }
 
     /// The nearest float.
     #[inline(always)]
-    pub fn round(self) -> f64 {
+    pub fn round(self) -> Bundle {
         self.high + self.low
     }
 
@@ -57,7 +63,7 @@ impl Double {
 
     /// Adds a small correction.
     #[inline(always)]
-    pub fn nudge(self, by: f64) -> Self {
+    pub fn nudge(self, by: Bundle) -> Self {
         Self::new(self.high, self.low + by)
     }
 
@@ -69,7 +75,7 @@ impl Double {
 
     /// The product with zero or a power of two.
     #[inline(always)]
-    pub fn scale(self, by: f64) -> Self {
+    pub fn scale(self, by: impl Into<Bundle> + Copy) -> Self {
         Self::new(self.high * by, self.low * by)
     }
 
@@ -82,13 +88,13 @@ impl Double {
 
     /// `if condition { self } else { other }`, in a form that vectorises.
     #[inline(always)]
-    pub fn when(self, condition: bool, other: Self) -> Self {
-        Self::new(
-            if condition { self.high } else { other.high },
-            if condition { self.low } else { other.low },
-        )
+    pub fn when(self, condition: Mask, other: Self) -> Self {
+        Self::new(condition.choose(self.high, other.high), condition.choose(self.low, other.low))
     }
 }
+
+pub const ZERO: Double = Double::of(Bundle::all(0.0));
+pub const ONE: Double = Double::of(Bundle::all(1.0));
 
 impl Neg for Double {
     type Output = Self;
@@ -132,7 +138,7 @@ impl Div for Double {
 
     #[inline(always)]
     fn div(self, other: Self) -> Self {
-        let reciprocal = other.high.recip();
+        let reciprocal = 1.0 / other.high;
         let high = self.high * reciprocal;
         let rest = high.mul_add(-other.low, high.mul_add(-other.high, self.high) + self.low);
         Self::new(high, rest * reciprocal)
@@ -141,9 +147,9 @@ impl Div for Double {
 
 /// `Σ coefficients[k] × xᵏ`, as two interleaved Horner chains.
 #[inline(always)]
-pub fn polynomial<const N: usize>(x: f64, coefficients: &[f64; N]) -> f64 {
+pub fn polynomial<const N: usize>(x: Bundle, coefficients: &[f64; N]) -> Bundle {
     let square = x * x;
-    let mut chains = [coefficients[N - 1], coefficients[N - 2]];
+    let mut chains = [Bundle::all(coefficients[N - 1]), Bundle::all(coefficients[N - 2])];
     let mut k = N - 2;
     while k > 0 {
         k -= 1;

@@ -5,6 +5,7 @@
 //! result is within one ulp and nearly always correctly rounded. Other arguments (infinite, huge, subnormal, at the
 //! edge of the domain) go to the platform's function, one by one.
 
+mod bundle;
 mod circular;
 mod double;
 mod exponential;
@@ -12,6 +13,7 @@ mod wide;
 
 use std::f64::consts::LN_2;
 
+use bundle::Bundle;
 pub(crate) use double::ROUNDER;
 pub(crate) use wide::{Routine, vector_lanes};
 
@@ -19,7 +21,7 @@ pub(crate) use wide::{Routine, vector_lanes};
 trait Formula {
     /// Whether [`Formula::ordinary`] is right for these arguments.
     fn is_ordinary(x: f64, y: f64) -> bool;
-    fn ordinary(x: f64, y: f64) -> f64;
+    fn ordinary(x: Bundle, y: Bundle) -> Bundle;
     fn otherwise(x: f64, y: f64) -> f64;
 }
 
@@ -36,7 +38,7 @@ macro_rules! formulas {
             }
 
             #[inline(always)]
-            fn ordinary($x: f64, $y: f64) -> f64 {
+            fn ordinary($x: Bundle, $y: Bundle) -> Bundle {
                 $ordinary
             }
 

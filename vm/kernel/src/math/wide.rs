@@ -5,6 +5,7 @@ use std::slice;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::bundle::Bundle;
 use super::{Atan2, Cos, Div, DivSqrt, Formula, Function, Pow, Sin, Sqrt, circular};
 
 /// A routine's arguments: two operands, the result, and the number of lanes.
@@ -66,7 +67,7 @@ impl<F: Formula> WithSimd for Once<F> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) -> f64 {
-        F::ordinary(self.0, self.1)
+        F::ordinary(self.0.into(), self.1.into()).0
     }
 }
 
@@ -86,13 +87,46 @@ impl<F: Formula, const X: bool, const Y: bool> WithSimd for Each<'_, F, X, Y> {
     }
 }
 
+/// The lanes in each half of those that go in bundles. It is a whole number of the widest vectors.
+#[inline(always)]
+fn half(lanes: usize) -> usize {
+    lanes / 16 * 8
+}
+
+/// The first two stretches of `half` cells, and the rest.
+#[inline(always)]
+fn split(cells: &mut [f64], half: usize) -> [&mut [f64]; 3] {
+    let (first, rest) = cells.split_at_mut(half);
+    let (second, rest) = rest.split_at_mut(half);
+    [first, second, rest]
+}
+
+/// The same stretches of an operand with so many lanes, or with `VARYING` unset its one cell.
+#[inline(always)]
+fn stretches<const VARYING: bool>(cells: &[f64], half: usize, rest: usize) -> [&[f64]; 3] {
+    if VARYING {
+        [&cells[..half], &cells[half..][..half], &cells[2 * half..][..rest]]
+    } else {
+        [&cells[..1]; 3]
+    }
+}
+
 #[inline(always)]
 fn fill<F: Formula, const X: bool, const Y: bool>(xs: &[f64], ys: &[f64], results: &mut [f64]) {
-    let (xs, ys) = (&xs[..if X { results.len() } else { 1 }], &ys[..if Y { results.len() } else { 1 }]);
+    let half = half(results.len());
+    let [first, second, rest] = split(results, half);
+    let (x, y) = (stretches::<X>(xs, half, rest.len()), stretches::<Y>(ys, half, rest.len()));
+    let arguments =
+        |part: usize, lane: usize| (x[part][if X { lane } else { 0 }], y[part][if Y { lane } else { 0 }]);
     let mut all_ordinary = true;
-    for lane in 0..results.len() {
-        let (x, y) = (xs[if X { lane } else { 0 }], ys[if Y { lane } else { 0 }]);
-        results[lane] = F::ordinary(x, y);
+    for lane in 0..half {
+        let ((x0, y0), (x1, y1)) = (arguments(0, lane), arguments(1, lane));
+        Bundle(first[lane], second[lane]) = F::ordinary(Bundle(x0, x1), Bundle(y0, y1));
+        all_ordinary &= F::is_ordinary(x0, y0) & F::is_ordinary(x1, y1);
+    }
+    for (lane, result) in rest.iter_mut().enumerate() {
+        let (x, y) = arguments(2, lane);
+        *result = F::ordinary(x.into(), y.into()).0;
         all_ordinary &= F::is_ordinary(x, y);
     }
     if !all_ordinary {
@@ -137,9 +171,19 @@ impl WithSimd for SinCos<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, _: S) {
         let Self(angles, sines, cosines) = self;
+        let half = half(angles.len());
+        let ([sines0, sines1, last_sines], [cosines0, cosines1, last_cosines]) =
+            (split(sines, half), split(cosines, half));
+        let x = stretches::<true>(angles, half, angles.len() - 2 * half);
         let mut all_ordinary = true;
-        for ((&x, sine), cosine) in angles.iter().zip(&mut *sines).zip(&mut *cosines) {
-            (*sine, *cosine) = circular::sin_cos(x);
+        for lane in 0..half {
+            let (x0, x1) = (x[0][lane], x[1][lane]);
+            (Bundle(sines0[lane], sines1[lane]), Bundle(cosines0[lane], cosines1[lane])) =
+                circular::sin_cos(Bundle(x0, x1));
+            all_ordinary &= Sin::is_ordinary(x0, x0) & Sin::is_ordinary(x1, x1);
+        }
+        for ((&x, sine), cosine) in x[2].iter().zip(last_sines).zip(last_cosines) {
+            (Bundle(*sine, _), Bundle(*cosine, _)) = circular::sin_cos(x.into());
             all_ordinary &= Sin::is_ordinary(x, x);
         }
         if !all_ordinary {
