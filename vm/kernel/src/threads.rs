@@ -5,6 +5,7 @@
 //! for a while after each job. The pool serves one caller at a time; any other runs its tasks alone.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Mutex, OnceLock, TryLockError};
@@ -53,7 +54,16 @@ fn threads() -> usize {
 
 /// The next task of one thread's share, on a cache line of its own.
 #[repr(align(128))]
-struct Cursor(AtomicUsize);
+struct Cursor {
+    next: AtomicUsize,
+    end: usize,
+}
+
+/// One of `shares` nearly equal stretches of the numbers below `count`.
+pub(crate) fn share_of(count: usize, share: usize, shares: usize) -> Range<usize> {
+    let bound = |share: usize| (count as u128 * share as u128 / shares as u128) as usize;
+    bound(share)..bound(share + 1)
+}
 
 /// Calls `task` once for each number below `count`, in any order, until one call returns `false`.
 pub(crate) fn for_each(count: usize, task: impl Fn(usize) -> bool + Sync) {
@@ -75,14 +85,14 @@ pub(crate) fn for_each(count: usize, task: impl Fn(usize) -> bool + Sync) {
         }
     }
     // Each member begins with the same share as last time, which its cache may still hold, then helps the others.
-    let bound = |member: usize| (count as u128 * member as u128 / team as u128) as usize;
-    let cursors: Vec<_> = (0..team).map(|member| Cursor(AtomicUsize::new(bound(member)))).collect();
+    let shares = (0..team).map(|member| share_of(count, member, team));
+    let cursors: Vec<_> = shares.map(|share| Cursor { next: share.start.into(), end: share.end }).collect();
     let ended = AtomicBool::new(false);
     let job = |member: usize| {
         for share in (member..team).chain(0..member).filter(|_| member < team) {
             while !ended.load(Ordering::Relaxed) {
-                let next = cursors[share].0.fetch_add(1, Ordering::Relaxed);
-                if next >= bound(share + 1) {
+                let next = cursors[share].next.fetch_add(1, Ordering::Relaxed);
+                if next >= cursors[share].end {
                     break;
                 }
                 if !task(next) {
@@ -91,11 +101,11 @@ pub(crate) fn for_each(count: usize, task: impl Fn(usize) -> bool + Sync) {
             }
         }
     };
-    share(&job, &helpers[..helpers.len().min(team - 1)]);
+    offer(&job, &helpers[..helpers.len().min(team - 1)]);
 }
 
 /// Runs `job` here, and on each helper that arrives in time. The caller holds the lock on [`HELPERS`].
-fn share(job: Job, helpers: &[Thread]) {
+fn offer(job: Job, helpers: &[Thread]) {
     JOB.store(std::ptr::from_ref(&job).cast_mut().cast(), Ordering::Relaxed);
     STATE.fetch_add(NEXT_JOB + OPEN, Ordering::Release);
     helpers.iter().for_each(Thread::unpark);
@@ -125,7 +135,7 @@ fn help(member: usize) {
                 pause();
             }
         } else if STATE.compare_exchange(state, state + 1, Ordering::Acquire, Ordering::Relaxed).is_ok() {
-            // SAFETY: this thread joined while the job was open, and `share` neither returns nor unwinds until
+            // SAFETY: this thread joined while the job was open, and `offer` neither returns nor unwinds until
             // all who joined have left, so the job and the reference to it are alive.
             attempt(unsafe { *JOB.load(Ordering::Relaxed) }, member);
             STATE.fetch_sub(1, Ordering::Release);

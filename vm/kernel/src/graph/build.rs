@@ -130,8 +130,9 @@ impl Graph {
             Node::Constant(Scalar::Bool(true)) => x,
             Node::Constant(_) => y,
             Node::Unary(Unary::Not, opposite) => self.select(opposite, y, x),
-            Node::Compare(Comparison::Lt, a, b) if (a, b) == (x, y) => self.binary(Binary::Min, x, y),
-            Node::Compare(Comparison::Lt, a, b) if (a, b) == (y, x) => self.binary(Binary::Max, x, y),
+            Node::Compare(Comparison::Lt, a, b) if ty != Type::Bool && [(x, y), (y, x)].contains(&(a, b)) => {
+                self.binary(if a == x { Binary::Min } else { Binary::Max }, x, y)
+            }
             _ => match (self.as_constant(x), self.as_constant(y)) {
                 (Some(Scalar::Bool(true)), Some(Scalar::Bool(false))) => condition,
                 (Some(Scalar::Bool(false)), Some(Scalar::Bool(true))) => self.unary(Unary::Not, condition),

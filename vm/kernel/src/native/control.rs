@@ -24,6 +24,8 @@ pub struct Emitter<'a> {
     pub scratch: Value,
     /// Where each stream stands at the first lane, in the loops now open.
     pub streams: Vec<Value>,
+    /// The streams that are to be prefetched, and that no stage so far has read.
+    pub unread: Vec<usize>,
     /// The lanes in the present tile.
     pub lanes: Value,
     /// The lanes that have faulted.
@@ -50,6 +52,7 @@ pub fn emit<'a>(program: &'a Program, mut b: FunctionBuilder<'a>, isa: &dyn Targ
         frame,
         scratch,
         streams: Vec::new(),
+        unread: (0..program.streams.len()).filter(|&stream| program.streams[stream].prefetched).collect(),
         lanes,
         fault,
         again: fault,
@@ -194,11 +197,16 @@ impl Emitter<'_> {
         } else {
             self.b.ins().iconst(I64, 1)
         };
-        let mut signature = Signature::new(self.b.func.signature.call_conv);
-        signature.params.extend([AbiParam::new(I64); 4]);
-        let signature = self.b.import_signature(signature);
         let entry = routine.entry([slots[0].varying, slots[1].varying]);
-        let entry = self.b.ins().iconst(I64, entry as usize as i64);
-        self.b.ins().call_indirect(signature, entry, &[x, y, result, lanes]);
+        self.call_function(entry as usize, &[x, y, result, lanes]);
+    }
+
+    /// Calls the C function at an address, which takes words and returns nothing.
+    pub fn call_function(&mut self, address: usize, arguments: &[Value]) {
+        let mut signature = Signature::new(self.b.func.signature.call_conv);
+        signature.params.resize(arguments.len(), AbiParam::new(I64));
+        let signature = self.b.import_signature(signature);
+        let address = self.b.ins().iconst(I64, address as i64);
+        self.b.ins().call_indirect(signature, address, arguments);
     }
 }

@@ -6,7 +6,9 @@
 //! no longer writable, and they are unmapped with the kernel.
 
 mod control;
+mod memory;
 mod operations;
+mod prefetch;
 mod stage;
 
 use std::sync::atomic::AtomicBool;
@@ -31,7 +33,8 @@ pub struct Frame {
     pub bounds: *const [usize; 2],
     /// The address of the first component of each input.
     pub inputs: *const usize,
-    pub parameters: *const f64,
+    /// Each parameter, in both lanes of a vector.
+    pub parameters: *const [f64; 2],
     pub output: *mut u64,
     pub scratch: *mut u64,
     pub stop: *const AtomicBool,

@@ -54,6 +54,13 @@ impl Emitter<'_> {
                 let (sum, rounder) = (self.cast(sum, F64X2), self.cast(rounder, F64X2));
                 self.b.ins().fsub(sum, rounder)
             }
+            Operation::SmallToInt => {
+                let rounder = self.bits(ROUNDER.to_bits());
+                let as_float = self.cast(rounder, F64X2);
+                let sum = self.b.ins().fadd(x, as_float);
+                let sum = self.cast(sum, I64X2);
+                self.b.ins().isub(sum, rounder)
+            }
             Operation::ShiftRight(by) => self.b.ins().sshr_imm_u(x, i64::from(by)),
             Operation::And => self.b.ins().band(x, y),
             Operation::AndNot => self.b.ins().band_not(x, y),

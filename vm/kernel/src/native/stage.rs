@@ -1,12 +1,12 @@
 //! A stage's loop over the lanes of a tile.
 //!
-//! The main loop takes as many vectors at once as the registers hold. The lanes left over go one at a time, each in
-//! both halves of a vector, so no cell outside the tile is ever read or written.
+//! The main loop takes as many vectors at once as the registers hold. The lanes left over go one vector at a time, or,
+//! if their number may be odd, singly in both halves of a vector. So no cell outside the tile is ever read or written.
 
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I64, I64X2};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_frontend::Variable;
 use rustc_hash::FxHashMap;
@@ -14,10 +14,12 @@ use smallvec::{SmallVec, smallvec};
 
 use super::Frame;
 use super::control::{Emitter, MEMORY};
+use super::memory::{Cells, Lanes};
 use super::operations::vector;
+use super::prefetch::Request;
 use crate::graph::{Binary, Scalar, Type};
 use crate::plan::code::Operation;
-use crate::plan::program::{Access, Action, GROUP, Line, Slot, Source, Stage};
+use crate::plan::program::{Action, GROUP, Line, Stage};
 
 /// The vector registers that a stage may fill.
 const REGISTERS: usize = if cfg!(target_arch = "x86_64") { 15 } else { 30 };
@@ -27,29 +29,14 @@ const MOST_LINES: usize = 1024;
 /// A line's value in each of the vectors of a pass.
 type Vectors = SmallVec<[Value; 4]>;
 
-/// An address, as a register and a number of bytes.
-type Address = (Value, i32);
-
-/// Cells in memory, one for each lane.
-#[derive(Clone, Copy)]
-enum Cells {
-    Slot(Slot),
-    Stream(Access),
-}
-
 /// One trip through a stage's lines.
 struct Pass<'a> {
     stage: &'a Stage,
-    /// The first lane, or `None` in a stage that runs once.
-    lane: Option<Value>,
-    /// The lanes covered: 1, or twice the number of vectors.
-    width: usize,
+    lanes: Lanes,
     /// The values of lines that were computed before the loop.
     hoisted: &'a FxHashMap<(&'a Action, Type), Value>,
     /// For each `Reduce` line, its partial result in each vector and then that of the single lanes.
     partials: &'a FxHashMap<usize, Vec<Variable>>,
-    /// Where a strided stream stands at a lane of this pass.
-    positions: FxHashMap<(usize, usize), Value>,
 }
 
 /// The most varying values that are needed at once, the partial results included.
@@ -66,68 +53,66 @@ fn pressure(stage: &Stage) -> usize {
     most + partials
 }
 
+/// How many vectors a pass takes, and the lines, alike in all lanes, that are held in the registers left over.
+fn allot_registers(stage: &Stage) -> (usize, Vec<&Line>) {
+    let mut shared: Vec<&Line> = Vec::new();
+    for line in stage.lines.iter().filter(|line| !line.varying) {
+        if shared.len() < REGISTERS && !shared.contains(&line) {
+            shared.push(line);
+        }
+    }
+    let pressure = pressure(stage);
+    let fits = |&count: &usize| {
+        count * pressure + shared.len().min(4) <= REGISTERS && count * stage.lines.len() <= MOST_LINES
+    };
+    // Long chains of arithmetic wait for their own results, which costs more than spilling a second vector does.
+    let least = if stage.lines.len() <= MOST_LINES { 2 } else { 1 };
+    let count = [GROUP / 2, 2].into_iter().find(fits).unwrap_or(least);
+    shared.truncate(REGISTERS.saturating_sub(count * pressure));
+    (count, shared)
+}
+
 impl Emitter<'_> {
     pub fn stage(&mut self, stage: &Stage) {
         let (none, no_partials) = (FxHashMap::default(), FxHashMap::default());
-        let mut once = Pass {
-            stage,
-            lane: None,
-            width: 1,
-            hoisted: &none,
-            partials: &no_partials,
-            positions: FxHashMap::default(),
-        };
+        let mut once = Pass { stage, lanes: Lanes::new(None, 1), hoisted: &none, partials: &no_partials };
         if !stage.varying {
-            return self.pass(&mut once);
+            return self.pass(&mut once, &[]);
         }
-        let mut shared: Vec<&Line> = Vec::new();
-        for line in stage.lines.iter().filter(|line| !line.varying) {
-            if shared.len() < REGISTERS && !shared.contains(&line) {
-                shared.push(line);
-            }
-        }
-        let pressure = pressure(stage);
-        let fits = |&count: &usize| {
-            count * pressure + shared.len().min(4) <= REGISTERS && count * stage.lines.len() <= MOST_LINES
-        };
-        // Long chains of arithmetic wait for their own results, which costs more than spilling a second vector does.
-        let least = if stage.lines.len() <= MOST_LINES { 2 } else { 1 };
-        let count = [GROUP / 2, 2].into_iter().find(fits).unwrap_or(least);
-        shared.truncate(REGISTERS.saturating_sub(count * pressure));
+        let (count, shared) = allot_registers(stage);
         let hoisted =
             shared.iter().map(|line| ((&line.action, line.ty), self.read(&mut once, line, &[], 0))).collect();
         let partials = self.begin_partials(stage, count + 1);
-
         let (lane, zero) = (self.b.declare_var(I64), self.b.ins().iconst(I64, 0));
         self.b.def_var(lane, zero);
-        let ragged = self.program.granule < 2 * count;
-        for width in [2 * count].into_iter().chain(ragged.then_some(1)) {
-            let end = self.b.ins().band_imm_s(self.lanes, -(width as i64));
-            let (before, after, first) = (self.b.create_block(), self.b.create_block(), self.b.use_var(lane));
-            let any = self.b.ins().icmp(IntCC::UnsignedLessThan, first, end);
-            self.b.ins().brif(any, before, &[], after, &[]);
-            self.b.switch_to_block(before);
-            self.b.seal_block(before);
-            self.do_while(|this| {
-                let at = this.b.use_var(lane);
-                let positions = FxHashMap::default();
-                this.pass(&mut Pass {
-                    stage,
-                    lane: Some(at),
-                    width,
-                    hoisted: &hoisted,
-                    partials: &partials,
-                    positions,
-                });
-                let next = this.b.ins().iadd_imm_s(at, width as i64);
-                this.b.def_var(lane, next);
-                this.b.ins().icmp(IntCC::UnsignedLessThan, next, end)
+        let granule = self.program.granule;
+        for width in [2 * count].into_iter().chain((granule < 2 * count).then_some(granule.min(2))) {
+            let requests = self.requests(stage, width);
+            self.over_lanes(lane, width, |this, lanes| {
+                this.pass(&mut Pass { stage, lanes, hoisted: &hoisted, partials: &partials }, &requests);
             });
-            self.b.ins().jump(after, &[]);
-            self.b.switch_to_block(after);
-            self.b.seal_block(after);
         }
         self.end_partials(&mut once, &partials);
+    }
+
+    /// Advances `lane` by `width` for as long as the tile has so many left.
+    fn over_lanes(&mut self, lane: Variable, width: usize, pass: impl FnOnce(&mut Self, Lanes)) {
+        let end = self.b.ins().band_imm_s(self.lanes, -(width as i64));
+        let (before, after, first) = (self.b.create_block(), self.b.create_block(), self.b.use_var(lane));
+        let any = self.b.ins().icmp(IntCC::UnsignedLessThan, first, end);
+        self.b.ins().brif(any, before, &[], after, &[]);
+        self.b.switch_to_block(before);
+        self.b.seal_block(before);
+        self.do_while(|this| {
+            let at = this.b.use_var(lane);
+            pass(this, Lanes::new(Some(at), width));
+            let next = this.b.ins().iadd_imm_s(at, width as i64);
+            this.b.def_var(lane, next);
+            this.b.ins().icmp(IntCC::UnsignedLessThan, next, end)
+        });
+        self.b.ins().jump(after, &[]);
+        self.b.switch_to_block(after);
+        self.b.seal_block(after);
     }
 
     fn begin_partials(&mut self, stage: &Stage, count: usize) -> FxHashMap<usize, Vec<Variable>> {
@@ -160,11 +145,11 @@ impl Emitter<'_> {
                 let half = self.b.ins().extractlane(values[0], lane);
                 self.pair(half, half)
             });
-            let before = self.load(once, Cells::Slot(slot), line.ty, 0, None);
+            let before = self.load(&mut once.lanes, Cells::Slot(slot), line.ty, 0, None);
             let tile =
                 [halves[1], singles].into_iter().fold(halves[0], |x, y| self.combine(op, line.ty, x, y));
             let after = self.combine(op, line.ty, before, tile);
-            self.store(once, Cells::Slot(slot), after, 0);
+            self.store(&mut once.lanes, Cells::Slot(slot), after, 0);
         }
     }
 
@@ -182,10 +167,13 @@ impl Emitter<'_> {
         self.b.def_var(flags, after);
     }
 
-    fn pass(&mut self, pass: &mut Pass) {
-        let count = pass.width.div_ceil(2);
+    fn pass(&mut self, pass: &mut Pass, requests: &[Request]) {
+        let count = pass.lanes.width.div_ceil(2);
         let mut values: Vec<Vectors> = Vec::with_capacity(pass.stage.lines.len());
         for (at, line) in pass.stage.lines.iter().enumerate() {
+            for request in requests.iter().filter(|request| request.line == at) {
+                self.prefetch(request, &mut pass.lanes);
+            }
             let operands =
                 |k: usize| -> Vectors { line.action.operands().iter().map(|&x| values[x][k]).collect() };
             let vectors: Vectors = if line.varying {
@@ -195,7 +183,7 @@ impl Emitter<'_> {
                 smallvec![hoisted.unwrap_or_else(|| self.read(pass, line, &operands(0), 0)); count]
             };
             if let Some(slot) = line.keep {
-                (0..count).for_each(|k| self.store(pass, Cells::Slot(slot), vectors[k], k));
+                (0..count).for_each(|k| self.store(&mut pass.lanes, Cells::Slot(slot), vectors[k], k));
             }
             values.push(vectors);
         }
@@ -205,18 +193,18 @@ impl Emitter<'_> {
     fn perform(&mut self, pass: &mut Pass, at: usize, operands: &[Value], k: usize) -> Value {
         let line = &pass.stage.lines[at];
         match line.action {
-            Action::Put(slot, _) => self.store(pass, Cells::Slot(slot), operands[0], k),
+            Action::Put(slot, _) => self.store(&mut pass.lanes, Cells::Slot(slot), operands[0], k),
             Action::Store(access, _) => {
                 let value = if line.ty == Type::Bool {
                     self.b.ins().ushr_imm_u(operands[0], 63)
                 } else {
                     operands[0]
                 };
-                self.store(pass, Cells::Stream(access), value, k);
+                self.store(&mut pass.lanes, Cells::Stream(access), value, k);
             }
             Action::Reduce(op, ..) => {
                 let partials = &pass.partials[&at];
-                let partial = partials[if pass.width == 1 { partials.len() - 1 } else { k }];
+                let partial = partials[if pass.lanes.width == 1 { partials.len() - 1 } else { k }];
                 let before = self.b.use_var(partial);
                 let after = self.combine(op, line.ty, before, operands[0]);
                 self.b.def_var(partial, after);
@@ -231,123 +219,20 @@ impl Emitter<'_> {
     /// The value of a line that has no effect, for vector `k`.
     fn read(&mut self, pass: &mut Pass, line: &Line, operands: &[Value], k: usize) -> Value {
         let (field, index) = match line.action {
-            Action::Word(k) => (offset_of!(Frame, table), self.program.entry(self.program.streams.len()) + k),
-            Action::Parameter(k) => (offset_of!(Frame, parameters), k),
-            Action::Fetch(slot) => return self.load(pass, Cells::Slot(slot), line.ty, k, None),
+            Action::Word(k) => {
+                (offset_of!(Frame, table), self.program.entry(self.program.streams.len()) + 2 * k)
+            }
+            Action::Parameter(k) => (offset_of!(Frame, parameters), 2 * k),
+            Action::Fetch(slot) => return self.load(&mut pass.lanes, Cells::Slot(slot), line.ty, k, None),
             Action::Load(access, extra) => {
                 let extra = extra.map(|extra| (operands[0], pass.stage.lines[extra].varying));
-                return self.load(pass, Cells::Stream(access), line.ty, k, extra);
+                return self.load(&mut pass.lanes, Cells::Stream(access), line.ty, k, extra);
             }
-            Action::Index(access) => return self.index(pass, access, k),
-            Action::Apply(operation, _) => return self.operate(operation, operands, pass.width == 1),
+            Action::Index(access) => return self.index(&mut pass.lanes, access, k),
+            Action::Apply(operation, _) => return self.operate(operation, operands, pass.lanes.width == 1),
             _ => unreachable!("this action yields nothing"),
         };
         let array = self.field(field);
-        let scalar = self.b.ins().load(vector(line.ty).lane_type(), MEMORY, array, 8 * index as i32);
-        self.pair(scalar, scalar)
-    }
-
-    /// The step from lane to lane in cells, if it is fixed.
-    fn lane_step(&self, cells: Cells) -> Option<i32> {
-        match cells {
-            Cells::Slot(slot) => Some(slot.varying.into()),
-            Cells::Stream(access) => self.program.streams[access.stream].lane_step,
-        }
-    }
-
-    /// The address of the cell of one lane of the pass; for a stream of integers, the integer.
-    fn address(&mut self, pass: &mut Pass, cells: Cells, lane: usize) -> Address {
-        let (key, start, ahead, unit) = match cells {
-            Cells::Slot(slot) => (usize::MAX, self.scratch, self.program.place(slot) as i32, 8),
-            Cells::Stream(Access { stream, ahead }) => {
-                let unit = if self.program.streams[stream].source == Source::Integers { 1 } else { 8 };
-                (stream, self.streams[stream], ahead, unit)
-            }
-        };
-        let step = self.lane_step(cells);
-        let (Some(first), Some(axis)) = (pass.lane.filter(|_| step != Some(0)), self.program.lane) else {
-            return (start, ahead * unit);
-        };
-        let (lane, fixed) = step.map_or((lane, 0), |step| (0, step * lane as i32));
-        let position = *pass.positions.entry((key, lane)).or_insert_with(|| {
-            let distance = match step {
-                Some(1) if unit == 8 => self.b.ins().ishl_imm_u(first, 3),
-                Some(step) => self.b.ins().imul_imm_s(first, i64::from(step * unit)),
-                None => {
-                    let (lane, step) = (self.b.ins().iadd_imm_s(first, lane as i64), self.step(key, axis));
-                    self.b.ins().imul(lane, step)
-                }
-            };
-            self.b.ins().iadd(start, distance)
-        });
-        (position, (ahead + fixed) * unit)
-    }
-
-    fn index(&mut self, pass: &mut Pass, access: Access, k: usize) -> Value {
-        let step = self.lane_step(Cells::Stream(access));
-        let mut at = |this: &mut Self, lane| {
-            let (position, ahead) = this.address(pass, Cells::Stream(access), lane);
-            this.b.ins().iadd_imm_s(position, i64::from(ahead))
-        };
-        let first = at(self, 2 * k);
-        let second = match step {
-            Some(_) => first,
-            None => at(self, 2 * k + 1),
-        };
-        match step {
-            _ if pass.width == 1 => self.pair(first, first),
-            Some(step) => {
-                let steps = [0, i64::from(step)].map(i64::to_le_bytes);
-                let steps = self.b.func.dfg.constants.insert(steps.as_flattened().into());
-                let (first, steps) = (self.pair(first, first), self.b.ins().vconst(I64X2, steps));
-                self.b.ins().iadd(first, steps)
-            }
-            None => self.pair(first, second),
-        }
-    }
-
-    /// Reads vector `k`. `extra` is a number of cells to add, and whether it differs from lane to lane.
-    fn load(
-        &mut self,
-        pass: &mut Pass,
-        cells: Cells,
-        ty: Type,
-        k: usize,
-        extra: Option<(Value, bool)>,
-    ) -> Value {
-        let gathers = matches!(extra, Some((_, true)));
-        let (single, step) = (pass.width == 1, self.lane_step(cells).filter(|_| !gathers));
-        let mut read = |this: &mut Self, half: u8, ty| {
-            let (mut address, ahead) = this.address(pass, cells, 2 * k + usize::from(half));
-            if let Some((extra, _)) = extra {
-                let cells = this.b.ins().extractlane(extra, half);
-                let bytes = this.b.ins().ishl_imm_u(cells, 3);
-                address = this.b.ins().iadd(address, bytes);
-            }
-            this.b.ins().load(ty, MEMORY, address, ahead)
-        };
-        if !single && step == Some(1) {
-            return read(self, 0, vector(ty));
-        }
-        let first = read(self, 0, vector(ty).lane_type());
-        let both = self.pair(first, first);
-        if single || step == Some(0) {
-            return both;
-        }
-        let second = read(self, 1, vector(ty).lane_type());
-        self.b.ins().insertlane(both, second, 1)
-    }
-
-    fn store(&mut self, pass: &mut Pass, cells: Cells, value: Value, k: usize) {
-        if pass.width > 1 && self.lane_step(cells) == Some(1) {
-            let (address, ahead) = self.address(pass, cells, 2 * k);
-            self.b.ins().store(MEMORY, value, address, ahead);
-            return;
-        }
-        for half in 0..pass.width.min(2) {
-            let (address, ahead) = self.address(pass, cells, 2 * k + half);
-            let scalar = self.b.ins().extractlane(value, half as u8);
-            self.b.ins().store(MEMORY, scalar, address, ahead);
-        }
+        self.b.ins().load(vector(line.ty), MEMORY, array, 8 * index as i32)
     }
 }

@@ -25,6 +25,8 @@ pub enum Operation {
     Overflows(Binary),
     /// The float of an integer below 2⁵¹ in magnitude.
     SmallToFloat,
+    /// The integer nearest to such a float.
+    SmallToInt,
     /// An integer's arithmetic shift.
     ShiftRight(u8),
     /// Bit by bit, like the next two.
@@ -125,8 +127,16 @@ impl Code {
         self.apply(Operation::Binary(op), &[x, y])
     }
 
+    /// Processors compare integers only for `<` and `=`, and a negation can often be absorbed by what uses it.
     pub fn compare(&mut self, op: Comparison, x: Value, y: Value) -> Value {
-        self.apply(Operation::Compare(op), &[x, y])
+        let opposite = match (op, self.ty(x)) {
+            (Comparison::Ne, Type::Int) => Comparison::Eq,
+            (Comparison::Le, Type::Int) => Comparison::Gt,
+            (Comparison::Ge, Type::Int) => Comparison::Lt,
+            _ => return self.apply(Operation::Compare(op), &[x, y]),
+        };
+        let fails = self.compare(opposite, x, y);
+        self.not(fails)
     }
 
     pub fn and(&mut self, x: Value, y: Value) -> Value {
@@ -153,7 +163,8 @@ impl Code {
         let ty = match operation {
             Operation::Compare(_) | Operation::Overflows(_) => Type::Bool,
             Operation::Unary(Unary::ToFloat) | Operation::SmallToFloat => Type::Float,
-            Operation::Unary(Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate) => Type::Int,
+            Operation::SmallToInt
+            | Operation::Unary(Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate) => Type::Int,
             _ => self.ty(operands[operands.len() - 1]),
         };
         self.add(Op::Apply(operation, operands.into()), ty)
@@ -163,7 +174,7 @@ impl Code {
     pub fn add(&mut self, op: Op, ty: Type) -> Value {
         let simpler = match &op {
             Op::Index(affine) => affine.as_constant().map(|value| self.int(value)),
-            Op::Apply(operation, operands) => self.simplify(*operation, operands, ty),
+            Op::Apply(operation, operands) => self.simplify(*operation, operands),
             _ => None,
         };
         simpler.unwrap_or_else(|| {
@@ -174,7 +185,7 @@ impl Code {
         })
     }
 
-    fn simplify(&mut self, operation: Operation, operands: &[Value], ty: Type) -> Option<Value> {
+    fn simplify(&mut self, operation: Operation, operands: &[Value]) -> Option<Value> {
         use Operation::{Compare, Overflows};
         let constants: SmallVec<[_; 3]> = operands.iter().map(|&value| self.as_constant(value)).collect();
         let keeps = |op, constant: Option<Scalar>| constant.is_some_and(|x| x == identity(op, x.ty()));
@@ -191,11 +202,11 @@ impl Code {
             (Overflows(op @ (Binary::Add | Binary::Mul)), _, &[x, y]) if keeps(op, x) || keeps(op, y) => {
                 self.bool(false)
             }
-            _ => return self.simplify_logic(operation, operands, ty),
+            _ => return self.simplify_logic(operation, operands),
         })
     }
 
-    fn simplify_logic(&mut self, operation: Operation, operands: &[Value], ty: Type) -> Option<Value> {
+    fn simplify_logic(&mut self, operation: Operation, operands: &[Value]) -> Option<Value> {
         use Operation::{And, AndNot, Or, Select};
         const YES: Option<bool> = Some(true);
         const NO: Option<bool> = Some(false);
@@ -213,10 +224,26 @@ impl Code {
             (Select, &[c, x, _], &[_, _, NO]) => self.and(c, x),
             (Select, &[c, _, y], &[_, NO, _]) => self.and_not(y, c),
             (Select, &[c, _, y], &[_, YES, _]) => self.or(c, y),
-            (Select, &[c, x, y], _) if ty != Type::Bool => match *self.op(c) {
-                Op::Apply(Operation::Unary(Unary::Not), ref opposite) => self.select(opposite[0], y, x),
-                _ => return None,
-            },
+            _ => return self.absorb_negation(operation, operands),
+        })
+    }
+
+    fn absorb_negation(&mut self, operation: Operation, operands: &[Value]) -> Option<Value> {
+        use Operation::{And, AndNot, Or, Select};
+        let opposite = |&value| match self.op(value) {
+            Op::Apply(Operation::Unary(Unary::Not), operands) => Some(operands[0]),
+            _ => None,
+        };
+        let opposites: SmallVec<[_; 3]> = operands.iter().map(opposite).collect();
+        Some(match (operation, operands, &opposites[..]) {
+            (Operation::Unary(Unary::Not), _, &[Some(x)]) => x,
+            (Select, &[_, x, y], &[Some(condition), ..]) => self.select(condition, y, x),
+            (And, &[x, _], &[_, Some(y)]) | (And, &[_, x], &[Some(y), _]) => self.and_not(x, y),
+            (AndNot, &[x, _], &[_, Some(y)]) => self.and(x, y),
+            (Or, &[y, _], &[_, Some(x)]) | (Or, &[_, y], &[Some(x), _]) => {
+                let neither = self.and_not(x, y);
+                self.not(neither)
+            }
             _ => return None,
         })
     }

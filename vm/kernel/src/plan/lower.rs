@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::affine::Region;
 use super::code::{Code, Op, Operation, Repeat, Value};
+use super::integers;
 use super::ranges::Facts;
 use crate::graph::{Binary, Comparison, Graph, LoopId, Node, NodeId, Scalar, Type, Unary};
 use crate::nest::Input;
@@ -38,8 +39,8 @@ pub struct Lowering<'a> {
     done: Vec<Option<Lowered>>,
     /// The nodes in `done` that hold only in the contexts now open.
     scoped: Vec<NodeId>,
-    /// The loops being lowered, with their copies' numbers.
-    open: Vec<(LoopId, usize)>,
+    /// The loops being lowered, with their copies' numbers and their carried values.
+    open: Vec<(LoopId, usize, Vec<Value>)>,
     /// The final values of each loop, by its guard and the copy that it stands in.
     finals: FxHashMap<(LoopId, Value, Option<usize>), Vec<Lowered>>,
     budget: usize,
@@ -74,12 +75,36 @@ impl<'a> Lowering<'a> {
         let order = self.pending(roots);
         self.budget = self.budget.checked_sub(order.len()).filter(|_| depth < DEEPEST)?;
         for id in order {
-            self.done[id.index()] = Some(self.node(id, guard, depth)?);
-            if self.looping[id.index()].1 {
-                self.scoped.push(id);
+            if let Node::Final(own, _) = *self.graph.node(id) {
+                self.run_loop(own, guard, depth)?;
+            } else {
+                let lowered = self.node(id, guard, depth)?;
+                self.record(id, lowered);
             }
         }
         roots.iter().map(|root| self.done[root.index()]).collect()
+    }
+
+    fn record(&mut self, id: NodeId, lowered: Lowered) {
+        if self.done[id.index()].is_none() {
+            self.done[id.index()] = Some(lowered);
+            self.scoped.extend(self.looping[id.index()].1.then_some(id));
+        }
+    }
+
+    /// Records all the final values of a loop, so that an arm which needs another of them does not run it again.
+    fn run_loop(&mut self, id: LoopId, guard: Value, depth: usize) -> Option<()> {
+        let key = (id, guard, self.open.last().map(|(_, copy, _)| *copy));
+        if !self.finals.contains_key(&key) {
+            let finals = self.repeat(id, guard, depth)?;
+            self.finals.insert(key, finals);
+        }
+        for k in 0..self.graph.loop_parts(id).initial.len() {
+            if let Some(node) = self.graph.find(&Node::Final(id, k)) {
+                self.record(node, self.finals[&key][k]);
+            }
+        }
+        Some(())
     }
 
     /// The nodes yet to be lowered under the present guard, operands first.
@@ -117,19 +142,17 @@ impl<'a> Lowering<'a> {
     }
 
     fn node(&mut self, id: NodeId, guard: Value, depth: usize) -> Option<Lowered> {
-        match *self.graph.node(id) {
-            Node::Final(own, k) => return Some(self.finals(own, guard, depth)?[k]),
-            Node::Select(condition, x, y) if self.facts[condition].known().is_none() => {
-                let Lowered { value: holds, fault } = self.done[condition.index()]?;
-                let guard = self.code.and_not(guard, fault);
-                let guards = [self.code.and(guard, holds), self.code.and_not(guard, holds)];
-                let x = self.scope(|this| this.lower(&[x], guards[0], depth + 1))?[0];
-                let y = self.scope(|this| this.lower(&[y], guards[1], depth + 1))?[0];
-                let in_arm = self.code.select(holds, x.fault, y.fault);
-                let value = self.code.select(holds, x.value, y.value);
-                return Some(Lowered { value, fault: self.code.or(fault, in_arm) });
-            }
-            _ => {}
+        if let Node::Select(condition, x, y) = *self.graph.node(id)
+            && self.facts[condition].known().is_none()
+        {
+            let Lowered { value: holds, fault } = self.done[condition.index()]?;
+            let guard = self.code.and_not(guard, fault);
+            let guards = [self.code.and(guard, holds), self.code.and_not(guard, holds)];
+            let x = self.scope(|this| this.lower(&[x], guards[0], depth + 1))?[0];
+            let y = self.scope(|this| this.lower(&[y], guards[1], depth + 1))?[0];
+            let in_arm = self.code.select(holds, x.fault, y.fault);
+            let value = self.code.select(holds, x.value, y.value);
+            return Some(Lowered { value, fault: self.code.or(fault, in_arm) });
         }
         let operands: Vec<_> =
             self.facts.needs(id).iter().map(|x| self.done[x.index()]).collect::<Option<_>>()?;
@@ -150,9 +173,7 @@ impl<'a> Lowering<'a> {
             (&Node::Constant(value), _) => code.constant(value),
             (&Node::Argument(k, _), _) if k < self.accumulators => code.add(Op::Accumulator(k), ty),
             (&Node::Argument(k, _), _) => code.add(Op::Parameter(k - self.accumulators), ty),
-            (&Node::Carried(own, k), _) => {
-                code.add(Op::Carried(self.open.iter().rfind(|(open, _)| *open == own)?.1, k), ty)
-            }
+            (&Node::Carried(own, k), _) => self.open.iter().rfind(|(open, ..)| *open == own)?.2[k],
             (Node::Fault(_), _) => {
                 return Some((code.constant(Scalar::from_bits(ty, 0)), Some(code.bool(true))));
             }
@@ -232,15 +253,17 @@ impl<'a> Lowering<'a> {
 
     fn integer(&mut self, op: Binary, nodes: [NodeId; 2], x: Value, y: Value) -> (Value, Option<Value>) {
         let ([dividend, divisor], code) = (nodes.map(|node| &self.facts[node]), &mut self.code);
-        match (op, divisor.known()) {
-            (Binary::Add | Binary::Sub | Binary::Mul, _) => {
-                (code.binary(op, x, y), Some(code.apply(Operation::Overflows(op), &[x, y])))
+        match op {
+            Binary::Add | Binary::Sub | Binary::Mul => {
+                (code.binary(op, x, y), Some(integers::overflows(code, op, x, y)))
             }
-            (Binary::Min | Binary::Max, _) => (code.binary(op, x, y), None),
-            (_, Some(divisor @ 1..)) if divisor.count_ones() == 1 => {
-                (divide_by_power_of_two(code, op, x, divisor, dividend.low < 0), None)
-            }
+            Binary::Min | Binary::Max => (code.binary(op, x, y), None),
             _ => {
+                if let Some(divisor @ 1..) = divisor.known()
+                    && let Some(value) = integers::divide(code, op, x, dividend, divisor)
+                {
+                    return (value, None);
+                }
                 let mut is = |value, constant, possible| {
                     let constant = code.int(constant);
                     if possible { code.compare(Comparison::Eq, value, constant) } else { code.bool(false) }
@@ -256,31 +279,32 @@ impl<'a> Lowering<'a> {
     }
 
     /// Lowers a loop whose initial values are done. A lane that has left it keeps its values while others go on.
-    fn finals(&mut self, id: LoopId, guard: Value, depth: usize) -> Option<&[Lowered]> {
-        let key = (id, guard, self.open.last().map(|(_, copy)| *copy));
-        if !self.finals.contains_key(&key) {
-            let (parts, copy) = (self.graph.loop_parts(id), self.code.loops.len());
-            let initial = self.lower(&parts.initial, guard, depth)?;
-            let mut fault = self.any_fault(&initial);
-            let mut initial: Vec<_> = initial.iter().map(|first| first.value).collect();
-            let can_fault = parts.next.iter().chain([&parts.exit]).any(|&node| self.facts[node].faults);
-            initial.extend(can_fault.then_some(fault));
-            let typed = |code: &mut Code, op: fn(usize, usize) -> Op| -> Vec<Value> {
-                (0..initial.len()).map(|k| code.add(op(copy, k), code.ty(initial[k]))).collect()
-            };
-            self.code.loops.push(Repeat::default());
-            let carried = typed(&mut self.code, Op::Carried);
-            let faulted = carried.get(parts.initial.len()).copied().unwrap_or(fault);
-            let live = self.code.and_not(guard, faulted);
-            self.open.push((id, copy));
-            let (next, again) = self.scope(|this| this.round(id, &carried, live, depth + 1))?;
-            self.open.pop();
-            self.code.loops[copy] = Repeat { initial: initial.clone(), next, again };
-            let finals = typed(&mut self.code, Op::Final);
-            fault = finals.get(parts.initial.len()).copied().unwrap_or(fault);
-            self.finals.insert(key, finals.into_iter().map(|value| Lowered { value, fault }).collect());
+    fn repeat(&mut self, id: LoopId, guard: Value, depth: usize) -> Option<Vec<Lowered>> {
+        let (parts, copy) = (self.graph.loop_parts(id), self.code.loops.len());
+        let initial = self.lower(&parts.initial, guard, depth)?;
+        let mut fault = self.any_fault(&initial);
+        let mut initial: Vec<_> = initial.iter().map(|first| first.value).collect();
+        let can_fault = parts.next.iter().chain([&parts.exit]).any(|&node| self.facts[node].faults);
+        initial.extend(can_fault.then_some(fault));
+        let typed = |code: &mut Code, op: fn(usize, usize) -> Op| -> Vec<Value> {
+            (0..initial.len()).map(|k| code.add(op(copy, k), code.ty(initial[k]))).collect()
+        };
+        self.code.loops.push(Repeat::default());
+        let mut carried = typed(&mut self.code, Op::Carried);
+        for (k, &next) in parts.next.iter().enumerate() {
+            if next == parts.initial[k] || *self.graph.node(next) == Node::Carried(id, k) {
+                carried[k] = initial[k];
+            }
         }
-        Some(&self.finals[&key])
+        let faulted = carried.get(parts.initial.len()).copied().unwrap_or(fault);
+        let live = self.code.and_not(guard, faulted);
+        self.open.push((id, copy, carried.clone()));
+        let (next, again) = self.scope(|this| this.round(id, &carried, live, depth + 1))?;
+        self.open.pop();
+        self.code.loops[copy] = Repeat { initial: initial.clone(), next, again };
+        let finals = typed(&mut self.code, Op::Final);
+        fault = finals.get(parts.initial.len()).copied().unwrap_or(fault);
+        Some(finals.into_iter().map(|value| Lowered { value, fault }).collect())
     }
 
     /// One round of a loop: the next carried values, the last of which may be the fault flag, and who goes on.
@@ -306,20 +330,4 @@ impl<'a> Lowering<'a> {
         }
         Some((next, again))
     }
-}
-
-fn divide_by_power_of_two(code: &mut Code, op: Binary, x: Value, divisor: i64, signed: bool) -> Value {
-    let low_bits = code.int(divisor - 1);
-    if op == Binary::Modulo || (op == Binary::Remainder && !signed) {
-        return code.and(x, low_bits);
-    }
-    // A shift rounds downwards, so a negative dividend is first raised to just below the next multiple.
-    let sign = if signed { code.apply(Operation::ShiftRight(63), &[x]) } else { code.int(0) };
-    let bias = if signed { code.and(sign, low_bits) } else { sign };
-    let raised = code.binary(Binary::Add, x, bias);
-    if op == Binary::Quotient {
-        return code.apply(Operation::ShiftRight(divisor.trailing_zeros() as u8), &[raised]);
-    }
-    let multiple = code.and_not(raised, low_bits);
-    code.binary(Binary::Sub, x, multiple)
 }

@@ -12,6 +12,7 @@ pub mod affine;
 mod aliasing;
 pub mod body;
 pub mod code;
+mod integers;
 mod key;
 mod layout;
 mod lower;
@@ -20,6 +21,7 @@ pub mod program;
 mod ranges;
 mod regions;
 mod schedule;
+mod table;
 pub mod tasks;
 
 use std::fmt;
@@ -49,6 +51,15 @@ pub struct Plan {
 pub enum Piece {
     Loops(Loops),
     Product(Semiring),
+}
+
+impl Piece {
+    pub fn tasks(&self) -> usize {
+        match self {
+            Self::Loops(loops) => loops.tasks.count(),
+            Self::Product(product) => product.tasks(),
+        }
+    }
 }
 
 /// A kernel with its numbers.
@@ -116,7 +127,8 @@ impl Plan {
             self.regroups = true;
         }
         let scheduled = schedule::schedule(&layout, fold, in_place);
-        let tasks = Tasks::new(&layout.body, &scheduled.program, parts);
+        let least = self.pieces.first().map_or(1, Piece::tasks);
+        let tasks = Tasks::new(&layout.body, &scheduled.program, parts, least);
         let (kernel, table) = (native::compile(scheduled.program)?, scheduled.table);
         self.pieces.push(Piece::Loops(Loops {
             kernel,

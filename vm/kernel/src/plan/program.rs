@@ -1,6 +1,7 @@
 //! A kernel, fully scheduled. It holds no extent, large stride or constant, and so is the key to its native code.
 //!
 //! Those numbers are in a table of words: for each stream its start and its step on each axis, then the constants.
+//! Each constant stands twice, so that it is read as a whole vector.
 
 use super::code::Operation;
 use crate::graph::{Binary, Scalar, Type};
@@ -74,6 +75,8 @@ pub struct Stream {
     pub moves: Vec<bool>,
     /// The step from lane to lane, if it is small.
     pub lane_step: Option<i32>,
+    /// Whether the cells of the lanes to come are fetched into the cache ahead of time.
+    pub prefetched: bool,
 }
 
 /// What a stream runs over.

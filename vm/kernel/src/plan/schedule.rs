@@ -7,16 +7,14 @@
 
 use rustc_hash::FxHashMap;
 
-use super::affine::Affine;
 use super::code::{Code, Op, Value};
 use super::layout::Layout;
 use super::placement::{self, Place};
-use super::program::{Access, Action, GROUP, Line, Program, Slot, Source, Stage, Step, Stream};
+use super::program::{Action, GROUP, Line, Program, Slot, Source, Stage, Step, Stream};
+use super::table::Table;
 use crate::graph::{Binary, Scalar, Type};
 use crate::math::{Function, Routine};
 
-/// Accesses within this many cells of each other share a stream, and a step from lane to lane this small is fixed.
-const NEAR: i64 = 64;
 /// The cells of all of a tile's slots together.
 const TILE_CELLS: usize = 2048;
 /// A value that is cheap to get again is not held in a register for longer than this many lines.
@@ -56,8 +54,7 @@ struct Scheduler<'a> {
     /// The slots of the results of calls, and of the state of loops and folds.
     homes: FxHashMap<Op, Slot>,
     slots: [usize; 2],
-    streams: Vec<(Source, Affine)>,
-    constants: Vec<i64>,
+    table: Table<'a>,
 }
 
 /// Schedules a layout. `fold` is needed if its lanes run along a reduced axis; its values are then single terms.
@@ -74,8 +71,7 @@ pub fn schedule(layout: &Layout, fold: Option<Binary>, in_place: bool) -> Schedu
         fetched: FxHashMap::default(),
         homes: FxHashMap::default(),
         slots: [0, 0],
-        streams: Vec::new(),
-        constants: Vec::new(),
+        table: Table::new(layout),
     };
     scheduler.phases(&live);
     if body.code.as_constant(body.fault) != Some(Scalar::Bool(false)) {
@@ -161,7 +157,7 @@ impl Scheduler<'_> {
             let mut waiting = Vec::new();
             for (k, store) in body.stores.iter().enumerate() {
                 waiting.push((
-                    self.access(Source::Output, &store.cell),
+                    self.table.access(Source::Output, &store.cell),
                     self.line_in(innermost, lanes, store.value),
                 ));
                 if !in_place || k + 1 == body.stores.len() {
@@ -177,7 +173,8 @@ impl Scheduler<'_> {
         let closing = self.stages.len() - 1;
         for (k, store) in body.stores.iter().enumerate() {
             let (slot, ty) = (self.home(&Op::Accumulator(k), varying), store.initial.ty());
-            let (opening, initial) = (self.open(body.outputs(), varying), self.word(store.initial));
+            let (opening, initial) =
+                (self.open(body.outputs(), varying), Action::Word(self.table.constant(store.initial)));
             let line = self.push(opening, initial, ty, false);
             self.follow(opening, line, Action::Put(slot, line));
             self.sink(innermost, lanes, store.value, |line| match across {
@@ -186,7 +183,7 @@ impl Scheduler<'_> {
             });
             let (line, to) = (
                 self.push(closing, Action::Fetch(slot), ty, varying),
-                self.access(Source::Output, &store.cell),
+                self.table.access(Source::Output, &store.cell),
             );
             self.follow(closing, line, Action::Store(to, line));
         }
@@ -250,11 +247,11 @@ impl Scheduler<'_> {
 
     fn emit(&mut self, stage: usize, value: Value, operands: smallvec::SmallVec<[usize; 3]>) -> usize {
         let action = match *self.code.op(value) {
-            Op::Constant(constant) => self.word(constant),
+            Op::Constant(constant) => Action::Word(self.table.constant(constant)),
             Op::Parameter(k) => Action::Parameter(k),
-            Op::Index(ref affine) => Action::Index(self.access(Source::Integers, affine)),
+            Op::Index(ref affine) => Action::Index(self.table.access(Source::Integers, affine)),
             Op::Load(input, ref cell, _) => {
-                Action::Load(self.access(Source::Input(input), cell), operands.first().copied())
+                Action::Load(self.table.access(Source::Input(input), cell), operands.first().copied())
             }
             Op::Apply(operation, _) => Action::Apply(operation, operands),
             Op::Accumulator(_) | Op::Carried(..) | Op::Final(..) => unreachable!("these live in slots"),
@@ -326,29 +323,6 @@ impl Scheduler<'_> {
         steps.extend(open[..=usize::from(varying)].iter_mut().filter_map(Option::take).map(Draft::Stage));
     }
 
-    fn word(&mut self, constant: Scalar) -> Action {
-        let bits =
-            if let Scalar::Bool(holds) = constant { -i64::from(holds) } else { constant.bits() as i64 };
-        Action::Word(self.constants.iter().position(|&known| known == bits).unwrap_or_else(|| {
-            self.constants.push(bits);
-            self.constants.len() - 1
-        }))
-    }
-
-    fn access(&mut self, source: Source, affine: &Affine) -> Access {
-        let ahead = |start: &Affine| {
-            affine.base.checked_sub(start.base).filter(|ahead| (-NEAR..=NEAR).contains(ahead))
-        };
-        let near = |(own, start): &(Source, Affine)| {
-            *own == source && start.steps == affine.steps && ahead(start).is_some()
-        };
-        let stream = self.streams.iter().position(near).unwrap_or_else(|| {
-            self.streams.push((source, affine.clone()));
-            self.streams.len() - 1
-        });
-        Access { stream, ahead: ahead(&self.streams[stream].1).unwrap_or(0) as i32 }
-    }
-
     fn steps(&mut self, scope: usize) -> Vec<Step> {
         self.close(scope, true);
         let drafts = std::mem::take(&mut self.scopes[scope].steps);
@@ -369,37 +343,28 @@ impl Scheduler<'_> {
             let closing = closing.filter(|_| axis == body.outputs());
             steps.extend(closing.map(|stage| Step::Stage(std::mem::take(&mut self.stages[stage]))));
         }
-        let streams = self.streams.iter().map(|(source, affine)| Stream {
-            source: *source,
-            moves: affine.steps.iter().map(|&step| step != 0).collect(),
-            lane_step: Some(lane.map_or(0, |lane| affine.steps[lane]))
-                .filter(|step| (-NEAR..=NEAR).contains(step))
-                .map(|step| step as i32),
-        });
-        let streams: Vec<_> = streams.collect();
         let granule = lane.map_or(1, |lane| 1 << body.axes[lane].extent.trailing_zeros().min(GROUP.ilog2()));
-        let tile = self.tile(&streams);
-        let entries =
-            self.streams.iter().flat_map(|(_, affine)| [affine.base].into_iter().chain(affine.steps.clone()));
-        let table = entries.chain(self.constants).collect();
+        let (streams, table) = self.table.finish();
+        let tile = tile(self.layout, &streams, self.slots[0]);
         let program =
             Program { steps, streams, axes: body.axes.len(), lane: *lane, tile, granule, slots: self.slots };
         Scheduled { program, table }
     }
+}
 
-    fn tile(&self, streams: &[Stream]) -> usize {
-        let strided = streams.iter().any(|stream| !matches!(stream.lane_step, Some(-1..=1)));
-        let revisited = self.layout.lane.is_some_and(|lane| lane + 1 < self.layout.body.axes.len());
-        let most = if !self.code.loops.is_empty() {
-            // A loop runs until the slowest lane of its tile is done.
-            32
-        } else if strided && revisited {
-            128
-        } else if self.slots[0] > 0 {
-            512
-        } else {
-            4096
-        };
-        (TILE_CELLS.checked_div(self.slots[0]).unwrap_or(most).clamp(32, most) / 32) * 32
-    }
+/// The most lanes in a tile, for a kernel with so many slots that hold a value for each.
+fn tile(layout: &Layout, streams: &[Stream], slots: usize) -> usize {
+    let strided = streams.iter().any(|stream| !matches!(stream.lane_step, Some(-1..=1)));
+    let revisited = layout.lane.is_some_and(|lane| lane + 1 < layout.body.axes.len());
+    let most = if !layout.body.code.loops.is_empty() {
+        // A loop runs until the slowest lane of its tile is done.
+        32
+    } else if strided && revisited {
+        128
+    } else if slots > 0 {
+        512
+    } else {
+        4096
+    };
+    (TILE_CELLS.checked_div(slots).unwrap_or(most).clamp(32, most) / 32) * 32
 }

@@ -49,9 +49,10 @@ pub fn parts(body: &Body) -> usize {
 }
 
 impl Tasks {
-    pub fn new(body: &Body, program: &Program, parts: usize) -> Self {
+    /// Cuts the first reduced axis into about `parts`, and aims at no fewer tasks than `least`.
+    pub fn new(body: &Body, program: &Program, parts: usize, least: usize) -> Self {
         let mut chunks: Vec<_> = body.axes.iter().map(|axis| axis.extent).collect();
-        let (wanted, outputs) = (wanted(body), body.outputs());
+        let (wanted, outputs) = (wanted(body).max(least), body.outputs());
         let mut cut = |axis: usize, pieces: usize, unit: usize| {
             let extent = body.axes[axis].extent;
             chunks[axis] =

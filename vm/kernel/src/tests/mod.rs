@@ -3,6 +3,8 @@
 mod contraction;
 mod math;
 mod nests;
+#[cfg(target_os = "linux")]
+mod pages;
 mod random;
 
 use std::sync::atomic::AtomicBool;
@@ -10,12 +12,22 @@ use std::sync::atomic::AtomicBool;
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-use crate::Options;
+use crate::native::Kernel;
+use crate::plan::Piece;
+use crate::{Options, Report};
 
 static NEVER: AtomicBool = AtomicBool::new(false);
 
 fn options(compile: bool) -> Options<'static> {
     Options { stop: &NEVER, compile }
+}
+
+/// The kernel that ran a nest's interior.
+fn kernel_of(report: &Report) -> &Kernel {
+    match report.0.as_ref().map(|plan| &plan.pieces[0]) {
+        Some(Piece::Loops(loops)) => &loops.kernel,
+        _ => panic!("no kernel ran: {report}"),
+    }
 }
 
 /// Seeded choices.

@@ -2,9 +2,10 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Dice, options};
+use super::{Dice, kernel_of, options};
+use crate::plan::program::Step;
 use crate::{Binary, Comparison, Data, Fold, Graph, Input, Nest, Options, Output, Stop, Target, Type};
-use crate::{allow_parallelism, run, set_threads};
+use crate::{NodeId, Report, Scalar, allow_parallelism, run, set_threads};
 
 fn floats(count: usize) -> Vec<f64> {
     let mut dice = Dice::new(count as u64);
@@ -114,18 +115,109 @@ fn an_endless_loop_is_skipped_where_it_is_not_taken_and_interrupted_where_it_is(
     assert_eq!(cells[49], 49);
 }
 
-#[test]
-fn the_code_of_a_kernel_is_freed_once_many_others_have_run() {
-    let kernel = |shape: usize| {
-        let mut graph = Graph::new();
-        let (at, half) = (graph.axis(0), graph.float(0.5));
-        let step = |x, bit: usize| graph.binary([Binary::Sub, Binary::Mul][shape >> bit & 1], x, half);
-        let targets = &[Target { node: (0..9).fold(at, step), offset: 0 }];
-        let nest = Nest { graph: &graph, extents: &[3], strides: &[1], reduced: &[], fold: None, targets };
-        let plan = run(&nest, &[], Output::Floats(&mut [0.0; 3]), options(true)).unwrap().0.unwrap();
-        let crate::plan::Piece::Loops(loops) = &plan.pieces[0] else { panic!("this is no product") };
-        std::sync::Arc::downgrade(&loops.kernel)
+/// The cells of a dense output of integers or floats, which native code and the reference evaluator must agree on.
+fn agreed(graph: &Graph, nodes: &[NodeId], extent: usize, inputs: &[Input]) -> (Vec<u64>, Report) {
+    let targets: Vec<_> = nodes.iter().enumerate().map(|(offset, &node)| Target { node, offset }).collect();
+    let nest = Nest {
+        graph,
+        extents: &[extent],
+        strides: &[nodes.len()],
+        reduced: &[],
+        fold: None,
+        targets: &targets,
     };
-    let kernels: Vec<_> = (0..512).map(kernel).collect();
-    assert!(kernels[..256].iter().all(|early| early.strong_count() == 0));
+    let [compiled, reference] = [true, false].map(|compile| {
+        let mut cells = vec![0u64; extent * nodes.len()];
+        let output = match graph.ty(nodes[0]) {
+            Type::Float => Output::Floats(bytemuck::cast_slice_mut(&mut cells)),
+            _ => Output::Ints(bytemuck::cast_slice_mut(&mut cells)),
+        };
+        let report = run(&nest, inputs, output, options(compile)).unwrap();
+        (cells, report)
+    });
+    assert!(compiled.0 == reference.0, "{}", compiled.1);
+    compiled
+}
+
+#[test]
+fn division_by_a_constant_is_exact_around_multiples_of_any_size() {
+    for divisor in [3i64, 7, 49, 1000, 1_000_003, (1 << 31) - 1, (1 << 46) + 1, (1 << 50) - 1] {
+        for bound in [0, 1 << 20, (1 << 49) - 200, -(1 << 49) + 200, 1 << 52, 1 << 62, -(1 << 62)] {
+            let mut graph = Graph::new();
+            let (at, [by, first]) =
+                (graph.axis(0), [divisor, bound / divisor * divisor - 50].map(|n| graph.int(n)));
+            let x = graph.binary(Binary::Add, at, first);
+            let nodes =
+                [Binary::Quotient, Binary::Remainder, Binary::Modulo].map(|op| graph.binary(op, x, by));
+            assert_eq!(agreed(&graph, &nodes, 101, &[]).0[3 * 50..][..3], [(bound / divisor) as u64, 0, 0]);
+        }
+    }
+}
+
+#[test]
+fn records_are_prefetched_and_read_to_the_last() {
+    for (count, size) in [(11_001, 27), (1102, 300)] {
+        let (cells, mut graph) = (floats(count * size), Graph::new());
+        let (at, mut sum) = (graph.axis(0), graph.float(0.0));
+        for component in (0..size as i64).rev().step_by(2) {
+            let component = graph.int(component);
+            let x = graph.load(0, Type::Float, &[at, component]);
+            sum = graph.binary(Binary::Add, sum, x);
+        }
+        let input =
+            Input { data: Data::Floats(&cells), offset: 0, shape: &[count, size], strides: &[size, 1] };
+        let report = agreed(&graph, &[sum], count, &[input]).1;
+        assert!(kernel_of(&report).program.streams.iter().any(|stream| stream.prefetched), "{report}");
+    }
+}
+
+#[test]
+fn the_lesser_of_two_booleans_is_a_boolean() {
+    let mut graph = Graph::new();
+    let (at, [one, two]) = (graph.axis(0), [1, 2].map(|n| graph.int(n)));
+    let (x, y) = (graph.compare(Comparison::Lt, at, two), graph.compare(Comparison::Ge, at, one));
+    let less = graph.compare(Comparison::Lt, x, y);
+    let lesser = graph.select(less, x, y);
+    assert_eq!(agreed(&graph, &[lesser], 3, &[]).0, [0, 1, 0]);
+}
+
+#[test]
+fn arithmetic_with_a_constant_faults_exactly_where_it_overflows() {
+    for constant in [i64::MIN, -(1 << 32), -3, -1, 0, 2, 3, 1 << 62, i64::MAX] {
+        let ends = [i64::MIN, i64::MAX].map(|end| {
+            [end.wrapping_sub(constant), end.wrapping_add(constant), end.checked_div(constant).unwrap_or(end)]
+        });
+        let xs = ends.as_flattened().iter().flat_map(|x| [-1, 0, 1].map(|by| x.wrapping_add(by)));
+        for (x, op) in xs.flat_map(|x| [Binary::Add, Binary::Sub, Binary::Mul].map(|op| (x, op))) {
+            let mut graph = Graph::new();
+            let (loaded, by) = (graph.load(0, Type::Int, &[]), graph.int(constant));
+            let targets = &[Target { node: graph.binary(op, loaded, by), offset: 0 }];
+            let nest = Nest { graph: &graph, extents: &[], strides: &[], reduced: &[], fold: None, targets };
+            let (input, mut cell) =
+                (Input { data: Data::Ints(&[x]), offset: 0, shape: &[], strides: &[] }, [0]);
+            let ran = run(&nest, &[input], Output::Ints(&mut cell), options(true)).ok();
+            // A false alarm would be put right by the reference evaluator, whose report has no plan.
+            let result = ran.map(|report| (Scalar::Int(cell[0]), report.0.is_some()));
+            let expected = op.apply(Scalar::Int(x), Scalar::Int(constant)).map(|value| (value, true));
+            assert_eq!(result, expected, "{op:?} of {x} and {constant}");
+        }
+    }
+}
+
+#[test]
+fn a_loop_runs_once_when_one_of_its_results_chooses_between_others() {
+    let mut graph = Graph::new();
+    let (at, [one, nine]) = (graph.axis(0), [1, 9].map(|n| graph.int(n)));
+    let (id, carried) = graph.open_loop(&[at, one, nine]);
+    let exit = graph.compare(Comparison::Gt, carried[0], nine);
+    let next = [0, 1, 2].map(|k| graph.binary(Binary::Add, carried[k], carried[1]));
+    let finals = graph.close_loop(id, exit, &next, &carried);
+    let early = graph.compare(Comparison::Eq, finals[0], at);
+    let chosen = graph.select(early, finals[1], finals[2]);
+    let (cells, report) = agreed(&graph, &[chosen], 12, &[]);
+    assert_eq!(cells[7..], [12, 12, 10, 1, 1]);
+    let [.., Step::For(_, steps)] = &kernel_of(&report).program.steps[..] else {
+        panic!("no loop over lanes")
+    };
+    assert_eq!(steps.iter().filter(|step| matches!(step, Step::Repeat(_))).count(), 1);
 }

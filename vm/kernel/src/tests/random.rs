@@ -125,7 +125,8 @@ impl Maker {
         self.known.extend(&carried);
         let (done, early) = (self.graph.compare(Comparison::Le, carried[0], zero), self.node(Type::Bool, 1));
         let exit = if self.dice.one_in(2) { self.graph.or(done, early) } else { done };
-        let next = [self.graph.binary(Binary::Sub, carried[0], one), self.node(ty, depth), carried[1]];
+        let third = self.dice.pick(&[carried[1], carried[1], carried[2], initial[2]]);
+        let next = [self.graph.binary(Binary::Sub, carried[0], one), self.node(ty, depth), third];
         let result = self.node(ty, 1);
         self.known.truncate(outside);
         self.graph.close_loop(id, exit, &next, &[result])[0]

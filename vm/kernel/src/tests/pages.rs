@@ -1,0 +1,55 @@
+//! The pages that hold generated code, as Linux reports them.
+
+use std::ops::Range;
+use std::process::Command;
+
+use super::{kernel_of, options};
+use crate::{Binary, Graph, Nest, Output, Report, Target, run};
+
+/// Runs a nest whose code differs for each `shape` below 2048.
+fn run_shape(shape: usize) -> Report {
+    let mut graph = Graph::new();
+    let (at, half) = (graph.axis(0), graph.float(0.5));
+    let step = |x, bit: usize| graph.binary([Binary::Sub, Binary::Mul][shape >> bit & 1], x, half);
+    let targets = &[Target { node: (0..11).fold(at, step), offset: 0 }];
+    let nest = Nest { graph: &graph, extents: &[8], strides: &[1], reduced: &[], fold: None, targets };
+    run(&nest, &[], Output::Floats(&mut [0.0; 8]), options(true)).unwrap()
+}
+
+/// The addresses and permissions of the executable mappings that are of no file.
+fn generated_code() -> Vec<(Range<usize>, String)> {
+    let mapping = |line: &str| {
+        let [addresses, permissions, _, _, _] = line.split_whitespace().collect::<Vec<_>>()[..] else {
+            return None;
+        };
+        let [start, end] =
+            <[_; 2]>::from(addresses.split_once('-')?).map(|hex| usize::from_str_radix(hex, 16));
+        permissions.contains('x').then(|| (start.unwrap()..end.unwrap(), permissions.to_owned()))
+    };
+    std::fs::read_to_string("/proc/self/maps").unwrap().lines().filter_map(mapping).collect()
+}
+
+#[test]
+fn code_is_not_writable() {
+    let report = run_shape(0);
+    let entry = kernel_of(&report).entry as usize;
+    let mapping = generated_code().into_iter().find(|(addresses, _)| addresses.contains(&entry));
+    assert_eq!(mapping.unwrap().1, "r-xp");
+}
+
+#[test]
+fn code_takes_no_more_room_once_the_caches_are_full() {
+    // The caches are the process's, so this starts itself again, away from the other tests.
+    if std::env::var_os("EGIC_ALONE").is_none() {
+        let name = std::thread::current().name().unwrap().to_owned();
+        let mut alone = Command::new(std::env::current_exe().unwrap());
+        let output = alone.args(["--exact", &name]).env("EGIC_ALONE", "").output().unwrap();
+        let printed = String::from_utf8_lossy(&output.stdout);
+        return assert!(printed.contains("ok. 1 passed"), "{printed}");
+    }
+    let [first, full, later] = [0..1, 1..400, 400..1200].map(|shapes| {
+        shapes.for_each(|shape| drop(run_shape(shape)));
+        generated_code().iter().map(|(addresses, _)| addresses.len()).sum::<usize>()
+    });
+    assert!(first < full && later == full, "{first}, {full} and then {later} bytes");
+}
