@@ -1,25 +1,15 @@
 //! Running a plan's tasks on the threads.
 
-use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use crate::buffers::{Shared, with_scratch};
 use crate::graph::Scalar;
 use crate::native::Frame;
 use crate::nest::Input;
 use crate::plan::{Loops, Piece, Plan};
 use crate::reference::advance;
 use crate::run::Job;
-use crate::threads::{self, Shared};
-
-/// Lends this thread's scratch buffer, aligned to a cache line. It holds whatever was left in it.
-pub fn with_scratch<T>(cells: usize, work: impl FnOnce(&mut [u64]) -> T) -> T {
-    thread_local!(static SCRATCH: RefCell<Vec<u64>> = const { RefCell::new(Vec::new()) });
-    SCRATCH.with_borrow_mut(|scratch| {
-        scratch.resize(scratch.len().max(cells + 8), 0);
-        let skipped = scratch.as_ptr().addr().wrapping_neg() % 64 / 8;
-        work(&mut scratch[skipped..skipped + cells])
-    })
-}
+use crate::threads;
 
 /// Runs a plan that was made for this job, and says whether a point faulted.
 pub fn launch(plan: &Plan, job: &mut Job, parameters: &[f64]) -> bool {

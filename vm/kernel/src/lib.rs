@@ -4,6 +4,7 @@
 //! [`Graph`], wraps it in a [`Nest`] of loops, and hands both to [`run`] with borrowed slices. Sums of products
 //! of floats go to [`contract_pair`] instead, in the order that [`contraction_order`] chooses.
 
+mod buffers;
 mod cache;
 mod contract;
 mod graph;

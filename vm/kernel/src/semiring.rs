@@ -9,13 +9,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::buffers::{Shared, with_scratch};
 use crate::graph::{Binary, Scalar, Type};
-use crate::launch::with_scratch;
 use crate::nest::{Data, Input};
 use crate::plan::affine::Affine;
 use crate::plan::body::Body;
 use crate::plan::code::{Op, Operation};
-use crate::threads::Shared;
 
 /// The rows and columns of the result in one task, and the steps of the fold in one panel.
 const ROWS: usize = 192;

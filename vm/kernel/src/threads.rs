@@ -149,21 +149,3 @@ fn pause() {
     (0..16).for_each(|_| std::hint::spin_loop());
     thread::yield_now();
 }
-
-/// A buffer whose cells several tasks write, each its own.
-#[derive(Clone, Copy)]
-pub(crate) struct Shared<T>(*mut T);
-
-// SAFETY: this is only an address. Whoever writes through it argues there that the tasks' cells are disjoint.
-unsafe impl<T: Send> Sync for Shared<T> {}
-
-impl<T> Shared<T> {
-    pub fn new(cells: &mut [T]) -> Self {
-        Self(cells.as_mut_ptr())
-    }
-
-    /// The address of a cell.
-    pub fn at(&self, cell: usize) -> *mut T {
-        self.0.wrapping_add(cell)
-    }
-}

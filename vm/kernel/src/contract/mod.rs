@@ -5,6 +5,7 @@
 mod matrix;
 mod order;
 mod pair;
+mod product;
 
 pub use matrix::{determinant, inverse};
 pub use order::{Step, contraction_order};

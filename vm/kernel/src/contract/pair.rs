@@ -1,29 +1,20 @@
-//! One step of a sum of products of floats, as matrix products by faer.
+//! One step of a sum of products of floats, as a batch of matrix products.
 //!
 //! The axes fall into rows (kept, and the left operand's alone), columns (the right's alone), summed axes and batch
 //! axes. Neighbours in memory merge, so that each group becomes one matrix dimension. Of rows or columns that do not
 //! merge, one run is the dimension and the others join the batch; only where that run is short, or the summed axes
 //! do not merge, is an operand copied. The result is laid out as the products come, and is never transposed.
-//!
-//! The work is cut into blocks by its sizes alone, and one thread computes each, so the bits do not depend on the
-//! number of threads.
 
 use std::cmp::Reverse;
 use std::fmt;
-use std::sync::atomic::Ordering;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, MatMut, MatRef, Par};
-
+use super::product::{Product, Run, volume};
 use crate::graph::{Graph, Type};
 use crate::nest::{Data, Input, Nest, Output, Target, require, view_fits};
 use crate::run::{Options, Stop, run};
-use crate::threads::{self, Shared};
 
 /// A run of rows or columns shorter than this is not worth a product of its own.
 const SHORT_RUN: usize = 24;
-/// The multiplications in a task, at least: some tens of microseconds.
-const TASK: usize = 1 << 20;
 
 /// A strided view of floats whose axes are labelled. A label that is repeated takes the diagonal.
 #[derive(Clone, Copy, Debug)]
@@ -67,14 +58,6 @@ pub fn suits_gemm(left: &[usize], right: &[usize], kept: &[usize], extents: &[us
     let (m, n, k) = (size([true, false, true]), size([false, true, true]), size([true, true, false]));
     let summed_alone = size([true, false, false]) * size([false, true, false]);
     summed_alone == 1.0 && m.min(n) >= 4.0 && k >= 4.0 && m * n * k >= 512.0
-}
-
-/// One axis, or several merged: the extent, and the strides in the left and right operands.
-#[derive(Clone, Debug)]
-struct Run {
-    axes: Vec<usize>,
-    extent: usize,
-    strides: [usize; 2],
 }
 
 /// Merges neighbours where the operands that `sides` lists allow it.
@@ -170,10 +153,6 @@ impl Groups {
     }
 }
 
-fn volume(runs: &[Run]) -> usize {
-    runs.iter().map(|run| run.extent).product()
-}
-
 /// Multiplies two operands and sums over every axis of theirs that `kept` lacks.
 ///
 /// `output` has one cell for each position on the kept axes. Their order in it is that of `kept` where this costs
@@ -237,92 +216,4 @@ fn check(operands: [&Operand; 2], extents: &[usize], kept: &[usize], cells: usiz
     require((0..kept.len()).all(|k| !kept[..k].contains(&kept[k])), "an axis is kept twice")?;
     let size = shape(kept).map(|shape| shape.into_iter().fold(1, usize::saturating_mul));
     require(size == Some(cells), "the output is not of the result's size")
-}
-
-/// A batch of matrix products, whose results lie one after another.
-struct Product<'a> {
-    data: [&'a [f64]; 2],
-    batch: Vec<Run>,
-    rows: Run,
-    summed: Run,
-    columns: Run,
-}
-
-impl Product<'_> {
-    fn compute(&self, output: &mut [f64], options: Options) -> Result<(), Stop> {
-        let (m, k, n) = (self.rows.extent, self.summed.extent, self.columns.extent);
-        let (height, width) = block_shape(m, k, n, volume(&self.batch));
-        let (down, across) = (m.div_ceil(height), n.div_ceil(width));
-        let blocks = volume(&self.batch) * down * across;
-        let per_task = TASK.div_ceil((height * width).saturating_mul(k));
-        let output = Shared::new(output);
-        threads::for_each(blocks.div_ceil(per_task), |task| {
-            for block in task * per_task..blocks.min((task + 1) * per_task) {
-                let (matrix, i, j) =
-                    (block / (down * across), block / across % down * height, block % across * width);
-                let (height, width) = (height.min(m - i), width.min(n - j));
-                // SAFETY: the output holds `m × n` cells for each matrix of the batch, this block lies within its
-                // matrix, and no other block has any of its cells.
-                let target = unsafe {
-                    MatMut::from_raw_parts_mut(
-                        output.at((matrix * m + i) * n + j),
-                        height,
-                        width,
-                        n as isize,
-                        1,
-                    )
-                };
-                let (left, right) = (self.matrix(0, matrix), self.matrix(1, matrix));
-                multiply(target, left.subrows(i, height), right.subrows(j, width).transpose(), options);
-            }
-            !options.stop.load(Ordering::Relaxed)
-        });
-        if options.stop.load(Ordering::Relaxed) { Err(Stop::Interrupted) } else { Ok(()) }
-    }
-
-    /// One operand's matrix at a place in the batch, with the summed axis along its rows.
-    fn matrix(&self, side: usize, mut place: usize) -> MatRef<'_, f64> {
-        let mut offset = 0;
-        for run in self.batch.iter().rev() {
-            offset += place % run.extent * run.strides[side];
-            place /= run.extent;
-        }
-        let free = [&self.rows, &self.columns][side];
-        let (shape, strides) =
-            ([free.extent, self.summed.extent], [free.strides[side], self.summed.strides[side]]);
-        assert!(view_fits(offset, &shape, &strides, self.data[side].len()));
-        let first = self.data[side][offset..].as_ptr();
-        // SAFETY: the assertion shows that every component lies in the borrowed slice.
-        unsafe { MatRef::from_raw_parts(first, shape[0], shape[1], strides[0] as isize, strides[1] as isize) }
-    }
-}
-
-/// The rows and columns of a block. Each block packs its operands anew, so blocks are as large as sharing allows.
-fn block_shape(m: usize, k: usize, n: usize, batch: usize) -> (usize, usize) {
-    let (mut height, mut width) = (m, n);
-    loop {
-        let blocks = batch * m.div_ceil(height) * n.div_ceil(width);
-        let (longer, shorter) = (height.max(width), height.min(width));
-        let longest = match blocks {
-            1 => 64,
-            2..16 => 256,
-            _ => (8 * shorter).clamp(256, 1024),
-        };
-        if longer <= longest || (height * width).saturating_mul(k) < 2 * TASK {
-            return (height, width);
-        }
-        *(if height >= width { &mut height } else { &mut width }) = longer.div_ceil(2).next_multiple_of(16);
-    }
-}
-
-/// One block, in slabs of the summed axis, between which it can be interrupted.
-fn multiply(mut target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>, options: Options) {
-    const SLAB: usize = 4096;
-    for start in (0..left.ncols()).step_by(SLAB).take_while(|_| !options.stop.load(Ordering::Relaxed)) {
-        let depth = SLAB.min(left.ncols() - start);
-        let mode = if start == 0 { Accum::Replace } else { Accum::Add };
-        // faer's kernels run down columns, so it is given the transposed product.
-        let (left, right) = (left.subcols(start, depth).transpose(), right.subrows(start, depth).transpose());
-        matmul(target.as_mut().transpose_mut(), mode, right, left, 1.0, Par::Seq);
-    }
 }

@@ -58,16 +58,10 @@ impl Graph {
 
     /// An operation on one value. Rounding an integer, or making a float of a float, does nothing.
     pub fn unary(&mut self, op: Unary, x: NodeId) -> NodeId {
-        let own = self.ty(x);
-        let (from, to) = match op {
-            Unary::Neg | Unary::Abs if own == Type::Int => (own, own),
-            Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::Math(_) => (Type::Float, Type::Float),
-            Unary::Not => (Type::Bool, Type::Bool),
-            Unary::ToFloat if own == Type::Float => return x,
-            Unary::ToFloat => (Type::Int, Type::Float),
-            Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate if own == Type::Int => return x,
-            Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate => (Type::Float, Type::Int),
-        };
+        let (from, to) = op.signature(self.ty(x));
+        if from != to && self.ty(x) == to {
+            return x;
+        }
         let x = self.convert(x, from);
         match (op, self.node(x)) {
             (_, &Node::Constant(value)) => self.folded(op.apply(value), to),
@@ -79,12 +73,7 @@ impl Graph {
 
     /// An operation on two numbers.
     pub fn binary(&mut self, op: Binary, x: NodeId, y: NodeId) -> NodeId {
-        let ty = match op {
-            Binary::Div | Binary::Pow | Binary::Atan2 => Type::Float,
-            Binary::Quotient | Binary::Remainder | Binary::Modulo => Type::Int,
-            _ if self.common_type(x, y) == Type::Float => Type::Float,
-            _ => Type::Int,
-        };
+        let ty = op.ty(self.common_type(x, y));
         let (x, y) = (self.convert(x, ty), self.convert(y, ty));
         let is_one = |value| matches!(value, Scalar::Int(1) | Scalar::Float(1.0));
         match (op, self.as_constant(x), self.as_constant(y)) {

@@ -1,4 +1,7 @@
 //! The scalar types and operations, and what each operation means.
+//!
+//! A new operation gets its types and its value here, and its instructions in `native/operations.rs`. One that can
+//! fault also needs its check in `plan/lower/checks.rs`. An elementary function is only a line in `math/mod.rs`.
 
 use std::hash::{Hash, Hasher};
 
@@ -95,6 +98,17 @@ pub enum Unary {
 }
 
 impl Unary {
+    /// The types of the operand and the result, where the value at hand has type `given`.
+    pub(crate) fn signature(self, given: Type) -> (Type, Type) {
+        match self {
+            Self::Neg | Self::Abs if given == Type::Int => (Type::Int, Type::Int),
+            Self::Neg | Self::Abs | Self::Sqrt | Self::Math(_) => (Type::Float, Type::Float),
+            Self::Not => (Type::Bool, Type::Bool),
+            Self::ToFloat => (Type::Int, Type::Float),
+            Self::Floor | Self::Ceiling | Self::Round | Self::Truncate => (Type::Float, Type::Int),
+        }
+    }
+
     /// The result, or `None` for a fault.
     pub(crate) fn apply(self, x: Scalar) -> Option<Scalar> {
         use Scalar::{Bool, Float, Int};
@@ -145,6 +159,16 @@ pub enum Binary {
 }
 
 impl Binary {
+    /// The type of the operands and the result, where the values at hand have type `given`.
+    pub(crate) fn ty(self, given: Type) -> Type {
+        match self {
+            Self::Div | Self::Pow | Self::Atan2 => Type::Float,
+            Self::Add | Self::Sub | Self::Mul | Self::Min | Self::Max if given == Type::Float => Type::Float,
+            Self::Add | Self::Sub | Self::Mul | Self::Min | Self::Max => Type::Int,
+            Self::Quotient | Self::Remainder | Self::Modulo => Type::Int,
+        }
+    }
+
     /// The result, or `None` for a fault.
     pub(crate) fn apply(self, x: Scalar, y: Scalar) -> Option<Scalar> {
         match (x, y) {

@@ -134,6 +134,6 @@ pub fn pow(x: f64, y: f64) -> f64 {
 }
 
 /// The angle of the point `(x, y)`.
-pub fn atan2(y: f64, x: f64) -> f64 {
+pub(crate) fn atan2(y: f64, x: f64) -> f64 {
     wide::once::<Atan2>(y, x)
 }

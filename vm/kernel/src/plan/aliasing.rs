@@ -4,25 +4,10 @@ use std::cmp::Reverse;
 
 use super::affine::Affine;
 use super::ranges::Facts;
-use super::regions;
 use crate::graph::Node;
 use crate::nest::{Data, Input, Nest};
 
 impl Nest<'_> {
-    /// Whether a run might end in [`crate::Stop::Fault`]. It errs towards yes, and reads no input's cells.
-    pub fn can_fault(&self, inputs: &[Input]) -> bool {
-        let (floats, whole) = (self.has_floats(), self.whole());
-        if self.check_graph(inputs, floats).is_err() {
-            return true;
-        }
-        let updates = self.updates(floats, false);
-        !whole.iter().any(std::ops::Range::is_empty)
-            && regions::split(&updates.graph, inputs, whole, self.extents.len()).iter().any(|region| {
-                let facts = Facts::new(&updates.graph, inputs, region);
-                updates.nodes.iter().any(|&node| facts[node].faults)
-            })
-    }
-
     /// Whether `inputs[input]` may become [`Data::Output`], its buffer being passed as the output: the nest cannot
     /// fault, and each point reads only cells of it that the same point writes. An interrupted run spoils it.
     pub fn can_overwrite(&self, inputs: &[Input], input: usize) -> bool {

@@ -12,7 +12,7 @@ pub mod affine;
 mod aliasing;
 pub mod body;
 pub mod code;
-mod integers;
+mod explain;
 mod key;
 mod layout;
 mod lower;
@@ -21,10 +21,10 @@ pub mod program;
 mod ranges;
 mod regions;
 mod schedule;
+mod simplify;
 mod table;
 pub mod tasks;
 
-use std::fmt;
 use std::sync::Arc;
 
 use affine::Region;
@@ -139,47 +139,5 @@ impl Plan {
             rows: layout.rows,
         }));
         Some(())
-    }
-}
-
-impl fmt::Display for Plan {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match &self.pieces[0] {
-            Piece::Product(product) => write!(f, "{product}")?,
-            Piece::Loops(loops) => write!(f, "{loops}")?,
-        }
-        match self.pieces.len() - 1 {
-            0 => Ok(()),
-            1 => f.write_str("; 1 edge"),
-            edges => write!(f, "; {edges} edges"),
-        }
-    }
-}
-
-impl fmt::Display for Loops {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let program = &self.kernel.program;
-        f.write_str("Cranelift kernel")?;
-        let axes = self.tasks.axes.iter().enumerate().filter(|(_, axis)| axis.extent > 1);
-        for (count, (number, axis)) in axes.enumerate() {
-            f.write_str(if count == 0 { ", loops " } else { " × " })?;
-            write!(f, "{}{}", if axis.reduced { "fold " } else { "" }, axis.extent)?;
-            if program.lane == Some(number) {
-                write!(f, " (SIMD, tiles of {})", program.tile)?;
-            }
-        }
-        if self.rows > 1 {
-            write!(f, ", {} rows at once", self.rows)?;
-        } else if self.stores.len() > 1 {
-            write!(f, ", {} results a point", self.stores.len())?;
-        }
-        let routines = program.routines();
-        if !routines.is_empty() {
-            write!(f, ", wide {}", routines.join(", "))?;
-        }
-        match self.tasks.count() {
-            1 => Ok(()),
-            count => write!(f, ", {count} tasks"),
-        }
     }
 }

@@ -42,22 +42,6 @@ impl Program {
     pub fn entry(&self, stream: usize) -> usize {
         stream * (1 + self.axes)
     }
-
-    /// The names of the wide routines that are called.
-    pub fn routines(&self) -> Vec<String> {
-        let (mut names, mut pending) = (Vec::new(), Vec::from_iter(&self.steps));
-        while let Some(step) = pending.pop() {
-            match step {
-                Step::Call(Routine::Math(function), _) => names.push(format!("{function:?}").to_lowercase()),
-                Step::Call(routine, _) => names.push(format!("{routine:?}").to_lowercase()),
-                Step::For(_, inner) | Step::Repeat(inner) => pending.extend(inner),
-                Step::Stage(_) => {}
-            }
-        }
-        names.sort_unstable();
-        names.dedup();
-        names
-    }
 }
 
 /// A place in the scratch buffer.

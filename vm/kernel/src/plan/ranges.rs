@@ -128,11 +128,8 @@ impl<'a> Facts<'a> {
                 index.iter().zip(inputs[input].shape).any(|(&at, &extent)| !self[at].is_below(extent)),
             ),
             Node::Fault(_) => any.checked(true),
-            Node::Unary(Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate, _) => {
-                any.checked(true)
-            }
             _ if is_float(id) => any,
-            Node::Unary(op, x) => self.unary(op, &self[x]),
+            Node::Unary(op, x) => self.unary(op, &self[x], self.graph.ty(id)),
             Node::Binary(op, x, y) => self.binary(op, &self[x], &self[y]),
             Node::Compare(op, x, y) if !is_float(x) => self.compare(op, &self[x], &self[y]),
             Node::Select(condition, x, y) => match self[condition].known() {
@@ -148,12 +145,13 @@ impl<'a> Facts<'a> {
         Fact { affine: Some(affine), ..Fact::between(low, high) }
     }
 
-    fn unary(&self, op: Unary, x: &Fact) -> Fact {
+    fn unary(&self, op: Unary, x: &Fact, ty: Type) -> Fact {
         match op {
             Unary::Not => Fact::between(1 - x.high, 1 - x.low),
             Unary::Abs if x.low >= 0 => x.clone().checked(false),
             Unary::Abs if x.high > 0 => Fact::between(0, x.high.max(-x.low)),
-            _ => self.product(x, &Fact::between(-1, -1)),
+            Unary::Abs | Unary::Neg => self.product(x, &Fact::between(-1, -1)),
+            _ => Fact::any(ty).checked(true),
         }
     }
 
@@ -202,7 +200,8 @@ impl<'a> Facts<'a> {
                 (_, true) => Fact::between(x.low.min(y.low), x.high.min(y.high)),
                 (_, false) => Fact::between(x.low.max(y.low), x.high.max(y.high)),
             },
-            _ => self.division(op, x, y),
+            Binary::Quotient | Binary::Remainder | Binary::Modulo => self.division(op, x, y),
+            _ => Fact::any(Type::Int).checked(true),
         }
     }
 

@@ -5,13 +5,15 @@
 //! may not end: it gets a guard, the conjunction of the conditions on the way to it, and is copied if it is reached
 //! under different guards. Code that would grow or nest past a limit is refused.
 
+mod checks;
+mod integers;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::affine::Region;
-use super::code::{Code, Op, Operation, Repeat, Value};
-use super::integers;
+use super::code::{Code, Op, Repeat, Value};
 use super::ranges::Facts;
-use crate::graph::{Binary, Comparison, Graph, LoopId, Node, NodeId, Scalar, Type, Unary};
+use crate::graph::{Graph, LoopId, Node, NodeId, Scalar, Type};
 use crate::nest::Input;
 
 /// The most nodes that are lowered for one kernel, copies included.
@@ -194,88 +196,6 @@ impl<'a> Lowering<'a> {
             _ => return None,
         };
         Some((value, None))
-    }
-
-    fn load(
-        &mut self,
-        number: usize,
-        ty: Type,
-        index: &[NodeId],
-        values: &[Value],
-    ) -> (Value, Option<Value>) {
-        let (input, code) = (&self.inputs[number], &mut self.code);
-        if input.shape.contains(&0) {
-            return (code.constant(Scalar::from_bits(ty, 0)), Some(code.bool(true)));
-        }
-        let (cell, others) = self.facts.address(input, index);
-        let zero = code.int(0);
-        let (mut extra, mut outside) = (zero, code.bool(false));
-        for &axis in &others {
-            let (fact, last) = (&self.facts[index[axis]], input.shape[axis] as i128 - 1);
-            let bounds = [(fact.low < 0, Comparison::Lt, 0), (fact.high > last, Comparison::Gt, last as i64)];
-            for (_, op, bound) in bounds.into_iter().filter(|(possible, ..)| *possible) {
-                let bound = code.int(bound);
-                let beyond = code.compare(op, values[axis], bound);
-                outside = code.or(outside, beyond);
-            }
-            let stride = code.int(input.strides[axis] as i64);
-            let distance = code.binary(Binary::Mul, values[axis], stride);
-            extra = code.binary(Binary::Add, extra, distance);
-        }
-        // A point that is out of range reads position 0 of these axes instead.
-        let extra = Some(code.select(outside, zero, extra)).filter(|&extra| extra != zero);
-        let value = code.add(Op::Load(number, cell, extra), if ty == Type::Bool { Type::Int } else { ty });
-        (if ty == Type::Bool { code.compare(Comparison::Ne, value, zero) } else { value }, Some(outside))
-    }
-
-    fn unary(&mut self, op: Unary, node: NodeId, x: Value) -> (Value, Option<Value>) {
-        let (fact, code) = (&self.facts[node], &mut self.code);
-        match op {
-            Unary::Neg | Unary::Abs if code.ty(x) == Type::Int => {
-                let (zero, least) = (code.int(0), code.int(i64::MIN));
-                let negated = code.binary(Binary::Sub, zero, x);
-                let value = if op == Unary::Abs { code.binary(Binary::Max, x, negated) } else { negated };
-                (value, Some(code.compare(Comparison::Eq, x, least)))
-            }
-            Unary::ToFloat if fact.low.abs().max(fact.high) < 1 << 51 => {
-                (code.apply(Operation::SmallToFloat, &[x]), None)
-            }
-            Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate => {
-                let [low, high] = [-1.0, 1.0].map(|sign| code.constant(Scalar::Float(sign * 2f64.powi(63))));
-                let (above, below) =
-                    (code.compare(Comparison::Ge, x, low), code.compare(Comparison::Lt, x, high));
-                let fits = code.and(above, below);
-                (code.apply(Operation::Unary(op), &[x]), Some(code.not(fits)))
-            }
-            _ => (code.apply(Operation::Unary(op), &[x]), None),
-        }
-    }
-
-    fn integer(&mut self, op: Binary, nodes: [NodeId; 2], x: Value, y: Value) -> (Value, Option<Value>) {
-        let ([dividend, divisor], code) = (nodes.map(|node| &self.facts[node]), &mut self.code);
-        match op {
-            Binary::Add | Binary::Sub | Binary::Mul => {
-                (code.binary(op, x, y), Some(integers::overflows(code, op, x, y)))
-            }
-            Binary::Min | Binary::Max => (code.binary(op, x, y), None),
-            _ => {
-                if let Some(divisor @ 1..) = divisor.known()
-                    && let Some(value) = integers::divide(code, op, x, dividend, divisor)
-                {
-                    return (value, None);
-                }
-                let mut is = |value, constant, possible| {
-                    let constant = code.int(constant);
-                    if possible { code.compare(Comparison::Eq, value, constant) } else { code.bool(false) }
-                };
-                let (zero, minus_one) = (is(y, 0, divisor.contains(0)), is(y, -1, divisor.contains(-1)));
-                let least = is(x, i64::MIN, dividend.contains(i64::MIN));
-                let overflows = code.and(least, minus_one);
-                let (bad, one) = (code.or(zero, overflows), code.int(1));
-                let y = code.select(bad, one, y);
-                (code.binary(op, x, y), Some(bad))
-            }
-        }
     }
 
     /// Lowers a loop whose initial values are done. A lane that has left it keeps its values while others go on.

@@ -1,0 +1,80 @@
+//! The checks that make a nest safe to run, whoever built it.
+
+use super::{Data, Fold, Input, Nest, Target};
+use crate::graph::{Binary, Graph, Node, NodeId, Type};
+use crate::run::Stop;
+
+/// Whether a strided view lies within a buffer of `len` cells.
+pub(crate) fn view_fits(offset: usize, shape: &[usize], strides: &[usize], len: usize) -> bool {
+    let last = || {
+        let mut axes = shape.iter().zip(strides);
+        axes.try_fold(offset, |last, (extent, stride)| last.checked_add((extent - 1).checked_mul(*stride)?))
+    };
+    shape.len() == strides.len() && (shape.contains(&0) || last().is_some_and(|last| last < len))
+}
+
+impl Nest<'_> {
+    /// Checks that the views lie within their buffers; `output` is the length of the output's.
+    pub(crate) fn check_views(&self, inputs: &[Input], output: usize) -> Result<(), Stop> {
+        let fits = |input: &Input| {
+            view_fits(input.offset, input.shape, input.strides, input.cells().map_or(output, <[u64]>::len))
+        };
+        require(inputs.iter().all(fits), "an input reaches outside its buffer")?;
+        require(self.whole().iter().all(|axis| axis.end < 1 << 60), "an axis is too long")?;
+        let fits = |target: &Target| view_fits(target.offset, self.extents, self.strides, output);
+        require(self.targets.iter().all(fits), "a result lies outside the output")
+    }
+
+    /// Checks that the inputs which are the output may be.
+    pub(crate) fn check_overwriting(&self, inputs: &[Input]) -> Result<(), Stop> {
+        let allowed = |k: usize| !matches!(inputs[k].data, Data::Output) || self.can_overwrite(inputs, k);
+        require((0..inputs.len()).all(allowed), "an input cannot be overwritten")
+    }
+
+    /// Checks that the graph agrees with the axes and the inputs.
+    pub(crate) fn check_graph(&self, inputs: &[Input], floats: bool) -> Result<(), Stop> {
+        require(self.reduced.is_empty() || self.fold.is_some(), "reduced axes need a fold")?;
+        let has_identity = matches!(self.fold.and_then(Fold::operation), Some(Binary::Add | Binary::Mul));
+        let empty = self.reduced.contains(&0) && !self.extents.contains(&0);
+        require(has_identity || !empty, "this fold has no value over an empty axis")?;
+        let holds = |target: &Target| floats || self.graph.ty(target.node) != Type::Float;
+        require(self.targets.iter().all(holds), "a float result needs an output of floats")?;
+        self.check_nodes(self.graph, &self.roots(), 0, inputs, floats)?;
+        match self.fold {
+            Some(Fold::Function(graph, root)) => self.check_nodes(graph, &[root], 2, inputs, floats),
+            _ => Ok(()),
+        }
+    }
+
+    fn check_nodes(
+        &self,
+        graph: &Graph,
+        roots: &[NodeId],
+        arguments: usize,
+        inputs: &[Input],
+        floats: bool,
+    ) -> Result<(), Stop> {
+        require(graph.is_closed(roots), "a carried value is used outside its loop")?;
+        graph.reachable(roots).into_iter().try_for_each(|id| match *graph.node(id) {
+            Node::Argument(k, _) => require(k < arguments, "an argument has no value"),
+            Node::Axis(axis) => {
+                require(axis < self.extents.len() + self.reduced.len(), "there is no such axis")
+            }
+            Node::Load(input, ty, ref index) => {
+                let agrees = |input: &Input| {
+                    let holds_floats = match input.data {
+                        Data::Output => floats,
+                        data => matches!(data, Data::Floats(_)),
+                    };
+                    input.shape.len() == index.len() && holds_floats == (ty == Type::Float)
+                };
+                require(inputs.get(input).is_some_and(agrees), "a load does not agree with its input")
+            }
+            _ => Ok(()),
+        })
+    }
+}
+
+pub(crate) fn require(holds: bool, otherwise: &'static str) -> Result<(), Stop> {
+    if holds { Ok(()) } else { Err(Stop::Invalid(otherwise)) }
+}

@@ -1,0 +1,65 @@
+//! A plan in one line, for `--explain`.
+
+use std::fmt;
+
+use super::program::{Program, Step};
+use super::{Loops, Piece, Plan};
+use crate::math::Routine;
+
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.pieces[0] {
+            Piece::Product(product) => write!(f, "{product}")?,
+            Piece::Loops(loops) => write!(f, "{loops}")?,
+        }
+        match self.pieces.len() - 1 {
+            0 => Ok(()),
+            1 => f.write_str("; 1 edge"),
+            edges => write!(f, "; {edges} edges"),
+        }
+    }
+}
+
+impl fmt::Display for Loops {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let program = &self.kernel.program;
+        f.write_str("Cranelift kernel")?;
+        let axes = self.tasks.axes.iter().enumerate().filter(|(_, axis)| axis.extent > 1);
+        for (count, (number, axis)) in axes.enumerate() {
+            f.write_str(if count == 0 { ", loops " } else { " × " })?;
+            write!(f, "{}{}", if axis.reduced { "fold " } else { "" }, axis.extent)?;
+            if program.lane == Some(number) {
+                write!(f, " (SIMD, tiles of {})", program.tile)?;
+            }
+        }
+        if self.rows > 1 {
+            write!(f, ", {} rows at once", self.rows)?;
+        } else if self.stores.len() > 1 {
+            write!(f, ", {} results a point", self.stores.len())?;
+        }
+        let routines = routines(program);
+        if !routines.is_empty() {
+            write!(f, ", wide {}", routines.join(", "))?;
+        }
+        match self.tasks.count() {
+            1 => Ok(()),
+            count => write!(f, ", {count} tasks"),
+        }
+    }
+}
+
+/// The names of the wide routines that a program calls.
+fn routines(program: &Program) -> Vec<String> {
+    let (mut names, mut pending) = (Vec::new(), Vec::from_iter(&program.steps));
+    while let Some(step) = pending.pop() {
+        match step {
+            Step::Call(Routine::Math(function), _) => names.push(format!("{function:?}").to_lowercase()),
+            Step::Call(routine, _) => names.push(format!("{routine:?}").to_lowercase()),
+            Step::For(_, inner) | Step::Repeat(inner) => pending.extend(inner),
+            Step::Stage(_) => {}
+        }
+    }
+    names.sort_unstable();
+    names.dedup();
+    names
+}
