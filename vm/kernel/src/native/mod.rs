@@ -24,6 +24,9 @@ use cranelift_module::{Module, default_libcall_names};
 use crate::cache::Cache;
 use crate::plan::program::Program;
 
+/// The most stack that a kernel may take for the values that its registers cannot hold. Threads have 2 MiB.
+const LARGEST_FRAME: u32 = 512 << 10;
+
 /// What a kernel is given.
 #[repr(C)]
 pub struct Frame {
@@ -63,7 +66,7 @@ impl Drop for Pages {
     }
 }
 
-/// The kernel for a program, or `None` where this machine cannot have one.
+/// The kernel for a program, or `None` where this machine cannot have one or it would take too much stack.
 pub fn compile(program: Program) -> Option<Arc<Kernel>> {
     static KERNELS: Cache<Program, Option<Arc<Kernel>>> = Cache::new(256);
     KERNELS.get_or_make(program, |program| generate(program).map(Arc::new))
@@ -101,6 +104,9 @@ fn generate(program: &Program) -> Option<Kernel> {
     let defined = module.define_function(id, &mut context);
     debug_assert!(defined.is_ok(), "Cranelift refused a kernel: {defined:?}");
     defined.ok()?;
+    if context.compiled_code()?.buffer.frame_layout()?.frame_to_fp_offset > LARGEST_FRAME {
+        return None;
+    }
     module.finalize_definitions().ok()?;
     // SAFETY: the function was built with this signature, in the platform's calling convention.
     let entry = unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };

@@ -6,11 +6,12 @@
 //!
 //! Plans are cached by the nest's structure and sizes, and programs by structure alone. Every address that a kernel
 //! computes is an affine form that range analysis has shown to lie in its view, plus an offset that the code itself
-//! replaces by zero unless each of its indices is in range.
+//! replaces by zero unless each of its indices is in range. The affine forms are checked once more, in `bounds`.
 
 pub mod affine;
 mod aliasing;
 pub mod body;
+mod bounds;
 pub mod code;
 mod explain;
 mod key;
@@ -39,6 +40,8 @@ use crate::native::{self, Kernel};
 use crate::nest::{Data, Fold, Input, Nest, require};
 use crate::run::Stop;
 use crate::semiring::Semiring;
+
+const OUTSIDE: &str = "a kernel would reach outside a view";
 
 /// The work for a region of a nest.
 pub struct Plan {
@@ -98,25 +101,25 @@ pub fn plan(
 impl Plan {
     fn new(nest: &Nest, inputs: &[Input], floats: bool, region: &Region, regroup: bool) -> Option<Self> {
         let updates = nest.updates(floats, true);
-        let in_place = inputs.iter().any(|input| matches!(input.data, Data::Output));
         let operation = nest.fold.and_then(Fold::operation);
         let fold = operation.filter(|_| regroup);
         let mut plan = Self { pieces: Vec::new(), regroups: false };
         for region in regions::split(&updates.graph, inputs, region.clone(), nest.extents.len()) {
             let mut body = Body::new(nest, &updates, inputs, &region)?.compact();
             if let Some(product) = Semiring::recognise(&body) {
+                assert!(body.stays_within(nest, inputs), "{OUTSIDE}");
                 plan.pieces.push(Piece::Product(product));
                 continue;
             }
             body = layout::unroll_short_folds(body);
             for layout in layout::arrange(body, fold.is_some()) {
-                plan.add(layout, fold, in_place)?;
+                plan.add(layout, nest, inputs, fold)?;
             }
         }
         Some(plan)
     }
 
-    fn add(&mut self, mut layout: Layout, fold: Option<Binary>, in_place: bool) -> Option<()> {
+    fn add(&mut self, mut layout: Layout, nest: &Nest, inputs: &[Input], fold: Option<Binary>) -> Option<()> {
         let parts = if fold.is_some() { tasks::parts(&layout.body) } else { 1 };
         let across = layout.lane.is_some_and(|lane| layout.body.axes[lane].reduced);
         if across {
@@ -126,6 +129,8 @@ impl Plan {
             layout.body.fault = layout.body.code.or(layout.body.fault, layout.body.unordered);
             self.regroups = true;
         }
+        assert!(layout.body.stays_within(nest, inputs), "{OUTSIDE}");
+        let in_place = inputs.iter().any(|input| matches!(input.data, Data::Output));
         let scheduled = schedule::schedule(&layout, fold, in_place);
         let least = self.pieces.first().map_or(1, Piece::tasks);
         let tasks = Tasks::new(&layout.body, &scheduled.program, parts, least);

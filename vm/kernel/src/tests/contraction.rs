@@ -15,7 +15,8 @@ fn pairs_agree_with_plain_loops_in_any_layout() {
             while axes.iter().map(|&axis| extents[axis]).product::<usize>() > 50_000 {
                 axes.pop();
             }
-            let (strides, cells) = dice.layout(&axes.iter().map(|&axis| extents[axis]).collect::<Vec<_>>());
+            let (strides, cells) =
+                dice.layout(&axes.iter().map(|&axis| extents[axis]).collect::<Vec<_>>(), true);
             (axes, strides, (0..=cells).map(|_| dice.below(9) as f64 - 4.0).collect::<Vec<_>>())
         });
         let used: Vec<usize> = (0..5).filter(|axis| sides.iter().any(|side| side.0.contains(axis))).collect();

@@ -1,5 +1,6 @@
 //! The crate's tests, in one binary.
 
+mod addresses;
 mod contraction;
 mod math;
 mod nests;
@@ -54,17 +55,20 @@ impl Dice {
         low + (high - low) * (self.below(1 << 53) as f64 / (1u64 << 53) as f64)
     }
 
-    /// The strides of a dense layout whose axes come in any order, and its number of cells.
-    fn layout(&mut self, shape: &[usize]) -> (Vec<usize>, usize) {
+    /// The strides of a layout whose axes come in any order, and the cells up to its last. Some layouts have gaps,
+    /// and with `broadcast` some have a stride of zero.
+    fn layout(&mut self, shape: &[usize], broadcast: bool) -> (Vec<usize>, usize) {
         let mut order: Vec<usize> = (0..shape.len()).rev().collect();
         if self.one_in(2) {
             (1..order.len()).for_each(|k| order.swap(k, self.below(k + 1)));
         }
-        let (mut strides, mut cells) = (vec![0; shape.len()], 1);
+        let (mut strides, mut cells, dense) = (vec![0; shape.len()], 1, !self.one_in(3));
         for axis in order {
-            strides[axis] = cells;
-            cells *= shape[axis];
+            if dense || !broadcast || !self.one_in(3) {
+                strides[axis] = cells + if dense { 0 } else { self.pick(&[0, 0, 1, 5]) };
+                cells += strides[axis] * shape[axis].saturating_sub(1);
+            }
         }
-        (strides, cells)
+        (strides, if shape.contains(&0) { 0 } else { cells })
     }
 }

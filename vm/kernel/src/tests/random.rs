@@ -39,7 +39,8 @@ impl Maker {
             axes.pop();
         }
         let shape: Vec<usize> = axes.iter().map(|&axis| self.extents[axis] + dice.pick(&[0, 0, 2])).collect();
-        let ((strides, count), offset, special) = (dice.layout(&shape), dice.below(3), dice.one_in(4));
+        let ((strides, count), offset, special) =
+            (dice.layout(&shape, true), dice.pick(&[0, 0, 1, 2]), dice.one_in(4));
         let cell = |_| match ty {
             Type::Float if special && dice.one_in(40) => dice.pick(&SPECIAL_FLOATS).to_bits() as i64,
             Type::Float => dice.between(-4.0, 4.0).to_bits() as i64,
@@ -59,7 +60,7 @@ impl Maker {
     }
 
     fn load(&mut self, ty: Type, depth: usize) -> NodeId {
-        let old = self.arrays.iter().position(|array| array.ty == ty).filter(|_| self.dice.one_in(2));
+        let old = (1..self.arrays.len()).find(|&k| self.arrays[k].ty == ty).filter(|_| self.dice.one_in(2));
         let input = old.unwrap_or_else(|| self.array(ty));
         let (axes, shape) = (self.arrays[input].axes.clone(), self.arrays[input].shape.clone());
         let mut inside = self.graph.bool(true);
@@ -88,11 +89,27 @@ impl Maker {
                     shifted
                 }
                 5 if self.wild => shifted,
+                6 if self.wild && depth > 0 => self.node(Type::Int, depth - 1),
                 _ => own,
             });
         }
         let (value, edge) = (self.graph.load(input, ty, &index), self.constant(ty));
         self.graph.select(inside, value, edge)
+    }
+
+    /// Adds input 0, laid out as the output is, and offers each point its own cells of it, or at times another's.
+    fn twin(&mut self, ty: Type, shape: Vec<usize>, (strides, count): (Vec<usize>, usize)) {
+        let mut index: Vec<_> = (0..shape.len() - 1).map(|axis| self.graph.axis(axis)).collect();
+        if !index.is_empty() && self.dice.one_in(5) {
+            index[0] = self.graph.int(0);
+        }
+        for k in 0..shape[index.len()] {
+            let k = self.graph.int(k as i64);
+            self.known.push(self.graph.load(0, ty, &[&index[..], &[k]].concat()));
+        }
+        let cell = |k: usize| if ty == Type::Float { (k as f64).to_bits() as i64 } else { k as i64 };
+        let cells = (0..count).map(|k| cell(k % 11)).collect();
+        self.arrays.push(Array { ty, cells, offset: 0, shape, strides, axes: Vec::new() });
     }
 
     fn constant(&mut self, ty: Type) -> NodeId {
@@ -215,8 +232,8 @@ fn ordered_fold(ty: Type) -> (Graph, NodeId) {
     (graph, root)
 }
 
-/// The outcome of one seed's nest, compiled and by reference.
-fn outcomes(seed: u64) -> [Result<Vec<i64>, Stop>; 2] {
+/// The outcome of one seed's nest, compiled and by reference, and whether the compiled one overwrote an input.
+fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
     let mut dice = Dice::new(seed);
     let (outputs, reduced) = (dice.below(4), dice.pick(&[0, 0, 0, 1, 1, 2]));
     let most = if dice.one_in(8) { 150_000 } else { 6000 };
@@ -237,8 +254,10 @@ fn outcomes(seed: u64) -> [Result<Vec<i64>, Stop>; 2] {
     let folds = [Fold::Sum, Fold::Sum, Fold::Product, Fold::Min, Fold::Max, Fold::Function(&function, root)];
     let fold = (reduced > 0).then(|| dice.pick(&folds));
     let (count, wild) = (dice.pick(&[1, 1, 2, 3]), dice.one_in(3));
-    let (strides, cells) = dice.layout(&[&extents[..outputs], &[count]].concat());
+    let shape = [&extents[..outputs], &[count]].concat();
+    let (strides, cells) = dice.layout(&shape, false);
     let mut maker = Maker { dice, graph: Graph::new(), extents, arrays: Vec::new(), known: Vec::new(), wild };
+    maker.twin(if ty == Type::Bool { Type::Int } else { ty }, shape, (strides.clone(), cells));
     let target = |k| Target { node: maker.term(ty, fold), offset: k * strides[outputs] };
     let targets: Vec<_> = (0..count).map(target).collect();
     let (extents, reduced) = maker.extents.split_at(outputs);
@@ -254,8 +273,12 @@ fn outcomes(seed: u64) -> [Result<Vec<i64>, Stop>; 2] {
             Input { data, offset: *offset, shape, strides }
         })
         .collect();
-    [true, false].map(|compile| {
-        let mut cells = vec![-1; cells];
+    let in_place = nest.can_overwrite(&inputs, 0);
+    let outcomes = [true, false].map(|compile| {
+        let (mut cells, mut inputs) = (maker.arrays[0].cells.clone(), inputs.clone());
+        if compile && in_place {
+            inputs[0].data = Data::Output;
+        }
         let floats = ty == Type::Float;
         let output = if floats {
             Output::Floats(bytemuck::cast_slice_mut(&mut cells))
@@ -265,16 +288,19 @@ fn outcomes(seed: u64) -> [Result<Vec<i64>, Stop>; 2] {
         let outcome = run(&nest, &inputs, output, options(compile));
         let is_nan = |cell: i64| floats && f64::from_bits(cell as u64).is_nan();
         outcome.map(|_| cells.into_iter().map(|cell| if is_nan(cell) { i64::MAX } else { cell }).collect())
-    })
+    });
+    (outcomes, in_place)
 }
 
 /// `EGIC_CASES` sets the number of seeds, for a longer search.
 #[test]
 fn compiled_nests_agree_with_the_reference_to_the_bit() {
     let cases = std::env::var("EGIC_CASES").map_or(600, |count| count.parse().unwrap());
-    let mut faults = 0;
+    let (mut faults, mut overwritten) = (0, 0);
     for seed in 0..cases {
-        match outcomes(seed) {
+        let (outcomes, in_place) = outcomes(seed);
+        overwritten += u64::from(in_place);
+        match outcomes {
             [Ok(compiled), Ok(reference)] => {
                 let wrong = compiled.iter().zip(&reference).enumerate().find(|(_, (x, y))| x != y);
                 assert_eq!(wrong, None, "seed {seed}");
@@ -287,4 +313,5 @@ fn compiled_nests_agree_with_the_reference_to_the_bit() {
         }
     }
     assert!((cases / 50..cases / 2).contains(&faults), "{faults} nests faulted");
+    assert!((cases / 10..cases / 2).contains(&overwritten), "{overwritten} nests ran in place");
 }
