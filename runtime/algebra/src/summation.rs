@@ -142,9 +142,11 @@ struct Bounds {
 impl Bounds {
     /// Nothing if the sum is too large for flat polynomials.
     fn of(summands: &[Summand], factors: &[(Factor, u32)]) -> Option<Bounds> {
-        let operands = || summands.iter().flat_map(|summand| summand.operands);
-        let values = operands().flat_map(Poly::atoms).filter_map(simple_relation).map(|relation| relation.1);
-        let atoms = atoms_of(operands().chain(values).chain(factors.iter().map(|factor| factor.0.poly())));
+        let operands = summands.iter().flat_map(|summand| summand.operands);
+        let polys = operands.chain(factors.iter().map(|factor| factor.0.poly()));
+        let values =
+            polys.clone().flat_map(Poly::atoms).filter_map(simple_relation).map(|relation| relation.1);
+        let atoms = atoms_of(polys.chain(values));
         let widen = |ranges: &mut [(i64, i64)], poly: &Poly, times: u32| {
             for (column, (low, high)) in poly.columns_in(&atoms).into_iter().zip(poly.ranges()) {
                 let range = &mut ranges[column as usize];
