@@ -214,32 +214,64 @@ impl Builder {
     }
 
     fn pieces(&mut self, powers: Vec<(Atom, i32)>) -> Result<Vec<(u32, i32)>> {
-        let (mut positions, mut radicands) = (Vec::new(), Vec::new());
+        let (mut positions, mut positives, mut doubtful) = (Vec::new(), Vec::new(), Vec::new());
         for (piece, count) in gather(powers, true)? {
             let position = match piece {
                 Piece::Atom(atom) => self.atom(&atom)?,
                 Piece::Exp(exponent) => self.call(Elementary::Exp, &exponent)?,
                 Piece::Power(base, exponent) => self.general_power(&base, &exponent)?,
                 Piece::Root(2, radicand) if count.abs() == 1 => {
-                    radicands.push((self.value(&radicand)?, count));
+                    let is_positive = !radicand.numerator.coefficients().iter().any(Int::is_negative);
+                    if is_positive { &mut positives } else { &mut doubtful }
+                        .push((self.value(&radicand)?, count));
                     continue;
                 }
                 Piece::Root(index, radicand) => self.root(index, &radicand)?,
             };
             positions.push((position, count));
         }
-        // The root of a quotient is real when both parts are negative, and then their own roots are not.
-        if let [(_, a), (_, b)] = radicands[..]
-            && a != b
-        {
-            radicands = vec![(self.product(&radicands), 1)];
+        if doubtful.len() > 1 {
+            positions.push((self.joint_root(&doubtful), 1));
+        } else {
+            positives.append(&mut doubtful);
         }
-        positions.extend(
-            radicands
-                .into_iter()
-                .map(|(radicand, count)| (self.step(Step::Call(Elementary::Sqrt, radicand)), count)),
-        );
+        match positives[..] {
+            [(_, a), (_, b)] if a != b => positions.push((self.joint_root(&positives), 1)),
+            _ => positions.extend(
+                positives.iter().map(|&(u, count)| (self.step(Step::Call(Elementary::Sqrt, u)), count)),
+            ),
+        }
         Ok(positions)
+    }
+
+    /// The product of square roots and of their reciprocals. It is real where an even number of radicands are negative,
+    /// as both parts of `(1 - x) / (2 - x)` are once they lead with `x`, and each of those gives a factor `i` or `- i`.
+    fn joint_root(&mut self, radicands: &[(u32, i32)]) -> u32 {
+        let product = self.product(radicands);
+        let root = self.step(Step::Call(Elementary::Sqrt, product));
+        let phase = match *radicands {
+            [(_, a), (_, b)] if a != b => return root,
+            [(first, _), _] => self.sign(first),
+            _ => {
+                let (one, eighth_turn) = (self.constant(1.0), self.constant(std::f64::consts::FRAC_PI_4));
+                let mut eighths = (self.constant(0.0), false);
+                for &(radicand, count) in radicands {
+                    let sign = self.sign(radicand);
+                    let own = self.step(Step::Sub(one, sign));
+                    eighths = self.plus(eighths, (own, count < 0));
+                }
+                let angle = self.times(eighths.0, eighth_turn);
+                self.step(Step::Call(Elementary::Cos, angle))
+            }
+        };
+        self.times(phase, root)
+    }
+
+    /// −1, 0 or 1. The least float keeps the sign of 0 from being 0 / 0.
+    fn sign(&mut self, value: u32) -> u32 {
+        let (size, least) = (self.step(Step::Call(Elementary::Abs, value)), self.constant(f64::from_bits(1)));
+        let divisor = self.step(Step::Add(size, least));
+        self.step(Step::Div(value, divisor))
     }
 
     fn call(&mut self, function: Elementary, argument: &Expr) -> Result<u32> {
@@ -257,13 +289,11 @@ impl Builder {
             1 => self.value(radicand),
             2 => self.call(Elementary::Sqrt, radicand),
             _ if index.is_multiple_of(2) => self.general_power(radicand, &Expr::ratio(1, index.into())),
-            // An odd root has the sign of its radicand. The least float keeps the sign of 0 from being 0 / 0.
+            // An odd root has the sign of its radicand.
             _ => {
-                let (size, least) = (self.call(Elementary::Abs, radicand)?, self.constant(f64::from_bits(1)));
-                let (exponent, divisor) =
-                    (self.constant(1.0 / f64::from(index)), self.step(Step::Add(size, least)));
-                let (signed, root) = (self.value(radicand)?, self.step(Step::Pow(size, exponent)));
-                let sign = self.step(Step::Div(signed, divisor));
+                let (signed, size) = (self.value(radicand)?, self.call(Elementary::Abs, radicand)?);
+                let exponent = self.constant(1.0 / f64::from(index));
+                let (sign, root) = (self.sign(signed), self.step(Step::Pow(size, exponent)));
                 Ok(self.times(sign, root))
             }
         }

@@ -25,6 +25,7 @@ const FORMAL_POINTS: u64 = 4;
 struct Evaluator {
     bits: u32,
     known: FxHashMap<Atom, Option<Ball>>,
+    imaginary: FxHashMap<Atom, Option<Ball>>,
     /// Chooses a point at which every outer atom is positive, though they need not be the values of their functions.
     formal_point: Option<u64>,
 }
@@ -41,7 +42,7 @@ macro_rules! known {
 
 impl Evaluator {
     fn new(bits: u32) -> Evaluator {
-        Evaluator { bits, known: FxHashMap::default(), formal_point: None }
+        Evaluator { bits, known: FxHashMap::default(), imaginary: FxHashMap::default(), formal_point: None }
     }
 
     fn value(&mut self, value: &Expr) -> Result<Option<Ball>> {
@@ -54,20 +55,41 @@ impl Evaluator {
     }
 
     fn poly(&mut self, poly: &Poly) -> Result<Option<Ball>> {
-        let mut powers = FxHashMap::<(u32, i32), Ball>::default();
+        let mut powers = FxHashMap::<(u32, i32), (Ball, i32)>::default();
         let mut sum = Ball::integer(0, self.bits);
         for (coefficient, monomial) in poly.terms() {
             poll(self.bits as usize * (1 + monomial.len()))?;
-            let mut term = Ball::integer(coefficient.big().into_owned(), self.bits);
+            let (mut term, mut quarter_turns) = (Ball::integer(coefficient.big().into_owned(), self.bits), 0);
             for power in monomial {
                 if !powers.contains_key(power) {
-                    powers.insert(*power, known!(known!(self.atom(poly.atom(power.0))?).powi(power.1)));
+                    let (base, turns) = match self.atom(poly.atom(power.0))? {
+                        Some(real) => (real, 0),
+                        None => (known!(self.imaginary_part(poly.atom(power.0))?), power.1),
+                    };
+                    powers.insert(*power, (known!(base.powi(power.1)), turns));
                 }
-                term = term.mul(&powers[power]);
+                (term, quarter_turns) = (term.mul(&powers[power].0), quarter_turns + powers[power].1);
             }
-            sum = sum.add(&term);
+            sum = match quarter_turns % 4 {
+                0 => sum.add(&term),
+                2 => sum.sub(&term),
+                _ => return Ok(None),
+            };
         }
         Ok(Some(sum))
+    }
+
+    /// That of the square root of a negative number. The root of a quotient may be stored as a product of two such.
+    fn imaginary_part(&mut self, atom: &Atom) -> Result<Option<Ball>> {
+        if atom.head != Head::Root(2) || !atom.is_constant() {
+            return Ok(None);
+        }
+        if let Some(ball) = self.imaginary.get(atom) {
+            return Ok(ball.clone());
+        }
+        let ball = deeper(|| self.value(&atom.arguments[0]))?.and_then(|radicand| radicand.neg().sqrt());
+        self.imaginary.insert(atom.clone(), ball.clone());
+        Ok(ball)
     }
 
     fn atom(&mut self, atom: &Atom) -> Result<Option<Ball>> {
