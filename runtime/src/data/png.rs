@@ -22,6 +22,10 @@ pub(super) fn read(path: &Path) -> Result<Tensor> {
     let mut decoder = Decoder::new_with_limits(BufReader::new(File::open(path)?), allowed);
     decoder.set_transformations(Transformations::EXPAND);
     let mut reader = decoder.read_info().map_err(explain)?;
+    // The decoder panics on a palette that ends within a colour.
+    if reader.info().palette.as_ref().is_some_and(|palette| !palette.len().is_multiple_of(3)) {
+        return Err(Error::new("its palette is damaged"));
+    }
     let ((colours, depth), (width, height)) = (reader.output_color_type(), reader.info().size());
     let shape = [height as usize, width as usize, colours.samples()];
     let shape = if colours == ColorType::Grayscale { &shape[..2] } else { &shape };

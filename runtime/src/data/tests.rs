@@ -109,6 +109,20 @@ fn a_matrix_is_drawn_from_one_end_of_the_colour_map_to_the_other() {
 }
 
 #[test]
+fn a_palette_is_looked_up_unless_it_ends_within_a_colour() {
+    let picture = |palette: &[u8]| {
+        let mut bytes = Vec::new();
+        let mut encoder = ::png::Encoder::new(&mut bytes, 1, 1);
+        encoder.set_color(::png::ColorType::Indexed);
+        encoder.set_palette(palette);
+        encoder.write_header().unwrap().write_image_data(&[0]).unwrap();
+        read("a.png", bytes)
+    };
+    assert_eq!(picture(&[255, 0, 51]), "[| [| [| 1.0, 0.0, 0.2 |] |] |]");
+    assert_refused(picture(&[255, 0, 51, 7]), "its palette is damaged");
+}
+
+#[test]
 fn a_failed_write_leaves_the_old_file_and_no_other() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("a.csv");

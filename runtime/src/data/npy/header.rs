@@ -75,7 +75,7 @@ impl Header {
     }
 
     fn parse(text: &[u8]) -> Option<Header> {
-        let literal: Literal = str::from_utf8(text).ok()?.parse().ok()?;
+        let literal: Literal = str::from_utf8(text).ok()?.trim().parse().ok()?;
         // A further key might change the meaning of the data, so NumPy refuses it too.
         let entries = literal.as_dict().filter(|entries| entries.len() == 3)?;
         let entry = |name: &str| {
