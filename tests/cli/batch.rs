@@ -274,3 +274,28 @@ fn a_folder_of_format_version_1_is_continued() {
     let after = fs::read_to_string(folder.path("out/results.jsonl")).unwrap();
     assert!(after.starts_with(&before[..before.rfind('\n').unwrap()]));
 }
+
+/// The sample has two shards, a tensor's file, a line that failed, and each kind of datum in its table.
+#[test]
+fn shards_of_format_version_1_are_continued_and_a_later_version_is_refused() {
+    let (folder, sample) = (Folder::with(&[]), std::path::Path::new("tests/formats/batch-1"));
+    fs::create_dir(folder.path("out")).unwrap();
+    let results = ["out/batch.json", "out/results-1.jsonl", "out/results-2.jsonl", "out/row-1.npy"];
+    for name in ["job.egi", "rows.jsonl"].iter().chain(&results) {
+        fs::copy(sample.join(name), folder.path(name)).unwrap();
+    }
+    let both = || ["results-1.jsonl", "results-2.jsonl"].map(|name| lines(&folder, name));
+    let run =
+        |shard| folder.run(&["batch", "job.egi", "--over", "rows.jsonl", "--out", "out", "--shard", shard]);
+    let before = both();
+    assert!(run("1/2").failure().contains("1 of 3 rows failed"));
+    run("2/2").success();
+    let [odd, even] = both();
+    assert_eq!((&odd[0], &even[0]), (&before[0][0], &before[1][0]));
+    assert_eq!((odd.len(), &odd[2]["value"], even.len(), &even[1]["value"]), (3, &json!(5), 2, &json!(4)));
+    assert_eq!(folder.run(&["eval", "(io (readTensor \"out/row-1.npy\"))_1001"]).success(), "500.5\n");
+
+    fs::write(folder.path("out/batch.json"), r#"{"format":2,"table":{"other":"form"}}"#).unwrap();
+    assert!(run("1/2").failure().contains("a newer egic wrote it"));
+    assert_eq!(both(), [odd, even]);
+}

@@ -55,3 +55,15 @@ fn a_failed_run_leaves_the_saved_times() {
     let errors = folder.run(&["bench", "a.egi", "--baseline", "base.json"]).failure();
     assert!(errors.contains("it is not what `--save` writes"));
 }
+
+#[test]
+fn times_of_format_version_1_are_a_baseline_and_a_later_version_is_refused() {
+    let folder = Folder::with(&[
+        ("job.egi", include_str!("../formats/batch-1/job.egi")),
+        ("base.json", include_str!("../formats/batch-1/base.json")),
+        ("later.json", r#"{"format":2}"#),
+    ]);
+    let run = |baseline| folder.run(&["bench", "--json", "job.egi", "--baseline", baseline]);
+    assert!(objects(&run("base.json").success())[0]["change_percent"].is_f64());
+    assert!(run("later.json").failure().contains("a newer egic wrote it"));
+}

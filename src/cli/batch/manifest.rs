@@ -17,8 +17,7 @@ const MANIFEST: &str = "batch.json";
 const FORMAT: u32 = 1;
 
 /// What a folder's results are of. The hashes are of meanings, so they survive compiling, moving and saving again.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Serialize, Deserialize)]
 pub(super) struct Manifest {
     format: u32,
     program: String,
@@ -55,23 +54,34 @@ impl Manifest {
                 && entry.metadata().is_ok_and(|file| file.len() > 0)
         };
         let has_results = fs::read_dir(folder)?.flatten().any(|entry| is_results(&entry));
-        let cause = match fs::read(folder.join(MANIFEST))
-            .map(|bytes| serde_json::from_slice::<Manifest>(&bytes))
-        {
+        let cause = match fs::read(folder.join(MANIFEST)) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
             Err(_) if !has_results => return Ok(false),
             Err(_) => format!("it holds results, but no `{MANIFEST}` that says of what"),
-            Ok(Ok(found)) if found.format > FORMAT => "a newer egic wrote it".into(),
-            Ok(Err(_) | Ok(Manifest { format: 0, .. })) => format!("its `{MANIFEST}` is damaged"),
-            Ok(Ok(found)) if found.program != self.program => {
-                "it holds the results of a different program".into()
-            }
-            Ok(Ok(found)) if found.table != self.table => "it holds the results of a different table".into(),
-            Ok(Ok(found)) if found.shards == self.shards => return Ok(true),
-            Ok(Ok(Manifest { shards: Some(count), .. })) => format!("it was begun with `--shard K/{count}`"),
-            Ok(Ok(_)) => "it was begun without `--shard`".into(),
+            Ok(bytes) => match self.difference(&bytes) {
+                Some(cause) => cause,
+                None => return Ok(true),
+            },
         };
         Err(Error::new(cause).hint("give another folder to `--out`, or remove this one to start again"))
+    }
+
+    /// What sets a stored manifest apart from this one. Its version is read first, since a later one may have any form.
+    fn difference(&self, stored: &[u8]) -> Option<String> {
+        let json: serde_json::Value = serde_json::from_slice(stored).unwrap_or_default();
+        if json["format"].as_u64() > Some(FORMAT.into()) {
+            return Some("a newer egic wrote it".into());
+        }
+        Some(match Manifest::deserialize(json) {
+            Err(_) | Ok(Manifest { format: 0, .. }) => format!("its `{MANIFEST}` is damaged"),
+            Ok(found) if found.program != self.program => {
+                "it holds the results of a different program".into()
+            }
+            Ok(found) if found.table != self.table => "it holds the results of a different table".into(),
+            Ok(found) if found.shards == self.shards => return None,
+            Ok(Manifest { shards: Some(count), .. }) => format!("it was begun with `--shard K/{count}`"),
+            Ok(_) => "it was begun without `--shard`".into(),
+        })
     }
 
     /// Writes it by way of the folder `scratch`, unless another shard is first.
