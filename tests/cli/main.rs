@@ -11,6 +11,7 @@ mod failed_output;
 mod index_expressions;
 mod interactive;
 mod kernels;
+mod lazy_programs;
 mod limits;
 mod mutations;
 mod showcase;

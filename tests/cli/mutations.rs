@@ -6,17 +6,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use egic_compiler::bytecode::{Program, Source};
 use egic_compiler::{Loader, Scrutiny};
 
-use crate::support::Folder;
+use crate::support::{Folder, dice};
 
 const ROUNDS: usize = 60;
-
-/// A repeatable source of numbers, each below the limit that it is given.
-fn dice(mut seed: u64) -> impl FnMut(usize) -> usize {
-    move |limit| {
-        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (seed >> 33) as usize % limit
-    }
-}
 
 /// Runs the command on copies of the file `name`, each with a few bytes changed, removed or repeated.
 fn survives_damage(folder: &Folder, name: &str, arguments: &[&str]) {
@@ -68,7 +60,7 @@ fn paragraphs() -> Vec<String> {
 
 /// A paragraph in which tokens are dropped, or replaced by its own or by those of another.
 fn mutant(paragraphs: &[String], seed: u64) -> String {
-    let mut below = dice(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let mut below = dice(seed);
     let [mut own, other] = [(); 2].map(|()| tokens(&paragraphs[below(paragraphs.len())]));
     for _ in 0..=below(3) {
         let donor = if below(2) == 0 { own.clone() } else { other.clone() };

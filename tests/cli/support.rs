@@ -72,6 +72,15 @@ impl Folder {
     }
 }
 
+/// A repeatable source of numbers, each below the limit that it is given.
+pub fn dice(seed: u64) -> impl FnMut(usize) -> usize {
+    let mut seed = seed.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    move |limit| {
+        seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (seed >> 33) as usize % limit
+    }
+}
+
 /// Runs any command to its end.
 pub fn finish(mut command: Command, input: &str) -> Outcome {
     let mut child =
