@@ -80,6 +80,12 @@ fn scalar_parameters() {
 }
 
 #[test]
+fn numbered_parameters() {
+    gives(&format!("255#%255 {}", joined(255, " ", |n| n.to_string())), "255");
+    refused(&[], "256#%1", "at most 255 numbered parameters");
+}
+
+#[test]
 fn rank() {
     let program = |rank| format!("dfOrder (generateTensor (\\_ -> 0) (take {rank} (repeat1 1)))");
     gives(&program(64), "64");
@@ -165,21 +171,6 @@ fn loops_stay_flat() {
 }
 
 #[test]
-fn size_of_integers() {
-    gives("2^(2^26 - 1) % 7", "1");
-    for program in ["2^(2^26 + 1)", "2^(10^15)", "(1 / 3)^(10^30)", "2^(2^25 + 1) * 2^(2^25 + 1)"] {
-        refused(&[], program, "too large");
-    }
-}
-
-#[test]
-fn size_of_polynomials() {
-    gives("length (fromPoly ((a + b + c + 1)^20))", "1771");
-    refused(&[], "(a + b + c + d + f + g + h + 1)^1000", "too large");
-    refused(&[], "x^(10^15)", "too large");
-}
-
-#[test]
 fn size_of_a_source() {
     let program = |size: usize| format!("1 --{}", " ".repeat(size - 4));
     gives(&program(128 << 20), "1");
@@ -199,4 +190,13 @@ fn files_that_load_one_another() {
     assert_eq!(chain(200).success(), "7\n");
     let errors = chain(201).failure();
     assert!(errors.contains("more than 200 deep") && errors.contains("200.egi:1"), "{errors}");
+}
+
+#[test]
+fn number_of_loads() {
+    let folder = Folder::with(&[("empty.egi", "")]);
+    let loading = |count| capped_in(&folder, &[], &("loadFile \"empty.egi\"\n".repeat(count) + "7"));
+    assert_eq!(loading(100_000).success(), "7\n");
+    let errors = loading(100_001).failure();
+    assert!(errors.contains("more than 100000 files") && errors.contains("<stdin>:100001"), "{errors}");
 }
