@@ -79,8 +79,11 @@ impl Evaluator {
         Ok(Some(sum))
     }
 
-    /// That of the square root of a negative number. The root of a quotient may be stored as a product of two such.
+    /// That of `i`, or of the square root of a negative number. The root of a quotient may be a product of two such.
     fn imaginary_part(&mut self, atom: &Atom) -> Result<Option<Ball>> {
+        if atom.is_symbol(Symbol::I) {
+            return Ok(Some(Ball::integer(1, self.bits)));
+        }
         if atom.head != Head::Root(2) || !atom.is_constant() {
             return Ok(None);
         }
@@ -97,7 +100,7 @@ impl Evaluator {
         if let Some(ball) = if is_sample { atom.sample.get() } else { self.known.get(atom) } {
             return Ok(ball.clone());
         }
-        let ball = if atom.is_complex { None } else { deeper(|| self.compute(atom))? };
+        let ball = if atom.head.unity_order().is_some() { None } else { deeper(|| self.compute(atom))? };
         if is_sample {
             atom.sample.get_or_init(|| ball.clone());
         } else {
@@ -259,9 +262,10 @@ impl Expr {
                 Expr::from_atom(variable).brief()
             )));
         }
-        if let Some(value) = [self, other].into_iter().find(|value| value.atoms().any(|atom| atom.is_complex))
-        {
-            return Err(value.not_real());
+        for value in [self, other] {
+            if value.atoms().any(|atom| atom.is_complex) && value.sign()?.is_none() {
+                return Err(value.not_real());
+            }
         }
         let difference = self.sub(other)?;
         if difference.vanishes()? {
