@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::{Error, Result, poll};
+use crate::error::{Error, MAX_BITS, Result, poll};
 use crate::expr::Expr;
 use crate::int::Int;
 use crate::poly::Poly;
@@ -83,6 +83,22 @@ fn adjugate(rows: &Rows) -> Result<(Rows, Expr)> {
     Ok((adjugate, above.into_values().next().unwrap_or_else(Expr::zero)))
 }
 
+/// `(a * b + c * d) / previous`. A matrix of numbers has only integers here, and no remainder.
+fn next_minor(values: [&Expr; 5]) -> Result<Expr> {
+    if let [Some(a), Some(b), Some(c), Some(d), Some(previous)] = values.map(Expr::as_integer) {
+        poll(64 + b.bits() as usize)?;
+        if (a.bits() + b.bits()).max(c.bits() + d.bits()) > MAX_BITS {
+            return Err(Error::too_many_bits());
+        }
+        if let Some(minor) = a.mul(b).add(&c.mul(d)).divide(previous) {
+            return Ok(Expr::whole(Poly::constant(minor)));
+        }
+    }
+    let [a, b, c, d, previous] = values;
+    poll(64)?;
+    Expr::sum_of_products(&[(a.clone(), b.clone()), (c.clone(), d.clone())])?.div(previous)
+}
+
 /// Eliminates within the leading square, and returns its determinant. With `upward`, the columns after the square
 /// end as the solutions times the last pivot.
 fn eliminate(rows: &mut Rows, upward: bool) -> Result<Expr> {
@@ -108,9 +124,9 @@ fn eliminate(rows: &mut Rows, upward: bool) -> Result<Expr> {
         for (_, row) in rows.iter_mut().enumerate().filter(|&(i, _)| i > k || upward && i < k) {
             let weight = row[k].neg();
             for (entry, other) in row.iter_mut().zip(&pivot).skip(k + 1) {
-                poll(64)?;
-                let products = [(entry.clone(), pivot[k].clone()), (weight.clone(), other.clone())];
-                *entry = Expr::sum_of_products(&products)?.div(&previous)?;
+                if !entry.is_zero() || !other.is_zero() {
+                    *entry = next_minor([entry, &pivot[k], &weight, other, &previous])?;
+                }
             }
         }
         previous = pivot[k].clone();
