@@ -9,8 +9,7 @@ use egic_algebra::{Formula, Name};
 use smallvec::SmallVec;
 
 use crate::Value;
-use crate::release::drop_nested;
-pub(crate) use crate::release::{release, release_all};
+use crate::release::{drop_nested, release, release_all};
 use crate::tensor::{Labels, Shape};
 
 /// Fields, captures or arguments.

@@ -14,6 +14,7 @@ mod kernels;
 mod lazy_programs;
 mod limits;
 mod mutations;
+mod planning;
 mod showcase;
 mod streams;
 mod support;

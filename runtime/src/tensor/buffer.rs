@@ -1,7 +1,7 @@
 //! The storage of components.
 
 use super::{Floats, pool};
-use crate::heap::release_all;
+use crate::release::release_all;
 use crate::{Result, Value, limits};
 
 /// Components of one kind, or of any.
@@ -46,6 +46,12 @@ impl Buffer {
             format!("a tensor of shape {shape:?}")
         })?;
         Ok(count)
+    }
+
+    /// The same for a tensor that is gathered as values, and then narrowed by [`Buffer::of`].
+    #[inline]
+    pub fn check_values(shape: &[usize]) -> Result<usize> {
+        Buffer::check_room(shape, size_of::<Value>() + size_of::<f64>())
     }
 
     /// Room for a tensor of floats. The contents are arbitrary.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use egic_algebra::{Expr, Symbol};
+use egic_algebra::{Expr, Name, Symbol};
 use smallvec::SmallVec;
 
 use crate::Value;
@@ -20,6 +20,7 @@ pub enum Variance {
 
 impl Variance {
     /// The variance of the diagonal of two axes.
+    #[inline]
     pub fn meet(self, other: Variance) -> Variance {
         if self == other { self } else { Variance::Supersubscript }
     }
@@ -47,8 +48,14 @@ pub struct Label {
 
 impl Label {
     /// The label that a plain symbol makes.
+    #[inline]
     pub fn plain(symbol: Symbol, variance: Variance) -> Label {
         Label { symbol, indexed: None, serial: 0, variance }
+    }
+
+    /// The label `#`, which is unlike every other.
+    pub fn unique(variance: Variance) -> Label {
+        Label::plain(Symbol::fresh(Name::new("#")), variance)
     }
 
     /// The label that an evaluated index makes, if it is a symbol.

@@ -6,6 +6,7 @@
 
 mod align;
 mod buffer;
+pub mod elimination;
 mod floats;
 mod label;
 mod pool;
@@ -36,13 +37,27 @@ pub type Shape = SmallVec<[usize; 4]>;
 pub const MAX_RANK: usize = 64;
 
 /// The number of components of a tensor of this shape, or `usize::MAX` if that is less.
+#[inline]
 pub fn count(shape: &[usize]) -> usize {
     shape.iter().fold(1, |n: usize, &extent| n.saturating_mul(extent))
 }
 
+/// A copy that, for a few axes, costs no call of `memcpy`.
+#[inline]
+fn copied<T: Copy + Default>(items: &[T]) -> SmallVec<[T; 4]> {
+    if items.len() > 4 {
+        return SmallVec::from_slice(items);
+    }
+    SmallVec::from_buf_and_len(
+        std::array::from_fn(|k| items.get(k).copied().unwrap_or_default()),
+        items.len(),
+    )
+}
+
 /// The strides of row-major order.
+#[inline]
 pub fn row_major(shape: &[usize]) -> Shape {
-    let mut strides = Shape::from_slice(shape);
+    let mut strides = copied(shape);
     let mut step = 1usize;
     for stride in strides.iter_mut().rev() {
         step = step.saturating_mul(std::mem::replace(stride, step));
@@ -94,10 +109,24 @@ impl Base {
 }
 
 /// Where one axis of a base stands in a view: at `start`, plus the position on the view's `axis` if there is one.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Pick {
     pub axis: Option<u32>,
     pub start: usize,
+}
+
+impl Pick {
+    /// The whole of a base's axis, along an axis of the view.
+    #[inline]
+    pub fn along(axis: usize) -> Pick {
+        Pick { axis: Some(axis as u32), start: 0 }
+    }
+
+    /// Where on the base's axis a position of the view is.
+    #[inline]
+    pub fn place(self, position: &[usize]) -> usize {
+        self.start + self.axis.map_or(0, |axis| position[axis as usize])
+    }
 }
 
 /// A view of a base, with a label on each of its first axes. As a value it has at least one axis.
@@ -117,18 +146,21 @@ pub struct View<'a> {
 }
 
 impl Tensor {
+    #[inline]
     fn whole(shape: Shape, dense: OnceCell<Dense>, recipe: Option<Rc<dyn Any>>) -> Tensor {
         Tensor::of(Rc::new(Base { shape, dense, recipe: RefCell::new(recipe) }))
     }
 
     /// A tensor without labels, from its components in row-major order.
+    #[inline]
     pub fn new(shape: &[usize], buffer: Buffer) -> Tensor {
         Tensor::strided(shape, Dense { strides: row_major(shape), buffer })
     }
 
     /// A tensor without labels, from its components in any order.
+    #[inline]
     pub fn strided(shape: &[usize], dense: Dense) -> Tensor {
-        Tensor::whole(Shape::from_slice(shape), OnceCell::from(dense), None)
+        Tensor::whole(copied(shape), OnceCell::from(dense), None)
     }
 
     /// A tensor without labels whose components the machine will compute from `recipe`.
@@ -137,19 +169,26 @@ impl Tensor {
     }
 
     /// The view without labels that sees each axis of a base as its pick says.
+    #[inline]
     pub fn picked(base: Rc<Base>, picks: &[Pick], shape: &[usize]) -> Tensor {
-        Tensor {
-            base,
-            picks: SmallVec::from_slice(picks),
-            shape: Shape::from_slice(shape),
-            labels: Labels::new(),
-        }
+        Tensor { base, picks: copied(picks), shape: copied(shape), labels: Labels::new() }
     }
 
     /// All of a base, without labels.
+    #[inline]
     pub fn of(base: Rc<Base>) -> Tensor {
-        let picks = (0..base.shape.len() as u32).map(|axis| Pick { axis: Some(axis), start: 0 }).collect();
-        Tensor { picks, shape: Shape::from_slice(&base.shape), base, labels: Labels::new() }
+        let picks = match base.shape.len() {
+            rank @ ..=4 => SmallVec::from_buf_and_len(std::array::from_fn(Pick::along), rank),
+            rank => (0..rank).map(Pick::along).collect(),
+        };
+        Tensor { picks, shape: copied(&base.shape), base, labels: Labels::new() }
+    }
+
+    /// The value of a tensor that has axes, from its components in row-major order. It is built where the value
+    /// holds it, since moving a tensor costs as much as adding two small ones.
+    #[inline]
+    pub fn labelled(shape: &[usize], buffer: Buffer, labels: impl Iterator<Item = Label>) -> Value {
+        Tensor::value_with(Rc::new(Tensor::new(shape, buffer)), labels)
     }
 
     /// The components of its base, if they have been computed and nothing else shares them.
@@ -163,6 +202,7 @@ impl Tensor {
     }
 
     /// The tensor as a value: without axes, its one component.
+    #[inline]
     pub fn into_value(self) -> Result<Value> {
         match self.shape.len() {
             0 => self.view().map(|view| view.buffer.get(view.offset)),
@@ -195,6 +235,7 @@ impl Tensor {
     }
 
     /// How each axis of the base is seen.
+    #[inline]
     pub fn picks(&self) -> &[Pick] {
         &self.picks
     }
@@ -223,8 +264,7 @@ impl Tensor {
     #[inline]
     pub fn get(&self, position: &[usize]) -> Result<Value> {
         let dense = self.dense()?;
-        let places =
-            self.picks.iter().map(|pick| pick.start + pick.axis.map_or(0, |axis| position[axis as usize]));
+        let places = self.picks.iter().map(|pick| pick.place(position));
         Ok(dense.buffer.get(places.zip(&dense.strides).map(|(place, stride)| place * stride).sum()))
     }
 

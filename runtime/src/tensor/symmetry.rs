@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use super::Shape;
+use super::{Shape, row_major};
 use crate::{Error, Result};
 
 /// Groups of axes that may be exchanged, the innermost first.
-pub struct Symmetry(Vec<Group>);
+pub struct Symmetry {
+    groups: Vec<Group>,
+    strides: Shape,
+}
 
 struct Group {
     /// Adjacent runs of axes, all of one length.
@@ -52,13 +55,14 @@ impl Symmetry {
                 )));
             }
         }
-        Ok(Symmetry(groups))
+        Ok(Symmetry { groups, strides: row_major(shape) })
     }
 
-    /// The position in order from which the component at `position` follows, and the factor: 1, -1 or 0.
-    pub fn source(&self, position: &[usize]) -> (Shape, i64) {
+    /// The component from which the one at `position` follows, and the factor: 1, -1 or 0. It is given by its place
+    /// in row-major order, which is never later than that of `position`.
+    pub fn source(&self, position: &[usize]) -> (usize, i64) {
         let (mut position, mut sign) = (Shape::from_slice(position), 1);
-        for group in &self.0 {
+        for group in &self.groups {
             for end in 1..group.members.len() {
                 for pair in group.members[..=end].windows(2).rev() {
                     let (left, right) = position[pair[0].start..pair[1].end].split_at_mut(pair[0].len());
@@ -71,6 +75,6 @@ impl Symmetry {
                 }
             }
         }
-        (position, sign)
+        (position.iter().zip(&self.strides).map(|(at, stride)| at * stride).sum(), sign)
     }
 }

@@ -1,31 +1,48 @@
 //! The operations that make one view of a base from another.
 
-use egic_algebra::{Name, Symbol};
+use std::rc::Rc;
 
-use super::{Label, Labels, MAX_RANK, Shape, Tensor, Variance};
+use egic_algebra::Symbol;
+
+use super::{Label, Labels, MAX_RANK, Shape, Tensor, Variance, copied};
 use crate::{Error, Result, Value};
 
 impl Tensor {
     /// The same tensor with other labels, no more than it has axes.
+    #[inline]
     pub fn with_labels(mut self, labels: Labels) -> Tensor {
         self.labels = labels;
         self
     }
 
     /// The same tensor without labels.
+    #[inline]
     pub fn unlabelled(&self) -> Tensor {
-        let (picks, shape) = (smallvec::SmallVec::from_slice(&self.picks), Shape::from_slice(&self.shape));
-        Tensor { base: self.base.clone(), picks, shape, labels: Labels::new() }
+        Tensor::picked(self.base.clone(), &self.picks, &self.shape)
+    }
+
+    /// The same tensor with other labels, no more than it has axes, built where a value will hold it.
+    #[inline]
+    pub fn relabelled(&self, labels: impl Iterator<Item = Label>) -> Value {
+        Tensor::value_with(Rc::new(self.unlabelled()), labels)
+    }
+
+    #[inline]
+    pub(super) fn value_with(mut new: Rc<Tensor>, labels: impl Iterator<Item = Label>) -> Value {
+        if let Some(tensor) = Rc::get_mut(&mut new) {
+            labels.for_each(|label| tensor.labels.push(label));
+        }
+        Value::Tensor(new)
     }
 
     /// The view of shape `shape`, without labels, in which this tensor's axis `k` follows axis `axes[k]`.
     /// Axes that follow the same one form a diagonal, and along an axis that none follows the view is constant.
     pub fn arranged(&self, shape: &[usize], axes: &[usize]) -> Tensor {
-        let mut picks = smallvec::SmallVec::<[super::Pick; 4]>::from_slice(&self.picks);
+        let mut picks = copied(&self.picks);
         for pick in &mut picks {
             pick.axis = pick.axis.map(|axis| axes[axis as usize] as u32);
         }
-        Tensor { base: self.base.clone(), picks, shape: Shape::from_slice(shape), labels: Labels::new() }
+        Tensor { base: self.base.clone(), picks, shape: copied(shape), labels: Labels::new() }
     }
 
     /// The view, without labels, whose axes are this tensor's axes `order`.
@@ -52,7 +69,7 @@ impl Tensor {
     }
 
     /// Keeps `length` positions of an axis, from `start`. They are in range.
-    pub fn narrow(mut self, axis: usize, start: usize, length: usize) -> Tensor {
+    fn narrow(mut self, axis: usize, start: usize, length: usize) -> Tensor {
         self.picks
             .iter_mut()
             .filter(|pick| pick.axis == Some(axis as u32))
@@ -68,6 +85,23 @@ impl Tensor {
             Value::Int(n) if (n.wrapping_sub(1) as u64) < self.shape[axis] as u64 => Ok(*n as usize - 1),
             _ => Err(self.out_of_range(axis, index)),
         }
+    }
+
+    /// The component that an integer for each axis names, if all are in range and it has been computed.
+    #[inline]
+    pub fn at(&self, indices: &[Value]) -> Option<Value> {
+        let (dense, mut offset) = (self.base.dense()?, 0);
+        let place = |axis: usize| match indices[axis] {
+            Value::Int(n) if (n.wrapping_sub(1) as u64) < self.shape[axis] as u64 => Some(n as usize - 1),
+            _ => None,
+        };
+        if indices.len() != self.shape.len() || (0..indices.len()).any(|axis| place(axis).is_none()) {
+            return None;
+        }
+        for (pick, stride) in self.picks.iter().zip(&dense.strides) {
+            offset += (pick.start + pick.axis.map_or(Some(0), |axis| place(axis as usize))?) * stride;
+        }
+        Some(dense.buffer.get(offset))
     }
 
     #[cold]
@@ -94,7 +128,7 @@ impl Tensor {
                     let (first, last) = (self.position(axis, &first)?, self.position(axis, &last)?);
                     self.narrow(axis, first, last - first + 1)
                 };
-                Label::plain(Symbol::fresh(Name::new("#")), variance)
+                Label::unique(variance)
             }
             _ => Label::of(index, variance).ok_or_else(|| {
                 Error::expected("an integer, a pair of integers or a symbol as an index", index)

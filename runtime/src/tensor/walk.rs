@@ -54,6 +54,16 @@ impl Offsets {
         let axes = shape.iter().zip(&strides).rev().map(|(&extent, &stride)| [0, extent, stride]).collect();
         Offsets { axes, offset, remaining: super::count(shape) }
     }
+
+    /// A new walk without its first `number` components, which is fewer than it has.
+    pub fn starting_at(mut self, mut number: usize) -> Offsets {
+        self.remaining -= number;
+        for [place, extent, stride] in &mut self.axes {
+            (*place, number) = (number % *extent, number / *extent);
+            self.offset += *place * *stride;
+        }
+        self
+    }
 }
 
 impl Iterator for Offsets {

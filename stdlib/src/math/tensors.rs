@@ -2,6 +2,7 @@
 
 use egic_runtime::algebra::{self, IndexKind};
 use egic_runtime::limits::Pace;
+use egic_runtime::tensor::elimination::{self, Immediate, SMALL_ORDER};
 use egic_runtime::tensor::{Buffer, MAX_RANK, Variance, count, row_major};
 use egic_runtime::{Error, Expr, Result, Tensor, Value, list, number};
 use egic_vm::{Native, native};
@@ -10,7 +11,7 @@ use super::symbolic::index_data;
 
 pub(super) const NATIVES: &[Native] = &[
     native!("determinant", |_, matrix: Complete| Ok(match square(matrix)? {
-        (Entries::Floats(entries), order) => egic_kernel::determinant(&entries, order).into(),
+        (Entries::Floats(entries), order) => float_determinant(&entries, order).into(),
         (Entries::Exact(entries), order) => algebra::determinant(&entries, order)?.into(),
     })),
     native!("inverse", |_, matrix: Complete| inverse(matrix)),
@@ -56,24 +57,30 @@ fn square(value: &Value) -> Result<(Entries, usize)> {
     Ok((entries, order))
 }
 
+fn float_determinant(entries: &[f64], n: usize) -> f64 {
+    match (n <= SMALL_ORDER).then(|| elimination::determinant(&mut Immediate, entries, n)) {
+        Some((determinant, in_range)) if in_range != 0.0 => determinant,
+        _ => egic_kernel::determinant(entries, n),
+    }
+}
+
 fn inverse(matrix: &Value) -> Result<Value> {
     let (entries, n) = square(matrix)?;
+    let singular = || Error::new("the matrix is singular to the precision of floats");
     let buffer = match entries {
         Entries::Exact(entries) => {
             Buffer::of(algebra::inverse(&entries, n)?.into_iter().map(Value::from).collect())
         }
         Entries::Floats(entries) => {
-            // A diagonal entry of the product with the inverse is 1. If its terms are so large that rounding
-            // swamps that, the inverse is noise. Scaling rows or columns does not change these terms.
-            let is_noise = |inverse: &[f64]| {
-                let spread =
-                    |i: usize| (0..n).map(|j| (entries[i * n + j] * inverse[j * n + i]).abs()).sum::<f64>();
-                (0..n).any(|i| spread(i) * f64::EPSILON >= 1.0)
+            let (inverse, regular) = if n <= SMALL_ORDER {
+                elimination::inverse(&mut Immediate, &entries, n)
+            } else {
+                (egic_kernel::inverse(&entries, n).ok_or_else(singular)?, 1.0)
             };
-            let inverse = egic_kernel::inverse(&entries, n).filter(|inverse| !is_noise(inverse));
-            Buffer::from(
-                inverse.ok_or_else(|| Error::new("the matrix is singular to the precision of floats"))?,
-            )
+            if elimination::unless_noise(&mut Immediate, [&entries, &inverse], n, regular) == 0.0 {
+                return Err(singular());
+            }
+            Buffer::from(inverse)
         }
     };
     Tensor::new(&[n, n], buffer).into_value()

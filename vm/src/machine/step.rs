@@ -207,7 +207,7 @@ impl Machine {
                     tensor::define(cx, value, symbols, &image.constants[symmetry.index()].to_text()?)?
                 }
                 (I::Slices { .. }, [tensor]) => tensor::slices(image, tensor)?,
-                (I::Index { marks, .. }, [base, indices @ ..]) => tensor::index(base, indices, marks)?,
+                (I::Index { marks, .. }, [base, indices @ ..]) => tensor::index(cx, base, indices, marks)?,
                 (I::IndexList { marks, .. }, [base, indices]) => tensor::index_list(base, indices, marks)?,
                 (I::Transpose { .. }, [symbols, tensor]) => tensor::transpose(symbols, tensor)?,
                 (I::Complete { series, .. }, [value, Value::Symbol(symbol)]) => {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use egic_compiler::bytecode::Operator;
 use egic_kernel::{Binary, Graph, NodeId, Scalar, Type, Unary};
 use egic_runtime::tensor::{Labels, Shape};
-use egic_runtime::{Result, Tensor, Value, Values, list};
+use egic_runtime::{Cause, Result, Tensor, Value, Values, list};
 
 use super::recipe::{Code, Origin, Recipe, expected_type};
 use super::search::{self, Found};
@@ -25,6 +25,19 @@ pub(crate) struct Source<'a> {
     pub site: u32,
 }
 
+/// A trace starts again after each thunk that it needs, and a lazy list has one for each cell. After this many steps
+/// the machine runs a component instead, which evaluates them all.
+const PATIENCE: usize = 10_000;
+/// The most components that the machine runs for the sake of their thunks, before it runs all.
+const MOST_PROBES: usize = 24;
+
+/// What has been spent on one operation: steps of the tracer since the last probe, and probes.
+#[derive(Default)]
+struct Effort {
+    steps: usize,
+    probes: usize,
+}
+
 /// How far an operation got.
 #[expect(clippy::large_enum_variant, reason = "it is only returned, and the large variant is the usual one")]
 enum Attempt {
@@ -37,18 +50,21 @@ enum Attempt {
 
 /// Defers an operation of an operator, or a fold, unless the machine is to do it now. May block.
 pub(crate) fn defer_at_once(cx: &Context, source: Source) -> Result<Option<Tensor>> {
-    Ok(if let Attempt::Deferred(tensor, _) = source.attempt(cx)? { Some(tensor) } else { None })
+    let attempt = source.attempt(cx, &mut Effort::default())?;
+    Ok(if let Attempt::Deferred(tensor, _) = attempt { Some(tensor) } else { None })
 }
 
 /// Defers an operation that calls a function, and gives the labels of the axes that it appends.
 pub(crate) async fn defer(cx: &Context, source: Source<'_>) -> Result<Option<(Tensor, Labels)>> {
+    let mut effort = Effort::default();
     loop {
-        let (arguments, pending) = match cx.retry(|| source.attempt(cx)).await? {
+        let (arguments, pending) = match cx.retry(|| source.attempt(cx, &mut effort)).await? {
             Attempt::Deferred(tensor, labels) => return Ok(Some((tensor, labels))),
             Attempt::Declined => return Ok(None),
             Attempt::Probe(arguments, pending) => (arguments, pending),
         };
         source.origin.run_one(cx, arguments).await?;
+        effort = Effort { steps: 0, probes: effort.probes + 1 };
         let is_evaluated = |value: &Value| match value {
             Value::Thunk(thunk) => thunk.value().is_some(),
             Value::Tensor(tensor) => tensor.base().dense().is_some(),
@@ -117,13 +133,13 @@ impl<'a> Source<'a> {
         self.recipe(cx, code)
     }
 
-    fn attempt(self, cx: &Context) -> Result<Attempt> {
+    fn attempt(self, cx: &Context, effort: &mut Effort) -> Result<Attempt> {
         survey::trim(cx, self.space, self.operands)?;
         let deferred = |code, shape: &[usize], labels| {
             let recipe = Rc::new(self.recipe(cx, code));
             Attempt::Deferred(Tensor::deferred(&[&self.space[..self.rank], shape].concat(), recipe), labels)
         };
-        if policy::is_exact_contraction(cx, self.origin, self.space, self.operands) {
+        if policy::is_exact_formula(cx, self.origin, self.space, self.operands) {
             return Ok(deferred(None, &[], Labels::new()));
         }
         let image = cx.image();
@@ -150,18 +166,28 @@ impl<'a> Source<'a> {
         });
         let (mut code, Results { shape, labels, exact, .. }) = match traced {
             Ok(traced) => traced,
-            Err(Halt::Needs(error)) => return Err(error),
+            Err(Halt::Needs(error)) => {
+                effort.steps += steps;
+                return match error.cause() {
+                    Cause::Blocked(thunk @ Value::Thunk(_), _) if effort.steps > PATIENCE => {
+                        self.probe(cx, &Shape::from_elem(0, self.space.len()), vec![thunk.clone()])
+                    }
+                    _ => Err(error),
+                };
+            }
             Err(Halt::Refused(construct, site)) => return refuse(&construct, site),
         };
-        if pending.is_empty() && !policy::accepts(cx, self.origin, self.space, self.operands, code.cost) {
+        let is_judged = pending.is_empty() || policy::is_few(cx, self.space);
+        if is_judged && !policy::accepts(cx, self.origin, self.space, self.operands, code.cost) {
             return Ok(Attempt::Declined);
         }
         if !pending.is_empty()
             && let Found::Fault(position) = search::fault(cx, self, &code)?
         {
-            return Ok(self
-                .arguments_at(cx, &position)?
-                .map_or(Attempt::Declined, |all| Attempt::Probe(all, pending)));
+            if effort.probes >= MOST_PROBES {
+                return refuse("many values that are not evaluated yet", None);
+            }
+            return self.probe(cx, &position, pending);
         }
         // A tensor holds floats only if some component is one.
         if let Some((all_exact, integers)) = exact {
@@ -174,6 +200,10 @@ impl<'a> Source<'a> {
             }
         }
         Ok(deferred(Some(code), &shape, labels))
+    }
+
+    fn probe(self, cx: &Context, position: &[usize], thunks: Vec<Value>) -> Result<Attempt> {
+        Ok(self.arguments_at(cx, position)?.map_or(Attempt::Declined, |all| Attempt::Probe(all, thunks)))
     }
 
     /// The term of one point of the space.

@@ -8,7 +8,7 @@ use egic_runtime::tensor::{Base, Buffer, Positions, Shape, count};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::products::suits_gemm;
+use super::gemm::suits_gemm;
 use super::recipe::{Code, Recipe, type_of};
 use super::survey::{STORING, Survey};
 

@@ -15,6 +15,9 @@
 mod compute;
 mod defer;
 mod fuse;
+mod gemm;
+mod nest;
+mod part;
 mod policy;
 mod products;
 mod recipe;
@@ -29,7 +32,9 @@ pub(crate) use defer::{Source, defer, defer_at_once};
 use egic_runtime::tensor::{Base, Shape};
 use egic_runtime::{Error, Result, Tensor};
 pub(crate) use fuse::base_position;
+pub(crate) use part::{exact_component, part};
 pub(crate) use policy::is_worthwhile;
+pub(crate) use products::order;
 use recipe::Recipe;
 pub(crate) use recipe::{Origin, type_of};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -69,8 +74,7 @@ async fn find_error(cx: &Context, mut recipe: Rc<Recipe>, mut position: Shape) -
         let Some((inner, view)) = operand.and_then(|view| Some((Recipe::of(view.base())?, view))) else {
             return Ok(());
         };
-        let places =
-            view.picks().iter().map(|pick| pick.start + pick.axis.map_or(0, |axis| position[axis as usize]));
+        let places = view.picks().iter().map(|pick| pick.place(&position));
         position = places.take(inner.rank).chain(std::iter::repeat(0)).take(inner.space.len()).collect();
         recipe = inner;
     }

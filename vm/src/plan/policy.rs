@@ -7,19 +7,22 @@ use egic_runtime::tensor::{Buffer, count};
 use egic_runtime::{Tensor, Value};
 
 use super::Origin;
-use super::recipe::Recipe;
+use super::recipe::{Recipe, expected_type};
+use super::survey::Survey;
 use crate::tensor::{Mapper, Operand};
 use crate::{Context, Jit};
 
 /// An operator's own loop is as fast as a kernel up to this many components.
 const LARGE: usize = 4096;
-/// A function is not traced for fewer components than this.
+/// For fewer components than this, a function has a kernel only if one call repays compiling it.
 const FEWEST: usize = 16;
 /// The work, in additions, that repays tracing and planning, and that repays compiling too.
 const PLANNING: f64 = 1000.0;
 const COMPILING: f64 = 50_000.0;
 /// An exact product is deferred from this many components, if it is larger than its operands.
 const EXACT_PRODUCT: usize = 32;
+/// Exact arithmetic is deferred only while its recipes have no more nodes than one formula's.
+const EXACT_NODES: usize = 160;
 
 /// What has been seen of one function.
 #[derive(Default)]
@@ -52,8 +55,9 @@ fn is_deferred(tensor: &Tensor) -> bool {
     tensor.base().dense().is_none() && Recipe::of(tensor.base()).is_some()
 }
 
-/// Whether the operation may be a part of a contraction of exact tensors, whose order matters at any size.
-pub fn is_exact_contraction(cx: &Context, origin: &Origin, space: &[usize], operands: &[Operand]) -> bool {
+/// Whether the operation may be a part of a contraction of exact tensors, whose order matters at any size, or is
+/// arithmetic on one, of which a declared symmetry may need only some components.
+pub fn is_exact_formula(cx: &Context, origin: &Origin, space: &[usize], operands: &[Operand]) -> bool {
     let is_exact = |tensor: &Tensor| match tensor.base().dense() {
         Some(dense) => matches!(&dense.buffer, Buffer::General(values) if values.iter().all(Value::is_exact)),
         None => Recipe::of(tensor.base()).is_some_and(|recipe| recipe.code.is_none()),
@@ -66,11 +70,31 @@ pub fn is_exact_contraction(cx: &Context, origin: &Origin, space: &[usize], oper
             ((grows && count(space) >= EXACT_PRODUCT) || is_deferred(a) || is_deferred(b))
                 && (is_exact(a) && (is_exact(b) || is_integral(b)) || is_integral(a) && is_exact(b))
         }
+        (Origin::Map(Mapper::Operator(Operator::Add | Operator::Sub | Operator::Mul | Operator::Div)), _) => {
+            let is_plain = |operand: &Operand| match operand {
+                Operand::Varying(tensor) => is_exact(tensor) || is_integral(tensor),
+                Operand::Fixed(value) => value.is_exact(),
+            };
+            operands.iter().filter_map(Operand::tensor).any(is_deferred)
+                && operands.iter().all(is_plain)
+                && Survey::of_operands(operands).nodes <= EXACT_NODES
+        }
         (Origin::Fold(function), [Operand::Varying(terms)]) => {
             is_deferred(terms) && is_exact(terms) && cx.image().operator_of(function) == Some(Operator::Add)
         }
         _ => false,
     }
+}
+
+/// Whether a space is so small that no search through it is worth a kernel.
+pub fn is_few(cx: &Context, space: &[usize]) -> bool {
+    cx.settings().jit != Jit::Always && count(space) < FEWEST
+}
+
+/// Whether an operation calls a function on machine numbers, where a few components may be much work.
+fn may_loop(origin: &Origin, operands: &[Operand]) -> bool {
+    matches!(origin, Origin::Generate(_) | Origin::Map(Mapper::Function(_)))
+        && operands.iter().filter_map(Operand::tensor).all(|tensor| expected_type(tensor).is_some())
 }
 
 /// Whether to try to defer an operation over a space.
@@ -79,10 +103,13 @@ pub(crate) fn is_worthwhile(cx: &Context, origin: &Origin, space: &[usize], oper
     let components = count(space);
     let follows = operands.iter().filter_map(Operand::tensor).any(is_deferred);
     let jit = cx.settings().jit;
-    if components == 0 || space.is_empty() || (jit != Jit::Always && components < FEWEST && !follows) {
+    if components == 0 || space.is_empty() {
         return false;
     }
-    if is_exact_contraction(cx, origin, space, operands) {
+    if is_few(cx, space) && !follows && !may_loop(origin, operands) {
+        return false;
+    }
+    if is_exact_formula(cx, origin, space, operands) {
         return true;
     }
     let is_operator = matches!(origin, Origin::Fold(function) if cx.image().operator_of(function).is_some());
@@ -104,7 +131,8 @@ impl History {
     fn repays(&self, components: usize, cost: f64) -> bool {
         // The machine spends as much on a call as on some operations.
         let each = cost + 8.0;
-        components as f64 * each >= PLANNING && self.components as f64 * each >= COMPILING
+        let least = if components < FEWEST { COMPILING } else { PLANNING };
+        components as f64 * each >= least && self.components as f64 * each >= COMPILING
     }
 }
 

@@ -1,25 +1,22 @@
-//! Sums of products: finding them among recipes, ordering them, and the steps that are matrix products.
+//! Sums of products: finding them among recipes, and ordering them.
 //!
 //! `.` is an ordinary definition, so a contraction is known only by its form: folds with `+` over maps of `*`.
 
 use std::rc::Rc;
 
 use egic_compiler::bytecode::Operator;
-use egic_kernel::{Binary, Node, Options, Type, contract_pair, contraction_order};
-use egic_runtime::tensor::{Base, Buffer, Dense, Pick, Shape, row_major};
-use egic_runtime::{Result, Tensor, limits};
+use egic_kernel::{Binary, Node, contraction_order};
+use egic_runtime::Tensor;
+use egic_runtime::tensor::{Base, Buffer, Pick, Shape};
 use rustc_hash::FxHashSet;
 
-use super::compute::failure;
-use super::recipe::{Origin, Recipe, expected_type};
+use super::recipe::{Origin, Recipe};
 use super::{Source, explain};
 use crate::Context;
 use crate::tensor::{Mapper, Operand, Operands};
 
 /// No more products are opened once there are this many factors.
 const MOST_FACTORS: usize = 64;
-/// With a shorter sum than this, a matrix product is as fast in a nest, where it fuses with its neighbours.
-const SHORTEST_GEMM: usize = 8;
 
 /// A base, seen along the axes of a whole contraction.
 #[derive(Clone)]
@@ -28,7 +25,8 @@ struct Factor {
     picks: Vec<Pick>,
 }
 
-fn axes_of(picks: &[Pick]) -> Vec<usize> {
+/// The axes of a view along which it varies.
+pub fn axes_of(picks: &[Pick]) -> Vec<usize> {
     picks.iter().filter_map(|pick| pick.axis.map(|axis| axis as usize)).collect()
 }
 
@@ -42,7 +40,7 @@ struct Network {
 }
 
 fn along(axes: impl IntoIterator<Item = usize>) -> Vec<Pick> {
-    axes.into_iter().map(|axis| Pick { axis: Some(axis as u32), start: 0 }).collect()
+    axes.into_iter().map(Pick::along).collect()
 }
 
 /// Whether a recipe is a fold with `+` whose order is open.
@@ -180,48 +178,4 @@ pub fn order(cx: &Context, base: &Rc<Base>) {
         }
         pending.extend(recipe.tensors().map(|operand| Rc::downgrade(operand.base())));
     }
-}
-
-/// Whether a recipe is a product of floats that GEMM does best.
-pub fn suits_gemm(recipe: &Recipe) -> bool {
-    let (Origin::Products, [Operand::Varying(left), Operand::Varying(right)]) =
-        (&recipe.origin, &recipe.operands[..])
-    else {
-        return false;
-    };
-    recipe.terms() >= SHORTEST_GEMM
-        && [left, right].iter().all(|side| expected_type(side) == Some(Type::Float))
-        && egic_kernel::suits_gemm(
-            &axes_of(left.picks()),
-            &axes_of(right.picks()),
-            &Vec::from_iter(0..recipe.rank),
-            &recipe.space,
-        )
-}
-
-/// Computes a base whose operands have been computed by GEMM, unless they turned out not to be floats.
-pub fn gemm(cx: &Context, base: &Base, recipe: &Recipe) -> Result<()> {
-    let mut sides = Vec::new();
-    for tensor in recipe.tensors() {
-        let (view, mut axes) = (tensor.view()?, axes_of(tensor.picks()));
-        let Buffer::Float(data) = view.buffer else { return Ok(()) };
-        axes.sort_unstable();
-        axes.dedup();
-        sides.push((data, view.offset, axes.iter().map(|&axis| view.strides[axis]).collect::<Shape>(), axes));
-    }
-    let [left, right] = [&sides[0], &sides[1]].map(|(data, offset, strides, axes)| egic_kernel::Operand {
-        data,
-        offset: *offset,
-        axes,
-        strides,
-    });
-    let (mut cells, kept) = (Buffer::floats(base.shape())?, Vec::from_iter(0..recipe.rank));
-    let options = Options { stop: &limits::stop_flag(), compile: true };
-    let done = contract_pair(&left, &right, &recipe.space, &kept, &mut cells, options).map_err(failure)?;
-    explain(cx, recipe.site, &done);
-    let mut strides = Shape::from_slice(base.shape());
-    let laid_out = row_major(&done.axes.iter().map(|&axis| recipe.space[axis]).collect::<Shape>());
-    done.axes.iter().zip(laid_out).for_each(|(&axis, stride)| strides[axis] = stride);
-    base.fill(Dense { buffer: Buffer::from(cells), strides });
-    Ok(())
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use egic_kernel::{Binary, Graph, Node, NodeId, Type, Unary};
+use egic_kernel::{Binary, Graph, Loop, LoopId, Node, NodeId, Scalar, Type, Unary};
 use egic_runtime::tensor::{Base, Buffer, Shape, count};
 use egic_runtime::{Tensor, Value};
 
@@ -60,8 +60,23 @@ pub struct Recipe {
     pub fault: Cell<Option<Shape>>,
 }
 
-/// A guess at the cost of a loop within a function.
+/// Guesses at the cost of a loop within a function, and of one round where their number is known.
 const LOOP_COST: f64 = 1000.0;
+const ROUND_COST: f64 = 8.0;
+
+/// The number of rounds of a loop that counts by a constant step between two constants.
+fn rounds(graph: &Graph, id: LoopId) -> Option<f64> {
+    let Loop { initial, exit, next } = graph.loop_parts(id);
+    let constant =
+        |node| if let Some(Scalar::Int(n)) = graph.as_constant(node) { Some(n as f64) } else { None };
+    let test = if let Node::Unary(Unary::Not, test) = graph.node(*exit) { test } else { exit };
+    let Node::Compare(_, x, y) = *graph.node(*test) else { return None };
+    let (counter, bound) = constant(y).map(|bound| (x, bound)).or(constant(x).map(|bound| (y, bound)))?;
+    let Node::Carried(_, k) = *graph.node(counter) else { return None };
+    let Node::Binary(Binary::Add | Binary::Sub, a, b) = *graph.node(*next.get(k)?) else { return None };
+    let step = constant(a).or(constant(b)).filter(|&step| step != 0.0)?;
+    Some(((bound - constant(initial[k])?) / step).abs())
+}
 
 impl Code {
     pub fn new(graph: Graph, roots: Vec<NodeId>, inputs: Vec<Rc<Base>>) -> Code {
@@ -71,7 +86,7 @@ impl Code {
             Node::Unary(Unary::Math(_), _) | Node::Binary(Binary::Pow | Binary::Atan2, ..) => 16.0,
             Node::Binary(Binary::Quotient | Binary::Remainder | Binary::Modulo, ..) => 16.0,
             Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Div, ..) => 5.0,
-            Node::Final(..) => LOOP_COST,
+            Node::Final(own, _) => LOOP_COST.max(rounds(&graph, *own).unwrap_or_default() * ROUND_COST),
             _ => 1.0,
         });
         Code { size: nodes.len(), cost: cost.sum(), graph, roots, inputs, fold: None }

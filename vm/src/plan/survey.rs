@@ -6,7 +6,7 @@
 use std::rc::{Rc, Weak};
 
 use egic_runtime::tensor::{Base, count};
-use egic_runtime::{Result, Tensor, limits};
+use egic_runtime::{Result, limits};
 use rustc_hash::FxHashMap;
 
 use super::compute::compute;
@@ -19,10 +19,15 @@ pub const STORING: f64 = 12.0;
 /// Work up to this cost a component is cheap.
 const CHEAP: f64 = 4.0;
 /// A tensor of this many components is never too large to store.
-const MODEST: usize = 1 << 20;
+pub const MODEST: usize = 1 << 20;
 /// Recipes may pile up to this many nodes. Each counts for some more than its own, which bounds their depth.
 const MOST_NODES: usize = 512;
 const RECIPE_NODES: usize = 8;
+
+/// Whether memory has ample room for so many components.
+pub fn has_room_for(components: usize) -> bool {
+    components as u64 <= limits::max_memory() / 64
+}
 
 /// One base.
 pub struct Entry {
@@ -61,6 +66,13 @@ impl Survey {
     pub fn of(recipe: &Recipe) -> Survey {
         let mut survey = Survey { largest: count(&recipe.space[..recipe.rank]), ..Survey::default() };
         survey.is_uneven = survey.recipe(recipe).1;
+        survey
+    }
+
+    /// The operands of an operation, and what they depend on.
+    pub fn of_operands(operands: &[Operand]) -> Survey {
+        let mut survey = Survey::default();
+        operands.iter().filter_map(Operand::tensor).for_each(|tensor| _ = survey.visit(tensor.base()));
         survey
     }
 
@@ -105,6 +117,10 @@ impl Survey {
         self.entries.values().filter(|entry| entry.serial.is_some())
     }
 
+    fn recipes(&self) -> impl Iterator<Item = Rc<Recipe>> {
+        self.deferred().filter_map(|entry| Recipe::of(&*entry.base.upgrade()?))
+    }
+
     /// Whether storing a base adds no more to the peak of memory than is there already.
     pub fn is_moderate(&self, entry: &Entry) -> bool {
         entry.components <= self.largest.max(MODEST)
@@ -112,7 +128,7 @@ impl Survey {
 
     /// Whether memory has ample room for a base.
     pub fn has_room(&self, entry: &Entry) -> bool {
-        self.is_moderate(entry) || entry.components as u64 <= limits::max_memory() / 64
+        self.is_moderate(entry) || has_room_for(entry.components)
     }
 
     fn oldest(&self, wanted: impl Fn(&Entry) -> bool) -> Option<Rc<Base>> {
@@ -129,10 +145,14 @@ impl Survey {
         })
     }
 
+    /// Whether any of the recipes has been part of a kernel.
+    pub fn has_fused(&self) -> bool {
+        self.recipes().any(|recipe| recipe.was_fused.get())
+    }
+
     /// Notes that all the recipes have become part of a kernel.
     pub fn mark_fused(&self) {
-        let recipes = self.deferred().filter_map(|entry| Recipe::of(&*entry.base.upgrade()?));
-        recipes.for_each(|recipe| recipe.was_fused.set(true));
+        self.recipes().for_each(|recipe| recipe.was_fused.set(true));
     }
 
     /// Whether a base would be freed with the recipes, but for the one reference that is given.
@@ -151,10 +171,8 @@ impl Survey {
 ///
 /// In a time-stepping loop the oldest held base is the state after a whole step, so the same kernel recurs.
 pub fn trim(cx: &Context, space: &[usize], operands: &[Operand]) -> Result<()> {
-    let bases = || operands.iter().filter_map(Operand::tensor).map(Tensor::base);
-    while bases().any(|base| base.dense().is_none()) {
-        let mut survey = Survey::default();
-        bases().for_each(|base| _ = survey.visit(base));
+    while operands.iter().filter_map(Operand::tensor).any(|tensor| tensor.base().dense().is_none()) {
+        let survey = Survey::of_operands(operands);
         if survey.nodes <= MOST_NODES && survey.retained() <= survey.largest.max(MODEST).saturating_mul(2) {
             break;
         }

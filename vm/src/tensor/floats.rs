@@ -1,10 +1,8 @@
-//! Arithmetic and sums on tensors of floats that are too small for a kernel, without a value for each component.
-
-use std::rc::Rc;
+//! Arithmetic, sums and stacking on tensors of floats outside kernels, without a value for each component.
 
 use egic_compiler::bytecode::Operator;
-use egic_runtime::tensor::{Buffer, Offsets, Shape, count};
-use egic_runtime::{Tensor, Value};
+use egic_runtime::tensor::{Buffer, Label, Offsets, Shape, Variance, count};
+use egic_runtime::{Result, Tensor, Value};
 
 use super::Operand;
 
@@ -28,6 +26,17 @@ impl Side<'_> {
     }
 }
 
+/// The float that a rational number or a float is beside other floats.
+#[inline]
+fn scalar(value: &Value) -> Option<[f64; 1]> {
+    match value {
+        Value::Float(x) => Some([x.get()]),
+        Value::Int(n) => Some([*n as f64]),
+        Value::Ratio(_) => value.to_float().ok().map(|x| [x]),
+        _ => None,
+    }
+}
+
 fn strided(tensor: &Tensor) -> Option<(&[f64], Shape)> {
     let Buffer::Float(cells) = &tensor.base().dense()?.buffer else { return None };
     let view = tensor.view().ok()?;
@@ -44,15 +53,14 @@ fn combine(results: &mut Vec<f64>, shape: &[usize], [a, b]: [Side; 2], op: impl 
     }
 }
 
-/// One of the four operations on each pair of components, if the operands are floats or machine integers beside them.
+/// One of the four operations on each pair of components, if the operands are floats or rational numbers beside them.
 pub fn operate(operator: Operator, shape: &[usize], operands: [&Operand; 2]) -> Option<Tensor> {
     if shape.is_empty() || !(1..=LARGEST).contains(&count(shape)) {
         return None;
     }
     let scalars = operands.map(|operand| match operand {
-        Operand::Fixed(Value::Float(x)) => Some([x.get()]),
-        Operand::Fixed(Value::Int(n)) => Some([*n as f64]),
-        _ => None,
+        Operand::Fixed(value) => scalar(value),
+        Operand::Varying(_) => None,
     });
     let side = |k: usize| match (operands[k], &scalars[k]) {
         (Operand::Varying(tensor), _) => strided(tensor),
@@ -93,29 +101,60 @@ fn in_order(tensor: &Tensor) -> Option<&[f64]> {
     (step == cells.len() && step > 0).then_some(cells)
 }
 
-/// One of the four operations on a tiny tensor and a float or another with the same axes, which need no aligning.
+/// Whether the axes of two tensors run together one by one, whatever their variances.
+#[inline]
+fn are_aligned(a: &Tensor, b: &Tensor) -> bool {
+    a.shape().iter().eq(b.shape())
+        && a.labels().len() == b.labels().len()
+        && a.labels().iter().zip(b.labels()).all(|(x, y)| x.pairs_with(y))
+}
+
+/// One of the four operations on a tiny tensor and a number or another with the same axes, which need no aligning.
 pub(crate) fn operate_alike(operator: Operator, left: &Value, right: &Value) -> Option<Value> {
-    let side = |value: &Value| match value {
-        Value::Float(x) => Some([x.get()]),
-        Value::Int(n) => Some([*n as f64]),
-        _ => None,
-    };
-    let (x, y) = (side(left), side(right));
-    let (like, cells, strides): (_, [&[f64]; 2], [&[usize]; 2]) = match (left, right) {
-        (Value::Tensor(a), Value::Tensor(b)) if a.has_axes_of(b) => {
-            (a, [in_order(a)?, in_order(b)?], [&[1], &[1]])
+    let (x, y) = (scalar(left), scalar(right));
+    let ([a, b], cells, strides): (_, [&[f64]; 2], [&[usize]; 2]) = match (left, right) {
+        (Value::Tensor(a), Value::Tensor(b)) if are_aligned(a, b) => {
+            ([a, b], [in_order(a)?, in_order(b)?], [&[1], &[1]])
         }
-        (Value::Tensor(a), _) => (a, [in_order(a)?, y.as_ref()?], [&[1], &[0]]),
-        (_, Value::Tensor(b)) => (b, [x.as_ref()?, in_order(b)?], [&[0], &[1]]),
+        (Value::Tensor(a), _) => ([a, a], [in_order(a)?, y.as_ref()?], [&[1], &[0]]),
+        (_, Value::Tensor(b)) => ([b, b], [x.as_ref()?, in_order(b)?], [&[0], &[1]]),
         _ => return None,
     };
     let sides = [0, 1].map(|k| Side { cells: cells[k], strides: strides[k] });
-    let results = Tensor::new(like.shape(), combined(operator, &[count(like.shape())], sides)?);
-    Some(Value::Tensor(Rc::new(if like.labels().is_empty() {
-        results
-    } else {
-        results.with_labels(like.labels().clone())
-    })))
+    let labels = a.labels().iter().zip(b.labels()).map(|(x, y): (&Label, &Label)| {
+        let mut label = x.clone();
+        label.variance = x.variance.meet(y.variance);
+        label
+    });
+    Some(Tensor::labelled(a.shape(), combined(operator, &[count(a.shape())], sides)?, labels))
+}
+
+/// The sum of a tiny tensor of floats, if it has a supersubscript on every axis.
+#[inline]
+pub fn total(tensor: &Tensor) -> Option<f64> {
+    let labels = tensor.labels();
+    if labels.len() < tensor.shape().len()
+        || labels.iter().any(|label| label.variance != Variance::Supersubscript)
+    {
+        return None;
+    }
+    in_order(tensor)?.iter().copied().reduce(|sum, x| sum + x)
+}
+
+/// The components of these tensors one after another, as a tensor of shape `whole`, if all are floats.
+pub fn stacked<'a>(
+    whole: &[usize],
+    parts: impl Iterator<Item = &'a Tensor> + Clone,
+) -> Result<Option<Buffer>> {
+    if count(whole) == 0 || parts.clone().any(|part| strided(part).is_none()) {
+        return Ok(None);
+    }
+    let mut results = Buffer::floats(whole)?;
+    results.clear();
+    for (shape, (cells, strides)) in parts.filter_map(|part| Some((part.shape(), strided(part)?))) {
+        combine(&mut results, shape, [Side { cells, strides: &strides }; 2], |x, _| x);
+    }
+    Ok(Some(Buffer::from(results)))
 }
 
 /// The sums over the last axis, if the components are floats.

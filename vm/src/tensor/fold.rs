@@ -1,45 +1,15 @@
-//! `Contract` and `Slices`: folds over the supersubscript axes.
+//! `Contract`: folds over the supersubscript axes.
 
 use egic_compiler::bytecode::Operator;
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, count};
-use egic_runtime::{Error, Expr, Result, Tensor, Value, list, number};
+use egic_runtime::{Error, Expr, Result, Tensor, Value, number};
 
+use super::slices::Folded;
 use super::{Operand, floats};
-use crate::image::Hook;
 use crate::native::Work;
 use crate::plan::{self, Origin, Source};
-use crate::{Context, Image, scalar};
-
-/// A tensor with its supersubscript axes last.
-struct Folded {
-    view: Tensor,
-    /// How many axes come before them.
-    kept: usize,
-}
-
-impl Folded {
-    /// None unless the value is a tensor with such axes.
-    fn of(value: &Value) -> Option<Folded> {
-        let Value::Tensor(tensor) = value else { return None };
-        let (view, folded) = tensor.contracted_last();
-        (folded > 0).then(|| Folded { kept: view.shape().len() - folded, view })
-    }
-
-    fn slices(&self) -> usize {
-        count(&self.view.shape()[self.kept..])
-    }
-
-    /// One slice, by its place in row-major order. Blocks if it is a deferred component.
-    fn slice(&self, mut number: usize) -> Result<Value> {
-        let mut view = self.view.clone();
-        for (axis, &extent) in self.view.shape().iter().enumerate().skip(self.kept).rev() {
-            view = view.select(axis, number % extent);
-            number /= extent;
-        }
-        view.into_value()
-    }
-}
+use crate::{Context, Jit, scalar};
 
 /// Whether a fold with this operator may be regrouped.
 pub(super) fn regroups(operator: Option<Operator>) -> bool {
@@ -51,8 +21,14 @@ pub(crate) fn contract(cx: &Context, function: &Value, value: &Value) -> Result<
     if !function.is_function() {
         return Err(Error::expected("a function as the first of two arguments of `contract`", function));
     }
-    let Some(folded) = Folded::of(value) else { return Ok(Work::Done(value.clone())) };
     let operator = cx.image().operator_of(function);
+    if let (Value::Tensor(tensor), Some(Operator::Add)) = (value, operator)
+        && cx.settings().jit != Jit::Always
+        && let Some(total) = floats::total(tensor)
+    {
+        return Ok(Work::Done(total.into()));
+    }
+    let Some(folded) = Folded::of(value) else { return Ok(Work::Done(value.clone())) };
     if folded.slices() == 0 && !matches!(operator, Some(Operator::Add | Operator::Mul)) {
         return Err(Error::new("only `(+)` and `(*)` can contract an empty axis")
             .note(format!("this is {}", value.described())));
@@ -103,11 +79,11 @@ pub(super) async fn call_each(cx: &Context, function: &Value, terms: &Tensor, ke
 }
 
 /// The sum of the products of two views at each position of their first `kept` axes. Blocks on a deferred tensor.
-pub(super) fn sum_products(left: &Tensor, right: &Tensor, kept: usize) -> Result<Tensor> {
+pub(crate) fn sum_products(left: &Tensor, right: &Tensor, kept: usize) -> Result<Tensor> {
     let (shape, summed) = left.shape().split_at(kept);
     let (mut pairs, mut results, mut pace) =
         (left.components()?.zip(right.components()?), Vec::new(), Pace::default());
-    for _ in 0..Buffer::check_room(shape, 3 * size_of::<Value>() / 2)? {
+    for _ in 0..Buffer::check_values(shape)? {
         let (mut numbers, mut symbolic) = (None, Vec::new());
         for (x, y) in pairs.by_ref().take(count(summed)) {
             pace.step()?;
@@ -143,7 +119,7 @@ pub(super) fn fold_each(operator: Operator, terms: &Tensor, kept: usize) -> Resu
     let mut components = terms.components()?;
     let is_symbolic = operator == Operator::Add && matches!(terms.view()?.buffer, Buffer::General(_));
     let (mut results, mut pace) = (Vec::new(), Pace::default());
-    for _ in 0..Buffer::check_room(shape, 3 * size_of::<Value>() / 2)? {
+    for _ in 0..Buffer::check_values(shape)? {
         let mut run = components.by_ref().take(count(folded));
         if is_symbolic {
             results.push(sum(run.collect())?);
@@ -165,37 +141,4 @@ fn sum(terms: Vec<Value>) -> Result<Value> {
     let mut terms = terms.into_iter();
     let first = terms.next().unwrap_or(Value::Int(0));
     terms.try_fold(first, |total, term| scalar::operate(Operator::Add, &total, &term))
-}
-
-/// `contract value`. The list is lazy, and [`sliced`] knows it again, so that a fold of it can be a `Contract`.
-pub(crate) fn slices(image: &Image, value: &Value) -> Result<Value> {
-    Ok(if Folded::of(value).is_some() { slices_from(image, value, 0) } else { list::of([value.clone()]) })
-}
-
-pub(super) fn slices_from(image: &Image, value: &Value, number: usize) -> Value {
-    if Folded::of(value).is_none_or(|folded| number >= folded.slices()) {
-        return Value::Nil;
-    }
-    let first = image.suspend(Hook::Slice, [value.clone(), number.into()]);
-    Value::cons(first, image.suspend(Hook::Slices, [value.clone(), (number + 1).into()]))
-}
-
-pub(super) fn slice(value: &Value, number: usize) -> Result<Value> {
-    Folded::of(value)
-        .filter(|folded| number < folded.slices())
-        .map_or(Ok(Value::Undefined), |folded| folded.slice(number))
-}
-
-/// The tensor of which a list holds all the slices, if nothing of the list has been looked at.
-pub(super) fn sliced(image: &Image, list: &Value) -> Option<Value> {
-    let Value::Cons(cell) = list else { return None };
-    let pending = |value: Value, hook: Hook, number: i64| match value {
-        Value::Thunk(thunk) if thunk.function() == Some(image.hook(hook)) => match &thunk.arguments()[..] {
-            [Value::Tensor(tensor), Value::Int(n)] if *n == number => Some(tensor.clone()),
-            _ => None,
-        },
-        _ => None,
-    };
-    let (rest, first) = (pending(cell.tail(), Hook::Slices, 1)?, pending(cell.head(), Hook::Slice, 0)?);
-    std::rc::Rc::ptr_eq(&first, &rest).then_some(Value::Tensor(first))
 }

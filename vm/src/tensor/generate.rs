@@ -80,7 +80,7 @@ pub(crate) fn generate(cx: &Context, function: &Value, shape: &Value) -> Result<
 
 /// The function's result at each position, by one call each.
 pub(super) async fn call_each(cx: &Context, function: &Value, shape: &[usize]) -> Result<Vec<Value>> {
-    let mut results = Vec::with_capacity(Buffer::check_room(shape, 3 * size_of::<Value>() / 2)?);
+    let mut results = Vec::with_capacity(Buffer::check_values(shape)?);
     let mut positions = Positions::new(shape);
     while let Some(position) = positions.advance() {
         let result = cx.apply(function.clone(), [position_list(position)]).await;
@@ -91,6 +91,10 @@ pub(super) async fn call_each(cx: &Context, function: &Value, shape: &[usize]) -
 
 /// `[| a, b |]`, of evaluated elements. Blocks on deferred ones.
 pub(crate) fn stack(elements: &[Value]) -> Result<Value> {
+    if !elements.is_empty() && elements.iter().all(|element| matches!(element, Value::Float(_))) {
+        let floats: Vec<_> = elements.iter().map(|element| element.to_float().unwrap_or_default()).collect();
+        return Ok(Tensor::labelled(&[floats.len()], Buffer::from(floats), std::iter::empty()));
+    }
     gather(&[elements.len()], elements, false)?.0.into_value()
 }
 

@@ -2,22 +2,30 @@
 
 use egic_compiler::bytecode::{Mark, Marks};
 use egic_runtime::algebra::IndexKind;
-use egic_runtime::tensor::{Label, Shape, Variance};
+use egic_runtime::tensor::{Label, Variance};
 use egic_runtime::{Depth, Error, Result, Symbol, Tensor, Value, list};
 
 use super::generate::Cells;
+use crate::{Context, plan};
 
 /// Applies evaluated indices to a tensor, a hash or a symbol.
 #[inline]
-pub(crate) fn index(base: &Value, indices: &[Value], marks: Marks) -> Result<Value> {
-    if let Value::Tensor(tensor) = base
-        && indices.len() == tensor.shape().len()
-        && !marks.appends()
-        && tensor.base().dense().is_some()
-        && indices.iter().all(|index| matches!(index, Value::Int(_)))
-    {
-        let position = indices.iter().enumerate().map(|(axis, index)| tensor.position(axis, index));
-        return tensor.get(&position.collect::<Result<Shape>>()?);
+pub(crate) fn index(cx: &Context, base: &Value, indices: &[Value], marks: Marks) -> Result<Value> {
+    if let (Value::Tensor(tensor), false) = (base, marks.appends()) {
+        if let Some(component) = tensor.at(indices) {
+            return Ok(component);
+        }
+        let label = |k: usize| match (&indices[k], marks.get(k)) {
+            (Value::Symbol(symbol), Mark::Sub) => Some(Label::plain(*symbol, Variance::Subscript)),
+            (Value::Symbol(symbol), Mark::Sup) => Some(Label::plain(*symbol, Variance::Superscript)),
+            _ => None,
+        };
+        if indices.len() <= tensor.shape().len() && (0..indices.len()).all(|k| label(k).is_some()) {
+            return Ok(tensor.relabelled((0..indices.len()).filter_map(label)));
+        }
+        if (0..indices.len()).all(|k| marks.get(k) != Mark::User) {
+            return value_of(plan::part(cx, indexed(tensor, indices, |k| marks.get(k), false)?)?);
+        }
     }
     apply(base, indices, |k| marks.get(k), marks.appends())
 }
@@ -42,10 +50,16 @@ pub(crate) fn index_list(base: &Value, indices: &Value, marks: Marks) -> Result<
 }
 
 fn apply(base: &Value, indices: &[Value], mark: impl Fn(usize) -> Mark, append: bool) -> Result<Value> {
-    let mut value = base.clone();
-    for (k, index) in indices.iter().enumerate() {
+    let (mut value, mut next) = (base.clone(), 0);
+    while let Some(index) = indices.get(next) {
+        let k = next;
+        next += 1;
         value = match value.head()? {
-            Value::Tensor(tensor) => return of_tensor(&tensor, &indices[k..], |j| mark(k + j), append),
+            Value::Tensor(tensor) => {
+                // User indices that follow are for the component.
+                next = (next..indices.len()).find(|&j| mark(j) == Mark::User).unwrap_or(indices.len());
+                value_of(indexed(&tensor, &indices[k..next], |j| mark(k + j), append)?)?
+            }
             Value::Hash(hash) => hash.get(index)?,
             symbol @ (Value::Symbol(_) | Value::Constructor(_) | Value::Expr(_)) => {
                 let kind = match mark(k) {
@@ -72,12 +86,7 @@ fn apply(base: &Value, indices: &[Value], mark: impl Fn(usize) -> Mark, append: 
     }
 }
 
-fn of_tensor(
-    tensor: &Tensor,
-    indices: &[Value],
-    mark: impl Fn(usize) -> Mark,
-    append: bool,
-) -> Result<Value> {
+fn indexed(tensor: &Tensor, indices: &[Value], mark: impl Fn(usize) -> Mark, append: bool) -> Result<Tensor> {
     let mut view = if append { tensor.clone() } else { tensor.unlabelled() };
     let (rank, given) = (view.shape().len(), view.labels().len() + indices.len());
     if given > rank {
@@ -87,6 +96,10 @@ fn of_tensor(
     for (k, index) in indices.iter().enumerate() {
         view = view.index(index, variance(mark(k))?)?;
     }
+    Ok(view)
+}
+
+fn value_of(view: Tensor) -> Result<Value> {
     match Cells::of(&view) {
         Some(cells) => cells.viewed(&view),
         None => view.into_value(),

@@ -8,7 +8,7 @@ use egic_runtime::tensor::{Buffer, Label, Labels, Shape, Space};
 use egic_runtime::{Depth, Error, Lambdified, Result, Tensor, Value, Values};
 use smallvec::SmallVec;
 
-use super::{floats, shape_of};
+use super::floats;
 use crate::native::Work;
 use crate::plan::{self, Origin, Source};
 use crate::{Context, scalar};
@@ -99,8 +99,7 @@ pub(super) fn operate_each(
     if let Some(results) = floats::operate(operator, shape, [left, right]) {
         return Ok(results);
     }
-    let (pairs, count) =
-        (left.values()?.zip(right.values()?), Buffer::check_room(shape, 3 * size_of::<Value>() / 2)?);
+    let (pairs, count) = (left.values()?.zip(right.values()?), Buffer::check_values(shape)?);
     let (mut results, mut pace) = (Vec::with_capacity(count), Pace::default());
     for (left, right) in pairs.take(count) {
         pace.step()?;
@@ -116,7 +115,7 @@ pub(super) async fn call_each(
     shape: &[usize],
     operands: &[Operand],
 ) -> Result<Vec<Value>> {
-    let count = Buffer::check_room(shape, 3 * size_of::<Value>() / 2)?;
+    let count = Buffer::check_values(shape)?;
     let mut columns = cx.retry(|| operands.iter().map(Operand::values).collect::<Result<Vec<_>>>()).await?;
     let (mut results, mut pace) = (Vec::with_capacity(count), Pace::default());
     for _ in 0..count {
@@ -145,23 +144,36 @@ pub(super) fn gather(shape: &[usize], results: &[Value], labelled: bool) -> Resu
         return Ok((Tensor::new(shape, Buffer::of(results.to_vec())), Labels::new()));
     };
     let Value::Tensor(first) = &results[0] else { return Err(ragged("shape", &results[0], odd)) };
-    let whole: Shape = shape.iter().chain(first.shape()).copied().collect();
-    let mut components = Vec::with_capacity(Buffer::check_room(&whole, 3 * size_of::<Value>() / 2)?);
+    let mut parts = Vec::with_capacity(results.len());
     for result in results {
         match result {
-            Value::Tensor(tensor) if shape_of(result) == first.shape() => {
-                let (own, common) = (tensor.labels(), first.labels());
+            Value::Tensor(part) if part.shape() == first.shape() => {
+                let (own, common) = (part.labels(), first.labels());
                 if labelled
                     && !(own.len() == common.len() && own.iter().zip(common).all(|(a, b)| agree(a, b)))
                 {
                     return Err(ragged("labels", &results[0], result));
                 }
-                components.extend(tensor.components()?);
+                parts.push(&**part);
             }
             _ => return Err(ragged("shape", &results[0], result)),
         }
     }
-    Ok((Tensor::new(&whole, Buffer::of(components)), first.labels().clone()))
+    let whole: Shape = shape.iter().chain(first.shape()).copied().collect();
+    Ok((Tensor::new(&whole, stacked(&whole, &parts)?), first.labels().clone()))
+}
+
+/// The components of tensors one after another. Blocks on a deferred one.
+fn stacked(whole: &[usize], parts: &[&Tensor]) -> Result<Buffer> {
+    parts.iter().try_for_each(|part| part.view().map(drop))?;
+    if let Some(floats) = floats::stacked(whole, parts.iter().copied())? {
+        return Ok(floats);
+    }
+    let mut components = Vec::with_capacity(Buffer::check_values(whole)?);
+    for part in parts {
+        components.extend(part.components()?);
+    }
+    Ok(Buffer::of(components))
 }
 
 /// Each call makes a `#` of its own, so any two of those agree.

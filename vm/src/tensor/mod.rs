@@ -7,19 +7,21 @@ mod generate;
 mod index;
 mod lambdify;
 mod map;
+mod slices;
 
 use std::rc::Rc;
 
-pub(crate) use define::define;
+pub(crate) use define::{define, in_order};
 use egic_compiler::bytecode::Operator;
 use egic_runtime::tensor::{Labels, Shape, Variance};
 use egic_runtime::{Depth, Error, Result, Tensor, Value, list};
 pub(crate) use floats::operate_alike;
-pub(crate) use fold::{contract, slices};
+pub(crate) use fold::{contract, sum_products};
 pub(crate) use generate::{Cells, generate, stack};
 pub(crate) use index::{complete, index, index_list, release, transpose, variance};
 pub(crate) use lambdify::apply_lambdified;
 pub(crate) use map::{Mapper, Operand, Operands, apply_components, map};
+pub(crate) use slices::slices;
 
 use crate::plan::{self, Origin, Source};
 use crate::{Context, Native, native};
@@ -30,11 +32,13 @@ pub(crate) const NATIVES: &[Native] = &[
     native!("enterRecursion", |cx| {
         cx.0.recursions.update(|count| count + 1);
         Ok(Value::Nil)
-    }),
+    })
+    .impure(),
     native!("leaveRecursion", |cx, value: Head| {
         cx.0.recursions.update(|count| count.saturating_sub(1));
         Ok(value.clone())
-    }),
+    })
+    .impure(),
     native!("isTensor", |_, value: Head| Ok(matches!(value, Value::Tensor(_)).into())),
     native!("tensorShape", |_, value: Head| Ok(list::of(
         shape_of(value).iter().map(|&extent| extent.into())
@@ -43,13 +47,7 @@ pub(crate) const NATIVES: &[Native] = &[
         Value::Tensor(tensor) => Ok((tensor.shape().len() - tensor.labels().len()).into()),
         _ => Ok(Value::Int(0)),
     }),
-    native!("tensorToList", |_, value: Head| match value {
-        Value::Tensor(tensor) => {
-            egic_runtime::tensor::Buffer::check_room(tensor.shape(), 64)?;
-            Ok(list::of(tensor.components()?.collect::<Vec<_>>()))
-        }
-        _ => Ok(list::of([value.clone()])),
-    }),
+    native!("tensorToList", |cx, value: Head| slices::components(&cx.image(), value)),
     native!("subscripts", |_, value: Head| Ok(index::symbols(value, Variance::Subscript))),
     native!("superscripts", |_, value: Head| Ok(index::symbols(value, Variance::Superscript))),
     native!("indexAt", |_, indices: Spine, place: Head, name: Head| index::bound_index(indices, place, name)),
@@ -63,14 +61,14 @@ pub(crate) const NATIVES: &[Native] = &[
     native!("indexRunEnd", |_, indices: Spine, before: Head, after: Head, first: Head| {
         Ok((first.to_int()? + index::bound_run(indices, before, after)?.len() as i64 - 1).into())
     }),
-    native!("slice", |_, tensor: Head, number: Head| fold::slice(tensor, number.to_int()? as usize)),
-    native!("slices", |cx, tensor: Head, from: Head| Ok(fold::slices_from(
+    native!("slice", |_, tensor: Head, number: Head| slices::slice(tensor, number.to_int()? as usize)),
+    native!("slices", |cx, tensor: Head, from: Head| Ok(slices::slices_from(
         &cx.image(),
         tensor,
         from.to_int()? as usize
     ))),
-    native!("isSlices", |cx, list: Head| Ok(fold::sliced(&cx.image(), list).is_some().into())),
-    native!("sliced", |cx, list: Head| Ok(fold::sliced(&cx.image(), list).unwrap_or_default())),
+    native!("isSlices", |cx, list: Head| Ok(slices::sliced(&cx.image(), list).is_some().into())),
+    native!("sliced", |cx, list: Head| Ok(slices::sliced(&cx.image(), list).unwrap_or_default())),
     native!("regroups", |cx, function: Head| Ok(fold::regroups(cx.image().operator_of(function)).into())),
     native!("lambdify", |_, symbols: Complete, value: Complete| lambdify::lambdify(symbols, value)),
 ];

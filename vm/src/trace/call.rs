@@ -9,15 +9,15 @@ use egic_runtime::{Lambdified, Value};
 
 use super::flow::{Exit, Path, Way};
 use super::native::elementary;
-use super::number::Number;
 use super::term::Form;
 use super::{Term, Traced, Tracer};
 
 impl Tracer<'_> {
     /// The evaluated result of a function, given its arguments and then its captures.
     pub fn call(&mut self, function: FunctionId, arguments: Vec<Term>) -> Traced<Term> {
-        let exits = self.enter(function, arguments, &[])?;
-        self.result(exits)
+        let exits = self.enter(function, arguments.clone(), &[])?;
+        let result = self.result(exits)?;
+        Ok(self.made_by(function, arguments, result))
     }
 
     /// The evaluated result of applying any term.
@@ -48,26 +48,6 @@ impl Tracer<'_> {
         })
     }
 
-    /// The library's `between` of integers and its `map` over that give a range, which a loop can carry.
-    fn range(&mut self, function: FunctionId, arguments: &[Term]) -> Traced<Option<Term>> {
-        let function = self.image.function(function);
-        let name = function.name.as_deref().filter(|_| function.start < self.image.program.library.code);
-        Ok(match (name, arguments) {
-            (Some("between"), [_, _]) => {
-                let ends = self.force_all(arguments.to_vec())?;
-                let is_integer = |end| matches!(self.number(end), Some(n @ Number::Exact(_)) if n.integer_part().is_some());
-                ends.iter().all(is_integer).then(|| Term::record(Form::Range, ends))
-            }
-            (Some("map"), [each, list]) => match self.force(list.clone())? {
-                Term::Record(Form::Range, fields) => {
-                    Some(Term::record(Form::Range, fields.iter().chain([each]).cloned()))
-                }
-                _ => None,
-            },
-            _ => None,
-        })
-    }
-
     pub(super) fn tail_apply(
         &mut self,
         function: Term,
@@ -82,8 +62,15 @@ impl Tracer<'_> {
             (_, Some((Form::Partial, fields))) => {
                 return self.tail_apply(fields[0].clone(), [&fields[1..], &arguments].concat(), running);
             }
+            (_, Some((Form::Choice, _))) => {
+                let each = |this: &mut Self, side| this.apply(side, arguments.clone());
+                return self.for_each_side(function, &each).map(Exit::with);
+            }
+            (_, Some((Form::Components, tensor))) if let Some(tensor) = tensor[0].tensor() => {
+                return self.component_number(tensor, &arguments[0]).map(Exit::with);
+            }
             (_, Some((Form::Closure(id), _))) if self.image.function(*id).variadic => {
-                arguments = vec![Term::list(arguments, Term::Known(Value::Nil))];
+                arguments = vec![Term::list(arguments)];
                 1
             }
             (_, Some((Form::Closure(id), _))) => self.image.function(*id).arity.into(),

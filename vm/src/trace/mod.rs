@@ -3,17 +3,25 @@
 //! - What is known is computed as the machine would. Calls, closures, tuples and lists leave no trace.
 //! - Thunks stay lazy, so the graph holds only what the result needs.
 //! - Both ways of an unknown condition are followed, and joined by a selection. A way that fails becomes a fault.
-//! - A tail call of a running function becomes a loop, and so does a long fold.
+//! - A tail call of a running function becomes a loop, and so does a long fold or a walk along a lazy list.
 //! - A tensor within the function is a rule for its components.
 //!
 //! Anything else is refused with a reason, and the machine runs the function instead. It also does so whenever a
 //! kernel faults, so a fault may stand for any case that is merely rare.
 
 mod call;
+mod carry;
+mod combination;
+mod exact;
 mod flow;
+mod force;
+mod index;
+mod list;
+mod matrix;
 mod native;
 mod notation;
 mod number;
+mod operators;
 mod repeat;
 mod step;
 mod tensor;
@@ -54,6 +62,10 @@ pub struct Tracer<'a> {
     pub graph: Graph,
     /// What the graph's loads read. Each has its components.
     pub inputs: Vec<Rc<Base>>,
+    /// Bases of exact numbers, each with the floats that are loaded in its place.
+    approximations: Vec<(Rc<Base>, Rc<Base>)>,
+    /// Whether the code has asked for the shape of a traced tensor, or for all its components.
+    has_measured: bool,
     /// Thunks that only some components may need, and which therefore stand in the graph as faults.
     pub pending: Vec<Value>,
     pub steps: usize,
@@ -83,6 +95,8 @@ impl<'a> Tracer<'a> {
             image,
             graph,
             inputs,
+            approximations: Vec::new(),
+            has_measured: false,
             pending,
             steps: 0,
             step_limit: MOST_STEPS,

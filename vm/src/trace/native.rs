@@ -5,6 +5,7 @@ use egic_kernel::{Binary, Unary};
 use egic_runtime::algebra::Elementary;
 use egic_runtime::{Value, list};
 
+use super::exact::{Exact, gcd};
 use super::number::{Number, all_exact};
 use super::term::Form;
 use super::{Term, Traced, Tracer};
@@ -34,9 +35,6 @@ const UNARY: [(&str, Unary); 20] = [
     ("atanh", Unary::Math(Function::Atanh)),
 ];
 
-/// Plain natives outside actions that change something, and so may not be called ahead of time.
-const IMPURE: [&str; 6] = ["enterRecursion", "leaveRecursion", "memoTable", "memoized", "putIn", "takeOut"];
-
 /// The operation of a kernel for a function of a formula.
 pub fn elementary(function: Elementary) -> Unary {
     Unary::Math(match function {
@@ -65,11 +63,17 @@ impl Tracer<'_> {
         if native.name == "fail" || arguments.iter().any(|argument| matches!(argument, Term::Fault)) {
             return Ok(Term::Fault);
         }
+        if let [choice @ Term::Record(Form::Choice, _)] = arguments {
+            return self.for_each_side(choice.clone(), &|this, side| this.native(native, &[side]));
+        }
         if let Some(term) = self.on_structure(native.name, arguments)? {
             return Ok(term);
         }
+        if let Some(term) = self.on_lists(native.name, arguments)? {
+            return Ok(term);
+        }
         if let Body::Plain(body) = native.body
-            && !IMPURE.contains(&native.name)
+            && native.is_pure
             && let Some(values) = self.values(arguments)?
         {
             let ready = values.iter().zip(native.depths).try_for_each(|(value, &depth)| value.require(depth));
@@ -83,31 +87,32 @@ impl Tracer<'_> {
     fn on_structure(&mut self, name: &str, arguments: &[Term]) -> Traced<Option<Term>> {
         let shape = arguments.first().and_then(Term::tensor).map_or(&[][..], |tensor| tensor.shape());
         let known = |value: Value| Some(Term::Known(value));
+        self.has_measured |= matches!(
+            (name, arguments),
+            ("isTensor" | "tensorShape" | "dfOrder" | "tensorToList", [Term::Tensor(_)])
+        );
         Ok(match (name, arguments) {
-            (_, [Term::Known(_)]) if name != "length" => None,
+            ("tensorToList", [x]) if let Some(tensor) = x.tensor() => Some(self.component_list(x, tensor)?),
+            _ if arguments.iter().all(|argument| matches!(argument, Term::Known(_))) => None,
+            ("determinant", [Term::Tensor(matrix)]) => Some(self.determinant(matrix)?),
+            ("inverse", [Term::Tensor(matrix)]) => Some(self.inverse(matrix)?),
             ("complete", [x]) => Some(x.clone()),
             ("atomOrNothing", [x @ (Term::Number(_) | Term::Truth(_))]) => Some(x.clone()),
             ("isTensor", [x]) => known(x.tensor().is_some().into()),
+            ("isCollection", [x]) => known(x.is_list().into()),
+            ("hasEnd", _) => known(Value::False),
             ("tensorShape", _) => known(list::of(shape.iter().map(|&extent| extent.into()))),
             ("dfOrder", [x]) => {
                 known((shape.len() - x.tensor().map_or(0, |tensor| tensor.labels().len())).into())
             }
-            ("tensorToList", [Term::Tensor(tensor)]) => {
-                Some(Term::list(self.components(tensor)?, Term::Known(Value::Nil)))
-            }
             ("isSlices", [x]) => known(matches!(x, Term::Record(Form::Slices, _)).into()),
             ("sliced", [Term::Record(Form::Slices, tensor)]) => Some(tensor[0].clone()),
             ("regroups", [Term::Record(..)]) => known(Value::False),
-            ("length", [list]) => {
-                self.elements(list.clone())?.and_then(|elements| known(elements.len().into()))
-            }
-            ("nth", [place, list]) => match (self.integer(place), self.elements(list.clone())?) {
-                (Some(place), Some(elements)) => {
-                    let place = self.counted_from_zero(place);
-                    Some(self.pick(place, &elements, Term::Fault)?)
-                }
-                _ => None,
-            },
+            ("compare", [x, y]) if self.number(x).and(self.number(y)).is_some() => Some(self.ordering(x, y)?),
+            ("gcd", [x, y]) => self
+                .integer(x)
+                .zip(self.integer(y))
+                .map(|(x, y)| Term::Number(Number::int(gcd(&mut self.graph, x, y)))),
             _ => None,
         })
     }
@@ -122,7 +127,7 @@ impl Tracer<'_> {
             ("integer", ..) => Number::int(x.to_int(graph)?),
             ("isFloat", ..) => return Some(Term::Truth(graph.unary(Unary::Not, is_exact))),
             ("isScalar", ..) => return Some(Term::Truth(is_exact)),
-            ("isInteger" | "isRational", ..) if x.exact_part().is_none() || x.integer_part().is_some() => {
+            ("isInteger" | "isRational", ..) if matches!(x.exact_part(), None | Some(Exact::Int(_))) => {
                 return Some(Term::Truth(is_exact));
             }
             ("rt", _, [Term::Known(Value::Int(2)), _]) => x.unary(graph, Unary::Sqrt)?,

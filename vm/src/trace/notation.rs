@@ -2,19 +2,15 @@
 
 use std::rc::Rc;
 
-use egic_compiler::bytecode::{FunctionId, Instruction, Marks, Operator};
-use egic_kernel::{Binary, Comparison, NodeId, Type};
-use egic_runtime::tensor::{Labels, Positions, Shape, count};
+use egic_compiler::bytecode::{Instruction, Operator};
+use egic_runtime::tensor::{Labels, Positions, Shape, Symmetry, count};
 use egic_runtime::{Tensor, Value};
 
-use super::flow::{Exit, Way};
-use super::tensor::{LISTED, by_rule, from_list};
+use super::index::fixed_at;
+use super::tensor::{LISTED, MOST_LISTED, from_list};
 use super::term::Form;
 use super::{Term, Traced, Tracer};
 use crate::tensor as machine;
-
-/// Stands for a fold where a loop is told by its function.
-const FOLD: FunctionId = FunctionId(u32::MAX);
 
 impl Tracer<'_> {
     /// A tensor instruction on evaluated operands.
@@ -51,19 +47,45 @@ impl Tracer<'_> {
                 machine::complete(&value, *symbol, series)
             }
             (I::Release { .. }, symbols) => machine::release(&value, symbols),
-            (I::Define { symmetry, .. }, symbols)
-                if self.image.constants[symmetry.index()]
-                    .to_text()
-                    .is_ok_and(|brackets| brackets.is_empty()) =>
-            {
-                machine::define(self.cx, &value, symbols, "")
+            (I::Define { symmetry, .. }, symbols) => {
+                let ordered = machine::in_order(self.cx, tensor, symbols);
+                let brackets = self.image.constants[symmetry.index()].to_text();
+                return match (ordered, brackets) {
+                    (Ok(ordered), Ok(brackets)) if !brackets.is_empty() => {
+                        self.symmetric(&ordered, &brackets)
+                    }
+                    (ordered, _) => self.viewed(ordered),
+                };
             }
-            _ => return self.refuse("a definition with a symmetry"),
+            _ => return Ok(Term::Fault),
         };
         match changed {
             Ok(Value::Tensor(view)) => self.viewed(Ok(Rc::unwrap_or_clone(view))),
             other => self.known(other),
         }
+    }
+
+    /// The tensor whose components follow from those in order, which alone are traced.
+    fn symmetric(&mut self, tensor: &Tensor, brackets: &str) -> Traced<Term> {
+        let Ok(symmetry) = Symmetry::parse(brackets, tensor.shape()) else { return Ok(Term::Fault) };
+        if !(1..=MOST_LISTED).contains(&count(tensor.shape())) {
+            return self.refuse("a large or empty definition with a symmetry");
+        }
+        let (mut positions, mut components) = (Positions::new(tensor.shape()), Vec::<Term>::new());
+        while let Some(position) = positions.advance() {
+            let (source, sign) = symmetry.source(position);
+            components.push(match (sign, components.get(source)) {
+                (0, _) => Term::int(0),
+                (1, Some(known)) => known.clone(),
+                (_, Some(known)) => self.operate(Operator::Mul, Term::int(-1), known.clone())?,
+                (_, None) => {
+                    let position = self.constants(position);
+                    self.component(tensor, &position)?
+                }
+            });
+        }
+        let components = self.alike(components);
+        self.listed(tensor.shape(), Labels::new(), components)
     }
 
     fn generate(&mut self, function: Term, shape: &Term) -> Traced<Term> {
@@ -77,31 +99,6 @@ impl Tracer<'_> {
             this.apply(function.clone(), vec![position])
         })?;
         self.viewed(Ok(results))
-    }
-
-    fn index(&mut self, base: &Term, indices: &[Term], marks: Marks) -> Traced<Term> {
-        let Some(tensor) = base.tensor() else {
-            let Some(values) = self.values(&[std::slice::from_ref(base), indices].concat())? else {
-                return self.refuse("an index that varies, on something that is not a tensor");
-            };
-            return self.known(machine::index(&values[0], &values[1..], marks));
-        };
-        let mut view = if marks.appends() { tensor.clone() } else { tensor.unlabelled() };
-        if view.labels().len() + indices.len() > view.shape().len() {
-            return Ok(Term::Fault);
-        }
-        for (k, index) in indices.iter().enumerate() {
-            let Ok(variance) = machine::variance(marks.get(k)) else { return Ok(Term::Fault) };
-            view = match (self.value(index)?, self.integer(index)) {
-                (Some(index), _) => match view.index(&index, variance) {
-                    Ok(view) => view,
-                    Err(error) => return self.known(Err(error)),
-                },
-                (None, Some(index)) => fixed_at(view, self.counted_from_zero(index)),
-                (None, None) => return self.refuse("an index that varies and is not an integer"),
-            };
-        }
-        self.viewed(Ok(view))
     }
 
     /// The slices of a tensor over its supersubscript axes.
@@ -131,86 +128,25 @@ impl Tracer<'_> {
             let Some(first) = slices.next() else { return self.refuse("an empty tensor") };
             return slices.try_fold(first, |result, slice| self.apply(function.clone(), vec![result, slice]));
         }
-        let slice = |this: &mut Self, number: NodeId| {
-            let (mut slice, mut rest) = (view.unlabelled(), number);
-            let labels = view.labels().clone();
-            let order: Shape = (kept..kept + folded).rev().chain(0..kept).collect();
-            slice = slice.permuted(&order);
-            for axis in (kept..kept + folded).rev() {
-                let extent = this.graph.int(view.shape()[axis] as i64);
-                let at = if axis == kept { rest } else { this.graph.binary(Binary::Remainder, rest, extent) };
-                (slice, rest) = (fixed_at(slice, at), this.graph.binary(Binary::Quotient, rest, extent));
-            }
-            this.viewed(Ok(slice.with_labels(labels)))
+        let slice = |this: &mut Self, number: &Term| {
+            let Some(number) = this.integer(number) else { return Ok(Term::Fault) };
+            let order: Shape = (kept..kept + folded).chain(0..kept).collect();
+            let position = this.position_of(&view.shape()[kept..], number);
+            let slice = position.into_iter().fold(view.permuted(&order), fixed_at);
+            this.viewed(Ok(slice.with_labels(view.labels().clone())))
         };
-        let (zero, one) = (self.graph.int(0), Term::Known(Value::Int(1)));
-        let first = slice(self, zero)?;
-        let exits = self.repeat(FOLD, vec![one.clone(), first], &|this, state| {
-            let more = this.operate(Operator::Less, state[0].clone(), Term::Known(total.into()))?;
-            let (more, number) = (this.condition(more)?, this.integer(&state[0]).unwrap_or(zero));
-            let done =
-                Exit { again: None, way: Way { path: vec![(more, false)], terms: vec![state[1].clone()] } };
-            if this.as_truth(more) == Some(false) {
-                return Ok(vec![done]);
-            }
-            let (next, slice) =
-                (this.operate(Operator::Add, state[0].clone(), one.clone())?, slice(this, number)?);
-            let terms = vec![next, this.apply(function.clone(), vec![state[1].clone(), slice])?];
-            let again = Exit { again: Some(FOLD), way: Way { path: vec![(more, true)], terms } };
-            Ok([again].into_iter().chain(this.as_truth(more).is_none().then_some(done)).collect())
-        })?;
-        self.result(exits)
+        let first = slice(self, &Term::int(0))?;
+        self.repeat_while(
+            vec![Term::int(1), first],
+            &|this, state| {
+                let more = this.operate(Operator::Less, state[0].clone(), Term::Known(total.into()))?;
+                Ok((this.condition(more)?, state[1].clone()))
+            },
+            &|this, state| {
+                let (next, slice) =
+                    (this.operate(Operator::Add, state[0].clone(), Term::int(1))?, slice(this, &state[0])?);
+                Ok(vec![next, this.apply(function.clone(), vec![state[1].clone(), slice])?])
+            },
+        )
     }
-
-    /// The result of `function` on two values of a type, if it is the same on tensors as on each pair of components.
-    pub fn combination(&mut self, function: &Value, ty: Type, on_tensors: bool) -> Traced<Option<NodeId>> {
-        let symbol = Value::Symbol(egic_runtime::Symbol::fresh(egic_runtime::Name::new("#")));
-        let label = egic_runtime::tensor::Label::of(&symbol, egic_runtime::tensor::Variance::Subscript);
-        let (shape, labels): (&[usize], Labels) =
-            if on_tensors { (&[2], label.into_iter().collect()) } else { (&[], Labels::new()) };
-        let mut arguments = Vec::new();
-        for side in 0..2 {
-            let nodes: Vec<_> = (0..count(shape)).map(|k| self.graph.argument(2 * k + side, ty)).collect();
-            arguments.push(self.listed(
-                shape,
-                labels.clone(),
-                nodes.into_iter().map(|node| self.term(node)).collect(),
-            )?);
-        }
-        let like = arguments[0].clone();
-        let result = self.apply(Term::Known(function.clone()), arguments)?;
-        let keeps_axes = match (like.tensor(), result.tensor()) {
-            (Some(before), Some(after)) => before.has_axes_of(after),
-            (before, after) => before.is_none() && after.is_none(),
-        };
-        let results = self.results(result)?;
-        // Each component's result is the first's, with its own arguments.
-        let (graph, root) = (self.graph.clone(), results.roots[0]);
-        let is_own = |id| !matches!(graph.node(id), egic_kernel::Node::Argument(2.., _));
-        let is_plain = keeps_axes && results.exact.is_none() && graph.ty(root) == ty;
-        Ok((is_plain && graph.reachable(&[root]).into_iter().all(is_own)).then_some(root))
-    }
-}
-
-/// A view with its first omitted axis fixed at a position that varies.
-fn fixed_at(view: Tensor, at: NodeId) -> Tensor {
-    let (axis, labels) = (view.labels().len(), view.labels().clone());
-    let mut shape = Shape::from_slice(view.shape());
-    let extent = shape.remove(axis);
-    // A load checks its own indices, which is enough where the axis is the whole of one in memory.
-    let mut axes = view.picks().iter().zip(view.base().shape());
-    let is_checked = view.base().dense().is_some()
-        && axes.any(|(pick, &whole)| pick.axis == Some(axis as u32) && whole == extent);
-    let rule = move |this: &mut Tracer, position: &[NodeId]| {
-        let component = this.component(&view, &[&position[..axis], &[at], &position[axis..]].concat())?;
-        if is_checked {
-            return Ok(component);
-        }
-        let [zero, end] = [0, extent as i64].map(|n| this.graph.int(n));
-        let (above, below) =
-            (this.graph.compare(Comparison::Ge, at, zero), this.graph.compare(Comparison::Lt, at, end));
-        let inside = this.graph.and(above, below);
-        this.select(inside, component, Term::Fault)
-    };
-    by_rule(&shape, rule).with_labels(labels)
 }

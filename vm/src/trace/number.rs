@@ -1,19 +1,11 @@
 //! Arithmetic on numbers that are not known yet, by the language's rules for exact numbers and floats.
 
-use egic_compiler::bytecode::Operator;
 use egic_kernel::{Binary, Comparison, Graph, NodeId, Scalar, Type, Unary};
-use egic_runtime::number::{MAX_MULTIPLIED_EXPONENT, power_chain};
+use egic_runtime::number::MAX_MULTIPLIED_EXPONENT;
 
-/// An exact number.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Exact {
-    Int(NodeId),
-    /// A numerator and a positive denominator, not in lowest terms.
-    Ratio(NodeId, NodeId),
-    /// A float near a real constant such as `π * i`. It is of use only once it meets a float.
-    Real(NodeId),
-}
+use super::exact::{Exact, WHOLE_FLOATS, is_below, power, provided};
 
+/// A real number.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Number {
     Float(NodeId),
@@ -22,169 +14,7 @@ pub enum Number {
     Either(NodeId, Exact, NodeId),
 }
 
-/// The operation of a kernel that is an operator, or the comparison.
-pub fn operation(operator: Operator) -> Result<Binary, Comparison> {
-    Ok(match operator {
-        Operator::Add => Binary::Add,
-        Operator::Sub => Binary::Sub,
-        Operator::Mul => Binary::Mul,
-        Operator::Div => Binary::Div,
-        Operator::Pow => Binary::Pow,
-        Operator::Quotient => Binary::Quotient,
-        Operator::Remainder => Binary::Remainder,
-        Operator::Modulo => Binary::Modulo,
-        Operator::Min => Binary::Min,
-        Operator::Max => Binary::Max,
-        Operator::Less => return Err(Comparison::Lt),
-        Operator::LessOrEqual => return Err(Comparison::Le),
-        Operator::Greater => return Err(Comparison::Gt),
-        Operator::GreaterOrEqual => return Err(Comparison::Ge),
-    })
-}
-
-/// `value`, which faults unless `holds`.
-fn provided(graph: &mut Graph, holds: NodeId, value: NodeId) -> NodeId {
-    let fault = graph.fault(graph.ty(value));
-    graph.select(holds, value, fault)
-}
-
-fn compared_to_zero(graph: &mut Graph, op: Comparison, x: NodeId) -> NodeId {
-    let zero = graph.int(0);
-    graph.compare(op, x, zero)
-}
-
-fn power(graph: &mut Graph, base: NodeId, exponent: u64) -> NodeId {
-    let Ok(power) = power_chain(base, exponent, |x, y| {
-        Ok::<_, std::convert::Infallible>(graph.binary(Binary::Mul, x, y))
-    });
-    power
-}
-
-impl Exact {
-    /// An approximation that faults unless it is finite, since the constant is then complex or an error.
-    fn real(graph: &mut Graph, x: NodeId) -> Exact {
-        let (magnitude, infinity) = (graph.unary(Unary::Abs, x), graph.float(f64::INFINITY));
-        let finite = graph.compare(Comparison::Lt, magnitude, infinity);
-        Exact::Real(provided(graph, finite, x))
-    }
-
-    fn to_float(self, graph: &mut Graph) -> NodeId {
-        match self {
-            Exact::Int(x) | Exact::Real(x) => graph.convert(x, Type::Float),
-            Exact::Ratio(top, bottom) => graph.binary(Binary::Div, top, bottom),
-        }
-    }
-
-    fn fraction(self, graph: &mut Graph) -> Option<(NodeId, NodeId)> {
-        match self {
-            Exact::Int(n) => Some((n, graph.int(1))),
-            Exact::Ratio(top, bottom) => Some((top, bottom)),
-            Exact::Real(_) => None,
-        }
-    }
-
-    fn ratio(graph: &Graph, top: NodeId, bottom: NodeId) -> Exact {
-        if graph.as_constant(bottom) == Some(Scalar::Int(1)) {
-            Exact::Int(top)
-        } else {
-            Exact::Ratio(top, bottom)
-        }
-    }
-
-    /// The numerators of two fractions over one denominator, and that.
-    fn aligned(self, graph: &mut Graph, other: Exact) -> Option<[NodeId; 3]> {
-        let ((a, b), (c, d)) = (self.fraction(graph)?, other.fraction(graph)?);
-        Some(if b == d {
-            [a, c, b]
-        } else {
-            [(a, d), (c, b), (b, d)].map(|(x, y)| graph.binary(Binary::Mul, x, y))
-        })
-    }
-
-    /// The integer, which faults if the number is none.
-    fn to_int(self, graph: &mut Graph) -> Option<NodeId> {
-        let (top, bottom) = self.fraction(graph)?;
-        if matches!(self, Exact::Int(_)) {
-            return Some(top);
-        }
-        let [whole, rest] = [Binary::Quotient, Binary::Remainder].map(|op| graph.binary(op, top, bottom));
-        let divides = compared_to_zero(graph, Comparison::Eq, rest);
-        Some(provided(graph, divides, whole))
-    }
-
-    fn select(graph: &mut Graph, condition: NodeId, x: Exact, y: Exact) -> Exact {
-        if let (Some((a, b)), Some((c, d))) = (x.fraction(graph), y.fraction(graph)) {
-            let (top, bottom) =
-                (graph.select(condition, a, c), if b == d { b } else { graph.select(condition, b, d) });
-            return Exact::ratio(graph, top, bottom);
-        }
-        let (x, y) = (x.to_float(graph), y.to_float(graph));
-        Exact::Real(graph.select(condition, x, y))
-    }
-
-    fn binary(self, graph: &mut Graph, op: Binary, other: Exact) -> Option<Exact> {
-        let fractions = self.fraction(graph).zip(other.fraction(graph));
-        let exponent = if let Exact::Int(n) = other { graph.as_constant(n) } else { None };
-        let (top, bottom) = match (op, fractions, exponent) {
-            (Binary::Quotient | Binary::Remainder | Binary::Modulo, ..) => {
-                let (x, y) = (self.to_int(graph)?, other.to_int(graph)?);
-                return Some(Exact::Int(graph.binary(op, x, y)));
-            }
-            (Binary::Add | Binary::Sub | Binary::Min | Binary::Max, Some(_), _) => {
-                let [x, y, bottom] = self.aligned(graph, other)?;
-                (graph.binary(op, x, y), bottom)
-            }
-            (Binary::Mul, Some(((a, b), (c, d))), _) => (graph.binary(op, a, c), graph.binary(op, b, d)),
-            (Binary::Div, Some(_), _) => {
-                let [top, bottom, _] = self.aligned(graph, other)?;
-                let [above, below] =
-                    [Comparison::Gt, Comparison::Lt].map(|op| compared_to_zero(graph, op, bottom));
-                let negated = graph.unary(Unary::Neg, top);
-                let negated = provided(graph, below, negated);
-                (graph.select(above, top, negated), graph.unary(Unary::Abs, bottom))
-            }
-            (Binary::Pow, Some(((a, b), _)), Some(Scalar::Int(n @ 1..64))) => {
-                (power(graph, a, n as u64), power(graph, b, n as u64))
-            }
-            (Binary::Pow, ..) if self == Exact::Int(graph.int(-1)) && matches!(other, Exact::Int(_)) => {
-                let (n, [one, two]) = (other.to_int(graph)?, [1, 2].map(|n| graph.int(n)));
-                let odd = graph.binary(Binary::Modulo, n, two);
-                let twice = graph.binary(Binary::Add, odd, odd);
-                (graph.binary(Binary::Sub, one, twice), one)
-            }
-            _ => {
-                let x = on_floats(graph, op, Number::Exact(self), Number::Exact(other));
-                return Some(Exact::real(graph, x));
-            }
-        };
-        Some(Exact::ratio(graph, top, bottom))
-    }
-
-    fn unary(self, graph: &mut Graph, op: Unary) -> Option<Exact> {
-        let (top, bottom) = match (op, self) {
-            (Unary::Sqrt | Unary::Math(_), _) | (Unary::Abs | Unary::Neg, Exact::Real(_)) => {
-                let x = self.to_float(graph);
-                let x = graph.unary(op, x);
-                return Some(Exact::real(graph, x));
-            }
-            (_, Exact::Int(n)) => return Some(Exact::Int(graph.unary(op, n))),
-            _ => self.fraction(graph)?,
-        };
-        let toward_zero = graph.binary(Binary::Quotient, top, bottom);
-        let rest = graph.binary(Binary::Remainder, top, bottom);
-        let (beyond, step) = match op {
-            Unary::Abs | Unary::Neg => return Some(Exact::Ratio(graph.unary(op, top), bottom)),
-            Unary::Truncate => return Some(Exact::Int(toward_zero)),
-            Unary::Floor => (compared_to_zero(graph, Comparison::Lt, rest), graph.int(-1)),
-            Unary::Ceiling => (compared_to_zero(graph, Comparison::Gt, rest), graph.int(1)),
-            _ => return None,
-        };
-        let next = graph.binary(Binary::Add, toward_zero, step);
-        Some(Exact::Int(graph.select(beyond, next, toward_zero)))
-    }
-}
-
-fn on_floats(graph: &mut Graph, op: Binary, x: Number, y: Number) -> NodeId {
+pub fn on_floats(graph: &mut Graph, op: Binary, x: Number, y: Number) -> NodeId {
     let (base, other) = (x.to_float(graph), y.to_float(graph));
     match y {
         Number::Exact(Exact::Int(n))
@@ -231,9 +61,14 @@ impl Number {
         if let Number::Exact(exact) | Number::Either(_, exact, _) = self { Some(exact) } else { None }
     }
 
-    /// Its value where it is exact, if that is always an integer.
+    /// Its value where it is exact, if that is an integer or else faults.
     pub fn integer_part(self) -> Option<NodeId> {
-        if let Some(Exact::Int(n)) = self.exact_part() { Some(n) } else { None }
+        if let Some(Exact::Int(n) | Exact::Power(_, n)) = self.exact_part() { Some(n) } else { None }
+    }
+
+    /// Its node, if it is sure to be a machine integer.
+    pub fn as_int(self) -> Option<NodeId> {
+        if let Number::Exact(Exact::Int(n)) = self { Some(n) } else { None }
     }
 
     fn float_part(self) -> Option<NodeId> {
@@ -262,6 +97,7 @@ impl Number {
         let mut exact = |exact| match exact {
             Exact::Int(n) => Exact::Int(each(n)),
             Exact::Ratio(top, bottom) => Exact::Ratio(each(top), each(bottom)),
+            Exact::Power(x, n) => Exact::Power(each(x), each(n)),
             Exact::Real(x) => Exact::Real(each(x)),
         };
         match self {
@@ -305,12 +141,22 @@ impl Number {
     /// A comparison, unless it needs the exact value of a real constant, or equates a float and a fraction.
     pub fn compare(self, graph: &mut Graph, op: Comparison, other: Number) -> Option<NodeId> {
         let is_exact = all_exact(graph, &[self, other]);
-        let is_fraction = |number: Number| number.exact_part().is_some() && number.integer_part().is_none();
+        let is_fraction = |number: Number| !matches!(number.exact_part(), None | Some(Exact::Int(_)));
         if op == Comparison::Eq && is_exact != graph.bool(true) && (is_fraction(self) || is_fraction(other)) {
             return None;
         }
         let (x, y) = (self.to_float(graph), other.to_float(graph));
-        let of_floats = graph.compare(op, x, y);
+        let mut of_floats = graph.compare(op, x, y);
+        if op == Comparison::Eq {
+            // A float equals only the integer that it is exactly, so a large one is left to the machine.
+            let (mut is_sure, no) = (graph.bool(true), graph.bool(false));
+            for number in [self, other].into_iter().filter(|number| number.exact_part().is_some()) {
+                let float = number.to_float(graph);
+                let is_small = is_below(graph, float, WHOLE_FLOATS);
+                is_sure = provided(graph, is_small, is_sure);
+            }
+            of_floats = graph.select(of_floats, is_sure, no);
+        }
         let Some((x, y)) = self.exact_part().zip(other.exact_part()) else { return Some(of_floats) };
         let [x, y, _] = x.aligned(graph, y)?;
         let exactly = graph.compare(op, x, y);

@@ -4,34 +4,30 @@
 //! arguments, and the round is followed again with those numbers unknown until no more change.
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::{NodeId, Type, Unary};
-use egic_runtime::Tensor;
+use egic_kernel::{NodeId, Unary};
 
+use super::carry::{Carry, OVER_A_LIST};
 use super::flow::{Exit, Path, Way};
-use super::number::{Exact, Number, all_exact};
+use super::list::STREAM_FIELDS;
 use super::tensor::is_listed;
-use super::term::Form;
+use super::term::{Form, Lazy};
 use super::{Halt, Term, Traced, Tracer};
 
 /// Rounds that are sure to run are written out while they add fewer nodes than this.
 const UNROLLED_NODES: usize = 160;
 /// The most rounds that are written out under conditions, where no loop can carry the arguments.
 const CONDITIONAL_ROUNDS: usize = 8;
+/// The same where each round takes a cell of a list that is written out, and so has an end.
+const LISTED_ROUNDS: usize = 64;
+
+/// Stands for the function of a loop that the tracer itself makes.
+const OWN_LOOP: FunctionId = FunctionId(u32::MAX);
+
+/// What one round of such a loop does with its state.
+type Stage<'r, 'a, T> = &'r dyn Fn(&mut Tracer<'a>, &[Term]) -> Traced<T>;
 
 /// One round, from its arguments.
 type Round<'r, 'a> = &'r dyn Fn(&mut Tracer<'a>, Vec<Term>) -> Traced<Vec<Exit>>;
-
-/// What of an argument changes from round to round.
-#[derive(Clone)]
-enum Carry {
-    Nothing(Term),
-    Node(Type),
-    /// An integer or a float.
-    Either,
-    Record(Form, Vec<Carry>),
-    /// The components, and a tensor with the same axes.
-    Tensor(Box<Tensor>, Vec<Carry>),
-}
 
 impl<'a> Tracer<'a> {
     /// Follows `round` until it no longer asks for another round of `target`.
@@ -48,6 +44,7 @@ impl<'a> Tracer<'a> {
             let is_short = others.is_empty() && self.graph.len() < start + UNROLLED_NODES;
             if let Some(again) = again.as_ref().filter(|_| !is_short) {
                 match self.under(true, |this| this.as_loop(target, &arguments, again.terms.clone(), round)) {
+                    Err(Halt::Refused(why, _)) if why == OVER_A_LIST && path.len() < LISTED_ROUNDS => {}
                     Err(Halt::Refused(..)) if others.is_empty() || path.len() < CONDITIONAL_ROUNDS => {}
                     looped => return Ok(exits.into_iter().chain(Exit::after(&path, looped?)).collect()),
                 }
@@ -58,6 +55,31 @@ impl<'a> Tracer<'a> {
             path.extend(again.path.into_iter().filter(|_| !is_sure));
             arguments = again.terms;
         }
+    }
+
+    /// A loop from the state `first`. `ask` gives whether there is another round, and the result if there is none.
+    pub(super) fn repeat_while(
+        &mut self,
+        first: Vec<Term>,
+        ask: Stage<'_, 'a, (NodeId, Term)>,
+        next: Stage<'_, 'a, Vec<Term>>,
+    ) -> Traced<Term> {
+        let exits = self.repeat(OWN_LOOP, first, &|this, state| {
+            this.spend()?;
+            let (more, result) = ask(this, &state)?;
+            let (known, mut exits) = (this.as_truth(more), Vec::new());
+            let way =
+                |truth, terms| Way { path: Path::from_iter(known.is_none().then_some((more, truth))), terms };
+            if known != Some(false) {
+                let terms = this.under(known.is_none(), |this| next(this, &state))?;
+                exits.push(Exit { again: Some(OWN_LOOP), way: way(true, terms) });
+            }
+            if known != Some(true) {
+                exits.push(Exit { again: None, way: way(false, vec![result]) });
+            }
+            Ok(exits)
+        })?;
+        self.result(exits)
     }
 
     /// The way to another round of `target`, and the other exits.
@@ -107,130 +129,7 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// Makes each carry hold its term too, and says whether one had to change.
-    fn widen_all(&mut self, carries: &mut [Carry], terms: &[Term]) -> Traced<bool> {
-        // A list is the likeliest reason for failure, and is found without evaluating anything.
-        let is_list = |term: &Term| matches!(term.resolved().parts(), Some((Form::Cons, _)));
-        let is_kept = |(carry, term): (&Carry, &Term)| matches!(carry, Carry::Nothing(old) if !is_list(old) || old.is_same(term));
-        if carries.iter().zip(terms).any(|pair| matches!(pair.0, Carry::Nothing(_)) && !is_kept(pair)) {
-            return self.refuse("a loop over a list");
-        }
-        let mut changed = false;
-        for (carry, term) in carries.iter_mut().zip(terms) {
-            changed |= self.nested(|this| this.widen(carry, term))?;
-        }
-        Ok(changed)
-    }
-
-    fn widen(&mut self, carry: &mut Carry, term: &Term) -> Traced<bool> {
-        if matches!(carry, Carry::Nothing(old) if old.is_same(term)) {
-            return Ok(false);
-        }
-        let term = self.force(term.clone())?;
-        if let Carry::Nothing(old) = carry {
-            let old = self.force(old.clone())?;
-            if old.is_same(&term) {
-                return Ok(false);
-            }
-            *carry = self.opened(if matches!(old, Term::Fault) { &term } else { &old })?;
-            return self.widen(carry, &term).map(|_| true);
-        }
-        if matches!(term, Term::Fault) {
-            return Ok(false);
-        }
-        let is_number = |carry: &Carry| matches!(carry, Carry::Node(Type::Int | Type::Float) | Carry::Either);
-        match (&mut *carry, self.opened(&term)?) {
-            (Carry::Node(old), Carry::Node(new)) if *old == new => Ok(false),
-            (old, new) if is_number(old) && is_number(&new) => {
-                Ok(!matches!(std::mem::replace(old, Carry::Either), Carry::Either))
-            }
-            (Carry::Record(old, fields), Carry::Record(new, others))
-                if *old == new && fields.len() == others.len() =>
-            {
-                let terms = self.fields(&term, fields.len())?;
-                self.widen_all(fields, &terms)
-            }
-            (Carry::Tensor(old, fields), Carry::Tensor(new, _)) if old.has_axes_of(&new) => {
-                let terms = self.fields(&term, fields.len())?;
-                self.widen_all(fields, &terms)
-            }
-            _ => self.refuse("a loop whose state changes its kind"),
-        }
-    }
-
-    /// The carry of an evaluated term whose outermost layer changes.
-    fn opened(&mut self, term: &Term) -> Traced<Carry> {
-        let unchanged = |terms: &[Term]| terms.iter().cloned().map(Carry::Nothing).collect();
-        Ok(match (term.parts(), term.tensor()) {
-            (Some((form @ (Form::Data(_) | Form::Range), fields)), _) => {
-                Carry::Record(form, unchanged(&fields))
-            }
-            (_, Some(tensor)) if is_listed(tensor.shape()) => {
-                Carry::Tensor(Box::new(tensor.clone()), unchanged(&self.components(tensor)?))
-            }
-            _ if self.truth(term).is_some() => Carry::Node(Type::Bool),
-            _ => match self.number(term) {
-                Some(Number::Float(_)) => Carry::Node(Type::Float),
-                Some(Number::Exact(Exact::Int(_))) => Carry::Node(Type::Int),
-                Some(Number::Either(_, Exact::Int(_), _)) => Carry::Either,
-                _ => return self.refuse("a loop whose state is not made of integers, floats and Booleans"),
-            },
-        })
-    }
-
-    /// The `count` fields or components of an evaluated term.
-    fn fields(&mut self, term: &Term, count: usize) -> Traced<Vec<Term>> {
-        match term.tensor() {
-            Some(tensor) => self.components(tensor),
-            None => Ok(term.parts().map_or_else(|| vec![Term::Fault; count], |(_, fields)| fields.to_vec())),
-        }
-    }
-
-    /// The nodes that a loop carries, of terms that fit the carries.
-    fn carried_nodes(&mut self, carries: &[Carry], terms: &[Term]) -> Traced<Vec<NodeId>> {
-        let mut nodes = Vec::new();
-        for (carry, term) in carries.iter().zip(terms).filter(|pair| !matches!(pair.0, Carry::Nothing(_))) {
-            let term = self.force(term.clone())?;
-            match (carry, self.number(&term)) {
-                (Carry::Record(_, fields) | Carry::Tensor(_, fields), _) => {
-                    let terms = self.fields(&term, fields.len())?;
-                    nodes.extend(self.carried_nodes(fields, &terms)?);
-                }
-                (Carry::Either, Some(number)) => {
-                    let (is_exact, zero) = (all_exact(&mut self.graph, &[number]), self.graph.int(0));
-                    let integer = self.graph.select(is_exact, number.integer_part().unwrap_or(zero), zero);
-                    nodes.extend([is_exact, integer, number.to_float(&mut self.graph)]);
-                }
-                (Carry::Node(Type::Float), Some(number)) => nodes.push(number.to_float(&mut self.graph)),
-                (Carry::Node(Type::Int), Some(number)) => {
-                    nodes.push(number.integer_part().unwrap_or_else(|| self.graph.fault(Type::Int)));
-                }
-                _ => nodes.push(self.condition(term)?),
-            }
-        }
-        Ok(nodes)
-    }
-
-    /// The arguments of a round, from the nodes of the carried values.
-    fn arguments(&mut self, carries: &[Carry], nodes: &mut std::vec::IntoIter<NodeId>) -> Traced<Vec<Term>> {
-        let mut terms = Vec::new();
-        for carry in carries {
-            let mut next = || nodes.next().expect("the loop carries the nodes that the carries gave");
-            terms.push(match carry {
-                Carry::Nothing(term) => term.clone(),
-                Carry::Node(_) => self.term(next()),
-                Carry::Either => Term::Number(Number::Either(next(), Exact::Int(next()), next())),
-                Carry::Record(form, fields) => Term::record(*form, self.arguments(fields, nodes)?),
-                Carry::Tensor(like, fields) => {
-                    let components = self.arguments(fields, nodes)?;
-                    self.listed_like(like, components)
-                }
-            });
-        }
-        Ok(terms)
-    }
-
-    /// Evaluates the exits completely, and replaces each of their nodes.
+    /// Evaluates the exits but for the rest of each list, and replaces each of their nodes.
     fn rewrite_exits(&mut self, exits: &mut [Exit], each: &mut dyn FnMut(NodeId) -> NodeId) -> Traced<()> {
         for Exit { way, .. } in exits {
             way.path.iter_mut().for_each(|(node, _)| *node = each(*node));
@@ -245,6 +144,13 @@ impl<'a> Tracer<'a> {
             Ok(match term {
                 Term::Number(number) => Term::Number(number.map(&mut *each)),
                 Term::Truth(node) => Term::Truth(each(node)),
+                Term::Record(form @ (Form::Cons | Form::Stream(_)), fields) => {
+                    let rest = if form == Form::Cons { 1 } else { STREAM_FIELDS - 1 };
+                    let mut new = this.rewritten(&fields[..rest], each)?;
+                    new.push(this.rewritten_rest(&fields[rest], each)?);
+                    new.extend(this.rewritten(&fields[rest + 1..], each)?);
+                    Term::record(form, new)
+                }
                 Term::Record(form, fields) => Term::record(form, this.rewritten(&fields, each)?),
                 Term::Tensor(tensor) if is_listed(tensor.shape()) => {
                     let components = this.components(&tensor)?;
@@ -256,5 +162,23 @@ impl<'a> Tracer<'a> {
             })
         };
         self.nested(|this| terms.iter().map(|term| one(this, term)).collect())
+    }
+
+    /// The rest of a list may have no end, so a call that would give it stays a call.
+    fn rewritten_rest(&mut self, rest: &Term, each: &mut dyn FnMut(NodeId) -> NodeId) -> Traced<Term> {
+        let pending = if let Term::Lazy(cell) = rest { Some(cell.borrow().clone()) } else { None };
+        self.nested(|this| {
+            Ok(Term::lazy(match pending {
+                Some(Lazy::Call(function, arguments)) => {
+                    Lazy::Call(function, this.rewritten(&arguments, each)?)
+                }
+                Some(Lazy::Choice(condition, x, y)) => Lazy::Choice(
+                    each(condition),
+                    this.rewritten_rest(&x, each)?,
+                    this.rewritten_rest(&y, each)?,
+                ),
+                _ => return Ok(this.rewritten(std::slice::from_ref(rest), each)?.remove(0)),
+            }))
+        })
     }
 }

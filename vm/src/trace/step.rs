@@ -3,15 +3,13 @@
 use egic_compiler::bytecode::{
     Condition, ConstantId, Dst, FunctionId, Instruction, Offset, Operator, Run, Src,
 };
-use egic_kernel::{Comparison, NodeId};
+use egic_kernel::NodeId;
 use egic_runtime::{Symbol, Value};
 
 use super::flow::Exit;
-use super::number::operation;
 use super::term::{Form, Lazy};
 use super::{Term, Traced, Tracer};
 use crate::image::has_form;
-use crate::scalar;
 
 /// Where the trace goes after an instruction.
 pub enum Next {
@@ -23,6 +21,27 @@ pub enum Next {
 
 fn take(registers: &mut [Term], run: Run) -> Vec<Term> {
     registers[run.range()].iter_mut().map(std::mem::take).collect()
+}
+
+/// Whether an evaluated term has the form that a linked constant describes.
+fn fits(term: &Term, form: &Value) -> Term {
+    let fits = match term {
+        Term::Known(value) => has_form(value, form),
+        Term::Record(Form::Data(name), fields) => {
+            has_form(&Value::record(*name, fields.iter().map(|_| Value::Nil).collect()), form)
+        }
+        Term::Fault => return Term::Fault,
+        _ => false,
+    };
+    Term::Known(fits.into())
+}
+
+/// A field of an evaluated term, which is not evaluated itself.
+pub fn field_of(record: &Term, field: usize) -> Term {
+    match record.parts() {
+        Some((Form::Choice, _)) => Term::lazy(Lazy::Field(record.clone(), field)),
+        parts => parts.and_then(|(_, fields)| fields.get(field).cloned()).unwrap_or_default(),
+    }
 }
 
 impl Tracer<'_> {
@@ -39,7 +58,7 @@ impl Tracer<'_> {
         running: &[FunctionId],
     ) -> Traced<Next> {
         use Instruction as I;
-        let int = |n: i32| Term::Known(Value::Int(n.into()));
+        let int = |n: i32| Term::int(n.into());
         let image = self.image;
         let constant = |id: ConstantId| &image.constants[id.index()];
         let (dst, term) = match instruction {
@@ -102,10 +121,10 @@ impl Tracer<'_> {
             I::Cons { dst, operands } => {
                 let mut elements = take(r, operands);
                 let tail = elements.pop().unwrap_or_default();
-                (dst, Term::list(elements, tail))
+                (dst, Term::list_onto(elements, tail))
             }
             I::Append { dst, operands } => match self.elements(r[operands.range().start].clone())? {
-                Some(elements) => (dst, Term::list(elements, r[operands.range().end - 1].clone())),
+                Some(elements) => (dst, Term::list_onto(elements, r[operands.range().end - 1].clone())),
                 None => return self.refuse("`++` of a list whose length varies"),
             },
             I::Tuple { dst, fields } => (dst, Term::record(Form::Data(None), take(r, fields))),
@@ -115,13 +134,8 @@ impl Tracer<'_> {
                 (dst, Term::record(Form::Data(Some(tag.get())), take(r, fields)))
             }
             I::Field { dst, record, field } => {
-                let fields = self.get(r, record)?.parts();
-                (
-                    dst,
-                    fields
-                        .and_then(|(_, fields)| fields.get(usize::from(field)).cloned())
-                        .unwrap_or_default(),
-                )
+                let record = self.get(r, record)?;
+                (dst, field_of(&record, field.into()))
             }
 
             I::Fresh { dst, name } if let Value::Symbol(symbol) = constant(name) => {
@@ -164,28 +178,18 @@ impl Tracer<'_> {
                 self.branch(condition, &r[left.index()], &Term::Known(Value::Int(right.into())), to)?
             }
             I::JumpUnlessNil { list, to } => match self.get(r, list)? {
-                list @ (Term::Record(Form::Range | Form::Slices, _) | Term::Fault) => {
-                    Next::Branch(self.uncons(&list)?.0, true, to)
-                }
-                list => Next::Branch(self.graph.bool(matches!(list, Term::Known(Value::Nil))), false, to),
+                list if list.is_list() || list.is_fault() => Next::Branch(self.uncons(&list)?.any, true, to),
+                _ => Next::Branch(self.graph.bool(true), true, to),
             },
             I::Uncons { head, tail, list, to, .. } => {
                 let list = self.get(r, list)?;
-                let (any, first, rest) = self.uncons(&list)?;
-                (r[head.index()], r[tail.index()]) = (first, rest);
-                Next::Branch(any, false, to)
+                let cell = self.uncons(&list)?;
+                (r[head.index()], r[tail.index()]) = (cell.head, cell.tail);
+                Next::Branch(cell.any, false, to)
             }
             I::JumpUnlessForm { src, form, to } => {
-                let form = &self.image.constants[form.index()];
-                let fits = match self.get(r, src)? {
-                    Term::Known(value) => Term::Known(has_form(&value, form).into()),
-                    Term::Record(Form::Data(name), fields) => Term::Known(
-                        has_form(&Value::record(name, fields.iter().map(|_| Value::Nil).collect()), form)
-                            .into(),
-                    ),
-                    Term::Fault => Term::Fault,
-                    _ => Term::Known(Value::False),
-                };
+                let (term, form) = (self.get(r, src)?, &self.image.constants[form.index()]);
+                let fits = self.for_each_side(term, &|_, side| Ok(fits(&side, form)))?;
                 Next::Branch(self.condition(fits)?, false, to)
             }
             I::Search { .. } | I::Enclose { .. } | I::Unsnoc { .. } => {
@@ -204,62 +208,5 @@ impl Tracer<'_> {
             None => self.equal(left.clone(), right.clone())?,
         };
         Ok(Next::Branch(self.condition(holds)?, condition.truth(), to))
-    }
-
-    /// An operator, on scalars or mapped over tensors.
-    pub fn operate(&mut self, operator: Operator, left: Term, right: Term) -> Traced<Term> {
-        let (left, right) = (self.force(left)?, self.force(right)?);
-        match (&left, &right) {
-            (Term::Fault, _) | (_, Term::Fault) => return Ok(Term::Fault),
-            _ if left.tensor().is_some() || right.tensor().is_some() => {
-                let each = move |this: &mut Tracer, pair: Vec<Term>| {
-                    this.operate(operator, pair[0].clone(), pair[1].clone())
-                };
-                return self.map(vec![left, right], |_| true, each);
-            }
-            (Term::Known(x), Term::Known(y)) => return self.known(scalar::operate(operator, x, y)),
-            _ => {}
-        }
-        let Some((x, y)) = self.number(&left).zip(self.number(&right)) else {
-            return self.refuse(format!("`{operator}` of a value that is not a real number"));
-        };
-        let result = match operation(operator) {
-            Ok(op) => x.binary(&mut self.graph, op, y).map(Term::Number),
-            Err(op) => x.compare(&mut self.graph, op, y).map(Term::Truth),
-        };
-        result.map_or_else(|| self.refuse(format!("`{operator}` of exact numbers that are not rational")), Ok)
-    }
-
-    /// The language's `=`.
-    fn equal(&mut self, left: Term, right: Term) -> Traced<Term> {
-        let (left, right) = (self.force(left)?, self.force(right)?);
-        let node = match (&left, &right) {
-            (Term::Fault, _) | (_, Term::Fault) => return Ok(Term::Fault),
-            (Term::Known(x), Term::Known(y)) => return self.known(x.equals(y).map(Value::from)),
-            _ if let Some((x, y)) = self.truth(&left).zip(self.truth(&right)) => {
-                Some(self.graph.compare(Comparison::Eq, x, y))
-            }
-            _ if let Some((x, y)) = self.number(&left).zip(self.number(&right)) => {
-                x.compare(&mut self.graph, Comparison::Eq, y)
-            }
-            _ => match left.parts().zip(right.parts()) {
-                Some(((form @ (Form::Data(_) | Form::Cons), xs), (other, ys)))
-                    if form == other && xs.len() == ys.len() =>
-                {
-                    let mut all = self.graph.bool(true);
-                    for (x, y) in xs.iter().zip(&*ys) {
-                        let own = self.nested(|this| this.equal(x.clone(), y.clone()))?;
-                        let own = self.condition(own)?;
-                        all = self.graph.and(all, own);
-                    }
-                    Some(all)
-                }
-                _ => None,
-            },
-        };
-        node.map_or_else(
-            || self.refuse("`=` of values other than integers, floats, Booleans and tuples of them"),
-            |node| Ok(Term::Truth(node)),
-        )
     }
 }

@@ -6,17 +6,19 @@
 use std::rc::Rc;
 
 use egic_kernel::{Binary, Comparison, NodeId, Scalar, Type};
-use egic_runtime::tensor::{Buffer, Labels, Positions, Shape, Space, count};
+use egic_runtime::tensor::{Base, Buffer, Dense, Labels, Positions, Shape, Space, count};
 use egic_runtime::{Depth, Error, Tensor, Value};
 
-use super::number::{Exact, Number, all_exact};
+use super::exact::Exact;
+use super::number::{Number, all_exact};
+use super::term::Form;
 use super::{Term, Traced, Tracer};
 use crate::tensor::Cells;
 
 /// A tensor of up to this many components is worked out at once, and a fold of as many is written out.
 pub const LISTED: usize = 64;
 /// The most components that are ever listed.
-const MOST_LISTED: usize = 1024;
+pub const MOST_LISTED: usize = 1024;
 
 /// The recipe of a traced tensor. Its position is in range, and counts from 0.
 struct Rule(Box<Component>);
@@ -60,7 +62,7 @@ pub fn is_self_referring(value: &Value) -> bool {
 }
 
 impl Tracer<'_> {
-    fn constants(&mut self, position: &[usize]) -> Vec<NodeId> {
+    pub(super) fn constants(&mut self, position: &[usize]) -> Vec<NodeId> {
         position.iter().map(|&at| self.graph.int(at as i64)).collect()
     }
 
@@ -78,9 +80,9 @@ impl Tracer<'_> {
         let one = self.graph.int(1);
         let index = |&at| {
             let index = self.graph.binary(Binary::Add, at, one);
-            self.as_place(index).map_or(Term::Number(Number::int(index)), |n| Term::Known(n.into()))
+            self.int_term(index)
         };
-        Term::list(position.iter().map(index).collect(), Term::Known(Value::Nil))
+        Term::list(position.iter().map(index))
     }
 
     /// The term at a place that counts from 0, or `otherwise` if there is none.
@@ -112,22 +114,61 @@ impl Tracer<'_> {
                 Ok(Term::Fault)
             };
         }
-        let (ty, mut base) = (crate::plan::type_of(&dense.buffer), tensor.base().clone());
-        if let Buffer::General(values) = &dense.buffer {
-            let floats: Option<Vec<f64>> =
-                values.iter().map(|value| value.to_float().ok().filter(|_| value.is_exact())).collect();
-            let Some(floats) = floats else {
-                return self.refuse("a tensor whose components are not real numbers");
-            };
-            let dense =
-                egic_runtime::tensor::Dense { buffer: Buffer::from(floats), strides: dense.strides.clone() };
-            base = Tensor::strided(base.shape(), dense).base().clone();
-        }
+        let ty = crate::plan::type_of(&dense.buffer);
+        let base = if ty.is_some() { tensor.base().clone() } else { self.approximation(tensor.base())? };
         let input =
             self.inputs.iter().position(|known| Rc::ptr_eq(known, &base)).unwrap_or(self.inputs.len());
         self.inputs.extend((input == self.inputs.len()).then_some(base));
         let load = self.graph.load(input, ty.unwrap_or(Type::Float), &index);
         Ok(if ty.is_some() { self.term(load) } else { Term::Number(Number::Exact(Exact::Real(load))) })
+    }
+
+    /// The floats near the exact real components of a base, made once for all its loads.
+    fn approximation(&mut self, base: &Rc<Base>) -> Traced<Rc<Base>> {
+        if let Some((_, floats)) = self.approximations.iter().find(|(exact, _)| Rc::ptr_eq(exact, base)) {
+            return Ok(floats.clone());
+        }
+        let near = |value: &Value| value.to_float().ok().filter(|x| value.is_exact() && x.is_finite());
+        let Some(Dense { buffer: Buffer::General(values), strides }) = base.dense() else {
+            return Ok(base.clone());
+        };
+        let Some(floats) = values.iter().map(near).collect::<Option<Vec<_>>>() else {
+            return self.refuse("a tensor whose components are not real numbers");
+        };
+        let dense = Dense { buffer: Buffer::from(floats), strides: strides.clone() };
+        let floats = Tensor::strided(base.shape(), dense).base().clone();
+        self.approximations.push((base.clone(), floats.clone()));
+        Ok(floats)
+    }
+
+    /// The position in a shape that has this place in row-major order.
+    pub(super) fn position_of(&mut self, shape: &[usize], mut place: NodeId) -> Vec<NodeId> {
+        let mut position = vec![place; shape.len()];
+        for (axis, &extent) in shape.iter().enumerate().skip(1).rev() {
+            let extent = self.graph.int(extent as i64);
+            position[axis] = self.graph.binary(Binary::Remainder, place, extent);
+            place = self.graph.binary(Binary::Quotient, place, extent);
+        }
+        position[0] = place;
+        position
+    }
+
+    /// The component at a place in row-major order that is in range.
+    pub(super) fn component_number(&mut self, tensor: &Tensor, place: &Term) -> Traced<Term> {
+        let place = self.force(place.clone())?;
+        let Some(place) = self.integer(&place) else { return Ok(Term::Fault) };
+        let position = self.position_of(tensor.shape(), place);
+        self.component(tensor, &position)
+    }
+
+    /// `tensorToList`, of a term that is this tensor.
+    pub(super) fn component_list(&mut self, term: &Term, tensor: &Tensor) -> Traced<Term> {
+        let total = count(tensor.shape());
+        if total <= LISTED {
+            return self.components(tensor).map(Term::list);
+        }
+        let component = Term::record(Form::Components, [term.clone()]);
+        Ok(Term::record(Form::Range, [Term::int(0), Term::Known((total - 1).into()), component]))
     }
 
     /// The evaluated components in row-major order.
@@ -198,7 +239,7 @@ impl Tracer<'_> {
     }
 
     /// Makes all the components floats wherever one is.
-    fn alike(&mut self, components: Vec<Term>) -> Vec<Term> {
+    pub(super) fn alike(&mut self, components: Vec<Term>) -> Vec<Term> {
         let is_number = |term: &&Term| !matches!(term, Term::Fault);
         let numbers =
             components.iter().filter(is_number).map(|term| self.number(term)).collect::<Option<Vec<_>>>();

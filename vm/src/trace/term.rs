@@ -4,14 +4,12 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::{Node, NodeId, Scalar, Type};
-use egic_runtime::{Depth, Error, Name, Tensor, Value, list};
+use egic_kernel::{NodeId, Scalar, Type};
+use egic_runtime::{Name, Tensor, Value, list};
 
-use super::number::{Exact, Number};
-use super::{Halt, Traced, Tracer};
-
-/// The most instructions that are followed to learn the value of one of the machine's thunks.
-const THUNK_STEPS: usize = 256;
+use super::exact::Exact;
+use super::number::Number;
+use super::{Traced, Tracer};
 
 /// A value of which parts may differ from component to component.
 #[derive(Clone, Default)]
@@ -39,6 +37,13 @@ pub enum Form {
     Range,
     /// The list of the slices of a tensor.
     Slices,
+    /// A list as whether it has a first element, that element, and the rest. If a function is given, the list is
+    /// its result for the fields that follow, and a loop can carry those in its place.
+    Stream(Option<FunctionId>),
+    /// The function from a place in row-major order, from 0, to the component of a tensor.
+    Components,
+    /// A condition, and two data, texts or functions that are not alike.
+    Choice,
     Closure(FunctionId),
     /// A function, and the arguments that it has so far.
     Partial,
@@ -49,6 +54,8 @@ pub enum Form {
 pub enum Lazy {
     Call(FunctionId, Vec<Term>),
     Apply(Term, Term),
+    /// A field of a [`Form::Choice`].
+    Field(Term, usize),
     Choice(NodeId, Term, Term),
     Done(Term),
 }
@@ -62,7 +69,18 @@ impl Term {
         Term::Record(form, fields.into_iter().collect())
     }
 
-    pub(super) fn list(elements: Vec<Term>, tail: Term) -> Term {
+    pub(super) fn int(n: i64) -> Term {
+        Term::Known(Value::Int(n))
+    }
+
+    pub(super) fn list(elements: impl IntoIterator<Item = Term, IntoIter: DoubleEndedIterator>) -> Term {
+        Term::list_onto(elements, Term::Known(Value::Nil))
+    }
+
+    pub(super) fn list_onto(
+        elements: impl IntoIterator<Item = Term, IntoIter: DoubleEndedIterator>,
+        tail: Term,
+    ) -> Term {
         elements.into_iter().rfold(tail, |tail, head| Term::record(Form::Cons, [head, tail]))
     }
 
@@ -94,6 +112,19 @@ impl Term {
         }
     }
 
+    pub(super) fn is_fault(&self) -> bool {
+        matches!(self, Term::Fault)
+    }
+
+    /// Whether an evaluated term may be a side of a [`Form::Choice`], which is taken for no number, list or tensor.
+    pub(super) fn can_stay_undecided(&self) -> bool {
+        matches!(self, Term::Known(Value::Constructor(_) | Value::Str(_) | Value::Char(_)))
+            || matches!(
+                self.parts(),
+                Some((Form::Data(_) | Form::Closure(_) | Form::Partial | Form::Choice, _))
+            )
+    }
+
     pub fn tensor(&self) -> Option<&Tensor> {
         if let Term::Tensor(tensor) | Term::Known(Value::Tensor(tensor)) = self { Some(tensor) } else { None }
     }
@@ -123,87 +154,6 @@ impl Term {
 }
 
 impl Tracer<'_> {
-    /// Evaluates a term to its outermost constructor.
-    pub(super) fn force(&mut self, term: Term) -> Traced<Term> {
-        match term.resolved() {
-            Term::Known(thunk @ Value::Thunk(_)) => self.force_known(thunk),
-            Term::Lazy(cell) => {
-                let lazy = cell.borrow().clone();
-                let value = self.nested(|this| match lazy {
-                    Lazy::Call(function, arguments) => this.call(function, arguments),
-                    Lazy::Apply(function, argument) => this.apply(function, vec![argument]),
-                    Lazy::Choice(condition, x, y) => this.select(condition, x, y),
-                    Lazy::Done(value) => Ok(value),
-                })?;
-                cell.replace(Lazy::Done(value.clone()));
-                Ok(value)
-            }
-            value => Ok(value),
-        }
-    }
-
-    pub(super) fn force_all(&mut self, terms: impl IntoIterator<Item = Term>) -> Traced<Vec<Term>> {
-        terms.into_iter().map(|term| self.force(term)).collect()
-    }
-
-    /// The machine may not evaluate a thunk that perhaps no component needs, but a short one can be followed here.
-    fn force_known(&mut self, value: Value) -> Traced<Term> {
-        if let Value::Thunk(thunk) = &value
-            && let Some(function) = thunk.function().filter(|_| self.conditional)
-        {
-            let (limit, pending) = (self.step_limit, self.pending.len());
-            self.step_limit = limit.min(self.steps + THUNK_STEPS);
-            let outcome =
-                self.call(FunctionId(function), thunk.arguments().into_iter().map(Term::Known).collect());
-            self.step_limit = limit;
-            self.pending.truncate(pending);
-            if let Ok(Term::Known(value)) = outcome {
-                return Ok(Term::Known(value));
-            }
-        }
-        self.known(Err(Error::blocked(value, Depth::Head)))
-    }
-
-    /// `if condition then x else y`, evaluated.
-    pub(super) fn select(&mut self, condition: NodeId, x: Term, y: Term) -> Traced<Term> {
-        if let Some(holds) = self.as_truth(condition) {
-            return self.force(if holds { x } else { y });
-        }
-        let (x, y) = self.under(true, |this| Ok::<_, Halt>((this.force(x)?, this.force(y)?)))?;
-        if x.is_same(&y) {
-            return Ok(x);
-        }
-        if let (Some(x), Some(y)) = (self.truth(&x), self.truth(&y)) {
-            return Ok(Term::Truth(self.graph.select(condition, x, y)));
-        }
-        if let (Some(mut a), Some(mut b)) = (self.number(&x), self.number(&y)) {
-            // A fault takes the kind of the other side.
-            let mut fault = |node| self.graph.fault(self.graph.ty(node));
-            match (&x, &y) {
-                (Term::Fault, _) => a = b.map(&mut fault),
-                (_, Term::Fault) => b = a.map(&mut fault),
-                _ => {}
-            }
-            return Ok(Term::Number(Number::select(&mut self.graph, condition, a, b)));
-        }
-        if x.tensor().is_some() || y.tensor().is_some() {
-            return self.select_tensor(condition, x, y);
-        }
-        let faults = |(form, fields): (Form, Rc<[Term]>)| (form, vec![Term::Fault; fields.len()].into());
-        let parts = |own: &Term, other: &Term| {
-            if matches!(own, Term::Fault) { other.parts().map(faults) } else { own.parts() }
-        };
-        match (parts(&x, &y), parts(&y, &x)) {
-            (Some((form, xs)), Some((other, ys)))
-                if form == other && xs.len() == ys.len() && !xs.is_empty() =>
-            {
-                let fields = xs.iter().zip(&*ys).map(|(x, y)| Term::choice(condition, x.clone(), y.clone()));
-                Ok(Term::record(form, fields))
-            }
-            _ => self.refuse("a choice between values that are not alike"),
-        }
-    }
-
     pub(super) fn as_truth(&self, node: NodeId) -> Option<bool> {
         if let Some(Scalar::Bool(holds)) = self.graph.as_constant(node) { Some(holds) } else { None }
     }
@@ -239,6 +189,11 @@ impl Tracer<'_> {
         })
     }
 
+    /// The term of an integer's node, which is known if that is a constant.
+    pub(super) fn int_term(&self, node: NodeId) -> Term {
+        if let Some(Scalar::Int(n)) = self.graph.as_constant(node) { Term::int(n) } else { self.term(node) }
+    }
+
     /// The node of an evaluated term that should be an integer.
     pub(super) fn integer(&mut self, term: &Term) -> Option<NodeId> {
         self.number(term)?.to_int(&mut self.graph)
@@ -251,14 +206,14 @@ impl Tracer<'_> {
         }
         Ok(match self.force(term.clone())? {
             Term::Known(value) => Some(value),
-            Term::Number(Number::Exact(Exact::Int(node))) => match self.graph.node(node) {
-                Node::Constant(Scalar::Int(n)) => Some(Value::Int(*n)),
+            Term::Number(Number::Exact(Exact::Int(node))) => match self.graph.as_constant(node) {
+                Some(Scalar::Int(n)) => Some(Value::Int(n)),
                 _ => None,
             },
             Term::Record(Form::Data(name), fields) => {
                 self.values(&fields)?.map(|fields| Value::record(name, fields.into()))
             }
-            list @ Term::Record(Form::Cons | Form::Range, _) => match self.elements(list)? {
+            list if list.is_list() => match self.elements(list)? {
                 Some(elements) => self.values(&elements)?.map(list::of),
                 None => None,
             },
@@ -270,48 +225,6 @@ impl Tracer<'_> {
         self.nested(|this| {
             terms.iter().map(|term| this.value(term).transpose()).collect::<Option<Traced<_>>>().transpose()
         })
-    }
-
-    /// Whether an evaluated term is a list with a first element, that element, and the rest.
-    pub(super) fn uncons(&mut self, list: &Term) -> Traced<(NodeId, Term, Term)> {
-        Ok(match list.parts() {
-            Some((Form::Cons, cell)) => (self.graph.bool(true), cell[0].clone(), cell[1].clone()),
-            Some((Form::Slices, tensor)) => {
-                let slices = self.slices(&tensor[0])?;
-                self.uncons(&Term::list(slices, Term::Known(Value::Nil)))?
-            }
-            Some((Form::Range, fields)) => {
-                use egic_compiler::bytecode::Operator::{Add, LessOrEqual};
-                let any = self.operate(LessOrEqual, fields[0].clone(), fields[1].clone())?;
-                let next = self.operate(Add, fields[0].clone(), Term::Known(Value::Int(1)))?;
-                let head =
-                    fields[2..].iter().fold(fields[0].clone(), |x, f| Term::lazy(Lazy::Apply(f.clone(), x)));
-                (
-                    self.condition(any)?,
-                    head,
-                    Term::record(Form::Range, [next].into_iter().chain(fields[1..].to_vec())),
-                )
-            }
-            _ if matches!(list, Term::Fault) => (self.graph.fault(Type::Bool), Term::Fault, Term::Fault),
-            _ => (self.graph.bool(false), Term::Fault, Term::Fault),
-        })
-    }
-
-    /// The elements of a list, unless its length varies or it is none.
-    pub(super) fn elements(&mut self, mut list: Term) -> Traced<Option<Vec<Term>>> {
-        let mut elements = Vec::new();
-        loop {
-            self.spend()?;
-            list = self.force(list)?;
-            let (any, head, tail) = self.uncons(&list)?;
-            if self.as_truth(any) != Some(true) {
-                let ends =
-                    matches!(list, Term::Known(Value::Nil) | Term::Record(Form::Range | Form::Slices, _));
-                return Ok((ends && self.as_truth(any).is_some()).then_some(elements));
-            }
-            elements.push(head);
-            list = tail;
-        }
     }
 
     /// The node of a term that decides a branch.

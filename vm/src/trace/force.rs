@@ -1,0 +1,124 @@
+//! Evaluating terms: thunks, and choices on a condition that varies.
+
+use std::rc::Rc;
+
+use egic_compiler::bytecode::FunctionId;
+use egic_kernel::NodeId;
+use egic_runtime::{Depth, Error, Value};
+
+use super::number::Number;
+use super::step::field_of;
+use super::term::{Form, Lazy};
+use super::{Halt, Term, Traced, Tracer};
+
+/// The most instructions that are followed to learn the value of one of the machine's thunks.
+const THUNK_STEPS: usize = 256;
+
+impl Tracer<'_> {
+    /// Evaluates a term to its outermost constructor.
+    pub(super) fn force(&mut self, term: Term) -> Traced<Term> {
+        match term.resolved() {
+            Term::Known(thunk @ Value::Thunk(_)) => self.force_known(thunk),
+            Term::Lazy(cell) => {
+                let lazy = cell.borrow().clone();
+                let value = self.nested(|this| match lazy {
+                    Lazy::Call(function, arguments) => this.call(function, arguments),
+                    Lazy::Apply(function, argument) => this.apply(function, vec![argument]),
+                    Lazy::Field(record, k) => {
+                        this.for_each_side(record, &|this, side| this.force(field_of(&side, k)))
+                    }
+                    Lazy::Choice(condition, x, y) => this.select(condition, x, y),
+                    Lazy::Done(value) => Ok(value),
+                })?;
+                cell.replace(Lazy::Done(value.clone()));
+                Ok(value)
+            }
+            value => Ok(value),
+        }
+    }
+
+    pub(super) fn force_all(&mut self, terms: impl IntoIterator<Item = Term>) -> Traced<Vec<Term>> {
+        terms.into_iter().map(|term| self.force(term)).collect()
+    }
+
+    /// The machine may not evaluate a thunk that perhaps no component needs, but a short one can be followed here.
+    fn force_known(&mut self, value: Value) -> Traced<Term> {
+        if let Value::Thunk(thunk) = &value
+            && let Some(function) = thunk.function().filter(|_| self.conditional)
+        {
+            let (limit, pending) = (self.step_limit, self.pending.len());
+            self.step_limit = limit.min(self.steps + THUNK_STEPS);
+            let outcome =
+                self.call(FunctionId(function), thunk.arguments().into_iter().map(Term::Known).collect());
+            self.step_limit = limit;
+            self.pending.truncate(pending);
+            if let Ok(Term::Known(value)) = outcome {
+                return Ok(Term::Known(value));
+            }
+        }
+        self.known(Err(Error::blocked(value, Depth::Head)))
+    }
+
+    /// `if condition then x else y`, evaluated.
+    pub(super) fn select(&mut self, condition: NodeId, x: Term, y: Term) -> Traced<Term> {
+        if let Some(holds) = self.as_truth(condition) {
+            return self.force(if holds { x } else { y });
+        }
+        let (x, y) = self.under(true, |this| Ok::<_, Halt>((this.force(x)?, this.force(y)?)))?;
+        if x.is_same(&y) {
+            return Ok(x);
+        }
+        if let (Some(x), Some(y)) = (self.truth(&x), self.truth(&y)) {
+            return Ok(Term::Truth(self.graph.select(condition, x, y)));
+        }
+        if let (Some(mut a), Some(mut b)) = (self.number(&x), self.number(&y)) {
+            // A fault takes the kind of the other side.
+            let mut fault = |node| self.graph.fault(self.graph.ty(node));
+            match (&x, &y) {
+                (Term::Fault, _) => a = b.map(&mut fault),
+                (_, Term::Fault) => b = a.map(&mut fault),
+                _ => {}
+            }
+            return Ok(Term::Number(Number::select(&mut self.graph, condition, a, b)));
+        }
+        if x.tensor().is_some() || y.tensor().is_some() {
+            return self.select_tensor(condition, x, y);
+        }
+        let faults = |(form, fields): (Form, Rc<[Term]>)| (form, vec![Term::Fault; fields.len()].into());
+        let parts = |own: &Term, other: &Term| {
+            if matches!(own, Term::Fault) { other.parts().map(faults) } else { own.parts() }
+        };
+        let both = |test: fn(&Term) -> bool| [&x, &y].iter().all(|side| test(side) || side.is_fault());
+        match (parts(&x, &y), parts(&y, &x)) {
+            (Some((form, xs)), Some((other, ys)))
+                if form == other && xs.len() == ys.len() && !matches!(form, Form::Stream(_)) =>
+            {
+                let fields = xs.iter().zip(&*ys).map(|(x, y)| Term::choice(condition, x.clone(), y.clone()));
+                Ok(Term::record(form, fields))
+            }
+            _ if both(Term::is_list) => self.select_list(condition, &x, &y),
+            _ if both(Term::can_stay_undecided) => {
+                Ok(Term::record(Form::Choice, [Term::Truth(condition), x, y]))
+            }
+            _ => self.refuse("a choice between values that are not alike"),
+        }
+    }
+
+    /// The result of `each` for an evaluated term, or for whichever side of a [`Form::Choice`] it is.
+    pub(super) fn for_each_side(
+        &mut self,
+        term: Term,
+        each: &dyn Fn(&mut Self, Term) -> Traced<Term>,
+    ) -> Traced<Term> {
+        let Term::Record(Form::Choice, fields) = &term else { return each(self, term) };
+        let condition = self.condition(fields[0].clone())?;
+        let mut side = |k: usize| {
+            self.under(true, |this| {
+                let side = this.force(fields[k].clone())?;
+                this.nested(|this| this.for_each_side(side, each))
+            })
+        };
+        let (x, y) = (side(1)?, side(2)?);
+        self.select(condition, x, y)
+    }
+}

@@ -1,0 +1,79 @@
+//! The determinant and inverse of a small matrix of floats within a traced function.
+
+use egic_kernel::{Binary, Comparison, Graph, NodeId, Unary};
+use egic_runtime::Tensor;
+use egic_runtime::tensor::Labels;
+use egic_runtime::tensor::elimination::{self, Arithmetic, SMALL_ORDER};
+
+use super::number::Number;
+use super::{Term, Traced, Tracer};
+
+struct Nodes<'a>(&'a mut Graph);
+
+impl Arithmetic for Nodes<'_> {
+    type Float = NodeId;
+
+    fn constant(&mut self, x: f64) -> NodeId {
+        self.0.float(x)
+    }
+
+    fn difference(&mut self, x: NodeId, y: NodeId) -> NodeId {
+        self.0.binary(Binary::Sub, x, y)
+    }
+
+    fn product(&mut self, x: NodeId, y: NodeId) -> NodeId {
+        self.0.binary(Binary::Mul, x, y)
+    }
+
+    fn quotient(&mut self, x: NodeId, y: NodeId) -> NodeId {
+        self.0.binary(Binary::Div, x, y)
+    }
+
+    fn magnitude(&mut self, x: NodeId) -> NodeId {
+        self.0.unary(Unary::Abs, x)
+    }
+
+    fn if_at_most(&mut self, x: NodeId, y: NodeId, yes: NodeId, no: NodeId) -> NodeId {
+        let holds = self.0.compare(Comparison::Le, x, y);
+        self.0.select(holds, yes, no)
+    }
+}
+
+impl Tracer<'_> {
+    /// The entries and the order of a small square matrix of floats.
+    fn small_matrix(&mut self, matrix: &Tensor) -> Traced<(Vec<NodeId>, usize)> {
+        if let [n @ 1..=SMALL_ORDER, columns] = *matrix.shape()
+            && n == columns
+        {
+            let float = |number| if let Number::Float(node) = number { Some(node) } else { None };
+            let entries = self.components(matrix)?;
+            if let Some(floats) = entries.iter().map(|entry| float(self.number(entry)?)).collect() {
+                return Ok((floats, n));
+            }
+        }
+        self.refuse("the determinant or inverse of a large or exact matrix")
+    }
+
+    pub(super) fn determinant(&mut self, matrix: &Tensor) -> Traced<Term> {
+        let (entries, n) = self.small_matrix(matrix)?;
+        let (determinant, in_range) = elimination::determinant(&mut Nodes(&mut self.graph), &entries, n);
+        self.unless_zero(in_range, self.term(determinant))
+    }
+
+    pub(super) fn inverse(&mut self, matrix: &Tensor) -> Traced<Term> {
+        let (entries, n) = self.small_matrix(matrix)?;
+        let nodes = &mut Nodes(&mut self.graph);
+        let (inverse, regular) = elimination::inverse(nodes, &entries, n);
+        let regular = elimination::unless_noise(nodes, [&entries, &inverse], n, regular);
+        let components = inverse.into_iter().map(|node| self.term(node)).collect();
+        let inverse = self.listed(&[n, n], Labels::new(), components)?;
+        self.unless_zero(regular, inverse)
+    }
+
+    /// The result, which faults where `flag` is 0.
+    fn unless_zero(&mut self, flag: NodeId, result: Term) -> Traced<Term> {
+        let zero = self.graph.float(0.0);
+        let fails = self.graph.compare(Comparison::Eq, flag, zero);
+        self.select(fails, Term::Fault, result)
+    }
+}

@@ -1,0 +1,103 @@
+//! The language's operators, `=` and `compare`, on terms.
+
+use egic_compiler::bytecode::Operator;
+use egic_kernel::{Binary, Comparison};
+use egic_runtime::{Name, Value};
+
+use super::term::Form;
+use super::{Term, Traced, Tracer};
+use crate::scalar;
+
+/// The operation of a kernel that is an operator, or the comparison.
+fn operation(operator: Operator) -> Result<Binary, Comparison> {
+    Ok(match operator {
+        Operator::Add => Binary::Add,
+        Operator::Sub => Binary::Sub,
+        Operator::Mul => Binary::Mul,
+        Operator::Div => Binary::Div,
+        Operator::Pow => Binary::Pow,
+        Operator::Quotient => Binary::Quotient,
+        Operator::Remainder => Binary::Remainder,
+        Operator::Modulo => Binary::Modulo,
+        Operator::Min => Binary::Min,
+        Operator::Max => Binary::Max,
+        Operator::Less => return Err(Comparison::Lt),
+        Operator::LessOrEqual => return Err(Comparison::Le),
+        Operator::Greater => return Err(Comparison::Gt),
+        Operator::GreaterOrEqual => return Err(Comparison::Ge),
+    })
+}
+
+impl Tracer<'_> {
+    /// An operator, on scalars or mapped over tensors.
+    pub fn operate(&mut self, operator: Operator, left: Term, right: Term) -> Traced<Term> {
+        let (left, right) = (self.force(left)?, self.force(right)?);
+        match (&left, &right) {
+            (Term::Fault, _) | (_, Term::Fault) => return Ok(Term::Fault),
+            _ if left.tensor().is_some() || right.tensor().is_some() => {
+                let each = move |this: &mut Tracer, pair: Vec<Term>| {
+                    this.operate(operator, pair[0].clone(), pair[1].clone())
+                };
+                return self.map(vec![left, right], |_| true, each);
+            }
+            (Term::Known(x), Term::Known(y)) => return self.known(scalar::operate(operator, x, y)),
+            _ => {}
+        }
+        let Some((x, y)) = self.number(&left).zip(self.number(&right)) else {
+            return self.refuse(format!("`{operator}` of a value that is not a real number"));
+        };
+        let result = match operation(operator) {
+            Ok(op) => x.binary(&mut self.graph, op, y).map(Term::Number),
+            Err(op) => x.compare(&mut self.graph, op, y).map(Term::Truth),
+        };
+        result.map_or_else(|| self.refuse(format!("`{operator}` of exact numbers that are not rational")), Ok)
+    }
+
+    /// The language's `=`.
+    pub(super) fn equal(&mut self, left: Term, right: Term) -> Traced<Term> {
+        let (left, right) = (self.force(left)?, self.force(right)?);
+        let node = match (&left, &right) {
+            (Term::Fault, _) | (_, Term::Fault) => return Ok(Term::Fault),
+            (Term::Known(x), Term::Known(y)) => return self.known(x.equals(y).map(Value::from)),
+            (Term::Record(Form::Choice, _), _) => {
+                return self.for_each_side(left, &|this, side| this.equal(side, right.clone()));
+            }
+            (_, Term::Record(Form::Choice, _)) => return self.equal(right, left),
+            _ if let Some((x, y)) = self.truth(&left).zip(self.truth(&right)) => {
+                Some(self.graph.compare(Comparison::Eq, x, y))
+            }
+            _ if let Some((x, y)) = self.number(&left).zip(self.number(&right)) => {
+                x.compare(&mut self.graph, Comparison::Eq, y)
+            }
+            _ => match left.parts().zip(right.parts()) {
+                Some(((form @ (Form::Data(_) | Form::Cons), xs), (other, ys)))
+                    if form == other && xs.len() == ys.len() =>
+                {
+                    let mut all = self.graph.bool(true);
+                    for (x, y) in xs.iter().zip(&*ys) {
+                        let own = self.nested(|this| this.equal(x.clone(), y.clone()))?;
+                        let own = self.condition(own)?;
+                        all = self.graph.and(all, own);
+                    }
+                    Some(all)
+                }
+                _ => None,
+            },
+        };
+        node.map_or_else(
+            || self.refuse("`=` of values other than integers, floats, Booleans and tuples of them"),
+            |node| Ok(Term::Truth(node)),
+        )
+    }
+
+    /// The library's `compare` of two evaluated numbers, by which NaN is greater on either side.
+    pub(super) fn ordering(&mut self, x: &Term, y: &Term) -> Traced<Term> {
+        let mut ordering = Term::Known(Value::data(Name::new("Greater"), []));
+        for (operator, name) in [(Operator::LessOrEqual, "Equal"), (Operator::Less, "Less")] {
+            let holds = self.operate(operator, x.clone(), y.clone())?;
+            let holds = self.condition(holds)?;
+            ordering = self.select(holds, Term::Known(Value::data(Name::new(name), [])), ordering)?;
+        }
+        Ok(ordering)
+    }
+}
