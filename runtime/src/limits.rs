@@ -7,9 +7,6 @@ use std::time::{Duration, Instant};
 
 use crate::{Cause, Error, Result};
 
-/// The most bits that an integer may have.
-pub const MAX_INTEGER_BITS: u64 = 1 << 26;
-
 /// Allocations below this many bytes are left to the periodic check.
 const SMALL_ALLOCATION: u64 = 1 << 22;
 

@@ -4,17 +4,14 @@ mod fraction;
 
 use std::cmp::Ordering;
 
-use egic_algebra::bits_of_power;
+use egic_algebra::{MAX_BITS, bits_of_power};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
 use self::fraction::Fraction;
-use crate::limits::MAX_INTEGER_BITS;
 use crate::{Error, Result, Value};
-
-const _: () = assert!(MAX_INTEGER_BITS == egic_algebra::MAX_BITS, "coefficients are integers too");
 
 /// The widest of the operands' kinds, in which an operation is done.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
@@ -56,11 +53,9 @@ fn bits(value: &Value) -> u64 {
 }
 
 fn check_bits(bits: u64) -> Result<()> {
-    if bits > MAX_INTEGER_BITS {
-        return Err(Error::new(format!(
-            "the result is too large: an integer may have {MAX_INTEGER_BITS} bits"
-        ))
-        .hint("a float operand, such as `2.0`, gives an approximate result"));
+    if bits > MAX_BITS {
+        return Err(Error::new(format!("the result is too large: an integer may have {MAX_BITS} bits"))
+            .hint("a float operand, such as `2.0`, gives an approximate result"));
     }
     if bits > 1 << 16 { crate::limits::check() } else { Ok(()) }
 }
