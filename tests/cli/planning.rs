@@ -79,6 +79,24 @@ fn a_symmetry_spares_the_exact_components_that_follow_from_others() {
 }
 
 #[test]
+fn a_value_that_is_not_evaluated_yet_is_not_taken_for_the_other_side_of_a_choice() {
+    let late = |program| format!("def late x := if sum [1..999] > 0 then x else undefined\n{program}");
+    let programs = [
+        "def xs := late []\nover (\\k -> isEmpty (if k = 3 then xs else [k]))",
+        "def f := late neg\nover (\\k -> (if k = 3 then f else abs) k)",
+        "def m := late (Just 1)\nover (\\k -> (if k = 3 then m else Just k) = Just 1)",
+        "def n := late 1\nover (\\k -> isFloat (if k = 3 then n else v_k))",
+        r"over (\k -> if k > 10 then undefined else sqrt (abs v_k))",
+    ];
+    programs.into_iter().for_each(|program| assert_compiled(&[&late(program)]));
+}
+
+#[test]
+fn one_float_makes_a_large_tensor_within_a_function_one_of_floats() {
+    assert_compiled(&[r"over (\k -> (generateTensor (\[j] -> if j < 50 then 1 else 0.5) [99])_k)"]);
+}
+
+#[test]
 fn a_loop_keeps_an_error_in_its_state() {
     for start in ["[| 7, 1 |]", "(7, 1)"] {
         let program =

@@ -33,6 +33,9 @@ impl Machine {
 
     /// Tells the context which instruction of the user's is the nearest.
     pub(super) fn note_site(&self, image: &Image) {
+        if self.at.address >= image.program.library.code {
+            return self.context.0.site.set(self.at.address);
+        }
         let mut own = self.sites().take(SITE_SEARCH).filter(|&site| site >= image.program.library.code);
         self.context.0.site.set(own.next().unwrap_or(self.at.address));
     }

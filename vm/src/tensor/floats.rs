@@ -12,6 +12,9 @@ const LARGEST: usize = 1 << 16;
 /// Up to this many components, aligning two tensors costs more than adding them.
 const TINY: usize = 256;
 
+/// Up to this length, a call for each row costs more than its components.
+const SHORT_ROW: usize = 8;
+
 /// Floats, and the step to the next along each axis.
 #[derive(Clone, Copy)]
 struct Side<'a> {
@@ -49,6 +52,15 @@ fn combine(results: &mut Vec<f64>, shape: &[usize], [a, b]: [Side; 2], op: impl 
         (&[n], [1], [0]) => results.extend(a.cells[..n].iter().map(|&x| op(x, b.cells[0]))),
         (&[n], [0], [1]) => results.extend(b.cells[..n].iter().map(|&y| op(a.cells[0], y))),
         (&[n], [s], [t]) => results.extend((0..n).map(|k| op(a.cells[k * s], b.cells[k * t]))),
+        (&[m, n], &[r, s], &[q, t]) if n <= SHORT_ROW => {
+            let start = results.len();
+            results.resize(start + m * n, 0.0);
+            for (i, row) in results[start..].chunks_exact_mut(n).enumerate() {
+                row.iter_mut()
+                    .enumerate()
+                    .for_each(|(k, z)| *z = op(a.cells[i * r + k * s], b.cells[i * q + k * t]));
+            }
+        }
         _ => (0..shape[0]).for_each(|k| combine(results, &shape[1..], [a.at(k), b.at(k)], op)),
     }
 }

@@ -55,9 +55,9 @@ impl Tracer<'_> {
             *carry = self.opened(like)?;
             return self.widen(carry, other).map(|_| true);
         }
-        // Only a carried node can hold a fault, so every field must have one.
+        // Only a carried node can hold a fault, so every field must have one. Only a tuple is sure to keep its form.
         match (&term, &mut *carry) {
-            (Term::Fault, Carry::Record(_, fields)) if fields.is_empty() => {
+            (Term::Fault, Carry::Record(form, fields)) if *form != Form::Data(None) || fields.is_empty() => {
                 return self.refuse("a loop whose state changes its kind");
             }
             (Term::Fault, Carry::Record(_, fields) | Carry::Tensor(_, fields)) => {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::NodeId;
+use egic_kernel::{Comparison, Node, NodeId};
 use egic_runtime::{Depth, Error, Value};
 
 use super::number::Number;
@@ -13,6 +13,8 @@ use super::{Halt, Term, Traced, Tracer};
 
 /// The most instructions that are followed to learn the value of one of the machine's thunks.
 const THUNK_STEPS: usize = 256;
+/// So many of the latest thunks that could not be followed are not tried again.
+const REMEMBERED: usize = 8;
 
 impl Tracer<'_> {
     /// Evaluates a term to its outermost constructor.
@@ -45,6 +47,7 @@ impl Tracer<'_> {
     fn force_known(&mut self, value: Value) -> Traced<Term> {
         if let Value::Thunk(thunk) = &value
             && let Some(function) = thunk.function().filter(|_| self.conditional)
+            && !self.pending.iter().rev().take(REMEMBERED).any(|known| known.is_identical(&value))
         {
             let (limit, pending) = (self.step_limit, self.pending.len());
             self.step_limit = limit.min(self.steps + THUNK_STEPS);
@@ -68,6 +71,7 @@ impl Tracer<'_> {
         if x.is_same(&y) {
             return Ok(x);
         }
+        let [x, y] = [x, y].map(|side| self.fault_if_undefined(side));
         if let (Some(x), Some(y)) = (self.truth(&x), self.truth(&y)) {
             return Ok(Term::Truth(self.graph.select(condition, x, y)));
         }
@@ -84,9 +88,13 @@ impl Tracer<'_> {
         if x.tensor().is_some() || y.tensor().is_some() {
             return self.select_tensor(condition, x, y);
         }
-        let faults = |(form, fields): (Form, Rc<[Term]>)| (form, vec![Term::Fault; fields.len()].into());
+        // A fault may stand for a value of any form, but what is taken for a tuple can only be one.
+        let faults = |(form, fields): (Form, Rc<[Term]>)| {
+            (form == Form::Data(None) && !fields.is_empty())
+                .then(|| (form, vec![Term::Fault; fields.len()].into()))
+        };
         let parts = |own: &Term, other: &Term| {
-            if matches!(own, Term::Fault) { other.parts().map(faults) } else { own.parts() }
+            if matches!(own, Term::Fault) { other.parts().and_then(faults) } else { own.parts() }
         };
         let both = |test: fn(&Term) -> bool| [&x, &y].iter().all(|side| test(side) || side.is_fault());
         match (parts(&x, &y), parts(&y, &x)) {
@@ -102,6 +110,28 @@ impl Tracer<'_> {
             }
             _ => self.refuse("a choice between values that are not alike"),
         }
+    }
+
+    /// `undefined` marks a case that should not arise, so it is left to the machine.
+    fn fault_if_undefined(&mut self, term: Term) -> Term {
+        if !matches!(term, Term::Known(Value::Undefined)) {
+            return term;
+        }
+        self.has_undefined = true;
+        Term::Fault
+    }
+
+    /// `answer` to a question about the kind of a number. It faults with the number, if that may be no error.
+    pub(super) fn about_kind(&mut self, number: Number, answer: NodeId) -> Term {
+        if self.pending.is_empty() && !self.has_undefined {
+            return Term::Truth(answer);
+        }
+        let (float, graph) = (number.to_float(&mut self.graph), &mut self.graph);
+        if !graph.reachable(&[float]).into_iter().any(|id| matches!(graph.node(id), Node::Fault(_))) {
+            return Term::Truth(answer);
+        }
+        let needs_number = graph.compare(Comparison::Eq, float, float);
+        Term::Truth(graph.select(needs_number, answer, answer))
     }
 
     /// The result of `each` for an evaluated term, or for whichever side of a [`Form::Choice`] it is.

@@ -66,6 +66,8 @@ pub struct Tracer<'a> {
     approximations: Vec<(Rc<Base>, Rc<Base>)>,
     /// Whether the code has asked for the shape of a traced tensor, or for all its components.
     has_measured: bool,
+    /// Whether a fault stands for `undefined`.
+    has_undefined: bool,
     /// Thunks that only some components may need, and which therefore stand in the graph as faults.
     pub pending: Vec<Value>,
     pub steps: usize,
@@ -97,6 +99,7 @@ impl<'a> Tracer<'a> {
             inputs,
             approximations: Vec::new(),
             has_measured: false,
+            has_undefined: false,
             pending,
             steps: 0,
             step_limit: MOST_STEPS,

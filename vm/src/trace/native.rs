@@ -125,10 +125,13 @@ impl Tracer<'_> {
             ("toFloat", ..) | ("float", Number::Float(_), _) => Number::Float(x.to_float(graph)),
             ("exact", Number::Exact(_), _) => x,
             ("integer", ..) => Number::int(x.to_int(graph)?),
-            ("isFloat", ..) => return Some(Term::Truth(graph.unary(Unary::Not, is_exact))),
-            ("isScalar", ..) => return Some(Term::Truth(is_exact)),
+            ("isFloat", ..) => {
+                let is_float = graph.unary(Unary::Not, is_exact);
+                return Some(self.about_kind(x, is_float));
+            }
+            ("isScalar", ..) => return Some(self.about_kind(x, is_exact)),
             ("isInteger" | "isRational", ..) if matches!(x.exact_part(), None | Some(Exact::Int(_))) => {
-                return Some(Term::Truth(is_exact));
+                return Some(self.about_kind(x, is_exact));
             }
             ("rt", _, [Term::Known(Value::Int(2)), _]) => x.unary(graph, Unary::Sqrt)?,
             ("rt", Number::Float(_), [Term::Known(Value::Int(3)), _]) => {

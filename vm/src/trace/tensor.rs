@@ -215,6 +215,12 @@ impl Tracer<'_> {
             let position = self.constants(position);
             parts.push(each(self, &position)?);
         }
+        // One float makes all the components floats. A large tensor is looked at only at its ends.
+        if !is_listed(shape) && parts.iter().all(|first| first.tensor().is_none() && !first.is_float()) {
+            let last = self.constants(&shape.iter().map(|extent| extent - 1).collect::<Shape>());
+            parts.push(each(self, &last)?);
+        }
+        let is_of_floats = !is_listed(shape) && parts.iter().any(Term::is_float);
         let first = parts.iter().find_map(Term::tensor).cloned();
         let whole: Shape = shape.iter().chain(first.iter().flat_map(Tensor::shape)).copied().collect();
         let (rank, labels) =
@@ -226,6 +232,9 @@ impl Tracer<'_> {
                 if let Some(parts) = &parts { this.component(parts, outer)? } else { each(this, outer)? };
             match (part.tensor(), &first) {
                 (Some(own), Some(first)) if own.has_axes_of(first) => this.component(own, inner),
+                (None, None) if is_of_floats && let Some(number) = this.number(&part) => {
+                    Ok(Term::Number(Number::Float(number.to_float(&mut this.graph))))
+                }
                 (None, None) => Ok(part),
                 _ if matches!(part, Term::Fault) => Ok(part),
                 _ => this.refuse("parts of a tensor that differ in shape or labels"),

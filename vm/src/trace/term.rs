@@ -116,6 +116,11 @@ impl Term {
         matches!(self, Term::Fault)
     }
 
+    /// Whether an evaluated term is sure to be a float.
+    pub(super) fn is_float(&self) -> bool {
+        matches!(self, Term::Known(Value::Float(_)) | Term::Number(Number::Float(_)))
+    }
+
     /// Whether an evaluated term may be a side of a [`Form::Choice`], which is taken for no number, list or tensor.
     pub(super) fn can_stay_undecided(&self) -> bool {
         matches!(self, Term::Known(Value::Constructor(_) | Value::Str(_) | Value::Char(_)))
