@@ -84,7 +84,7 @@ impl Arguments<'_> {
             parts => partials.at(task % parts * tasks.span.len()).wrapping_sub(tasks.span.start),
         };
         let bounds = tasks.bounds(task);
-        with_scratch(kernel.program.scratch(), |scratch| {
+        with_scratch(kernel.scratch, |scratch| {
             let frame = Frame {
                 table: table.as_ptr(),
                 bounds: bounds.as_ptr(),
@@ -95,7 +95,7 @@ impl Arguments<'_> {
                 stop: self.stop,
             };
             // SAFETY: the kernel's addresses stay within the views. No two tasks write one cell, and a task reads no
-            // cell of the output that another writes. The scratch has the size that the program asks for.
+            // cell of the output that another writes. The scratch has the size that the kernel asks for.
             unsafe { (kernel.entry)(&frame) }
         })
     }

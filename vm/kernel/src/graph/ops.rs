@@ -1,7 +1,8 @@
 //! The scalar types and operations, and what each operation means.
 //!
 //! A new operation gets its types and its value here, and its instructions in `native/operations.rs`. One that can
-//! fault also needs its check in `plan/lower/checks.rs`. An elementary function is only a line in `math/mod.rs`.
+//! fault also needs its check in `plan/lower/checks.rs`. A form in `native/avx512` is optional.
+//! An elementary function is only a line in `math/mod.rs`.
 
 use std::hash::{Hash, Hasher};
 

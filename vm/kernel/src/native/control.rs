@@ -4,13 +4,18 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64, I64X2};
-use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Signature, Value};
-use cranelift_codegen::isa::TargetIsa;
+use cranelift_codegen::ir::{
+    AbiParam, Block, Inst, InstBuilder, MemFlagsData, Signature, StackSlot, StackSlotData, StackSlotKind,
+    Value,
+};
+use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, Variable};
+use rustc_hash::FxHashMap;
 
-use super::Frame;
+use super::prefetch::has_records;
+use super::{Frame, avx512};
 use crate::math::Routine;
-use crate::plan::program::{GROUP, Program, Slot, Source, Step};
+use crate::plan::program::{Action, GROUP, Program, Slot, Source, Stage, Step};
 
 /// Cells are aligned to 8 bytes only, and every address has been shown to be valid.
 pub const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -19,12 +24,16 @@ pub const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
 pub struct Emitter<'a> {
     pub b: FunctionBuilder<'a>,
     pub program: &'a Program,
+    /// The address of the function of each stage that has one in AVX-512.
+    pub assembled: FxHashMap<&'a Stage, usize>,
+    /// The array in which those functions find the streams.
+    places: Option<StackSlot>,
     pub can_blend: bool,
     frame: Value,
     pub scratch: Value,
     /// Where each stream stands at the first lane, in the loops now open.
     pub streams: Vec<Value>,
-    /// The streams that are to be prefetched, and that no stage so far has read.
+    /// The streams whose records are to be prefetched, and that no stage so far has read.
     pub unread: Vec<usize>,
     /// The lanes in the present tile.
     pub lanes: Value,
@@ -36,7 +45,12 @@ pub struct Emitter<'a> {
 }
 
 /// Writes the function of a program.
-pub fn emit<'a>(program: &'a Program, mut b: FunctionBuilder<'a>, isa: &dyn TargetIsa) {
+pub fn emit<'a>(
+    program: &'a Program,
+    assembled: FxHashMap<&'a Stage, usize>,
+    mut b: FunctionBuilder<'a>,
+    isa: &dyn TargetIsa,
+) {
     let (entry, exit) = (b.create_block(), b.create_block());
     b.append_block_params_for_function_params(entry);
     b.switch_to_block(entry);
@@ -48,11 +62,13 @@ pub fn emit<'a>(program: &'a Program, mut b: FunctionBuilder<'a>, isa: &dyn Targ
     let mut emitter = Emitter {
         b,
         program,
+        assembled,
+        places: None,
         can_blend,
         frame,
         scratch,
         streams: Vec::new(),
-        unread: (0..program.streams.len()).filter(|&stream| program.streams[stream].prefetched).collect(),
+        unread: (0..program.streams.len()).filter(|&stream| has_records(&program.streams[stream])).collect(),
         lanes,
         fault,
         again: fault,
@@ -201,12 +217,38 @@ impl Emitter<'_> {
         self.call_function(entry as usize, &[x, y, result, lanes]);
     }
 
+    /// Runs a stage by its function in AVX-512, and raises the flags that this returns.
+    pub fn call_assembled(&mut self, function: usize, stage: &Stage) {
+        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * self.streams.len() as u32, 3);
+        let slot = *self.places.get_or_insert_with(|| self.b.create_sized_stack_slot(slot));
+        let places = self.b.ins().stack_addr(I64, slot, 0);
+        for stream in stage.streams() {
+            self.b.ins().store(MEMORY, self.streams[stream], places, 8 * stream as i32);
+        }
+        let [table, parameters] =
+            [offset_of!(Frame, table), offset_of!(Frame, parameters)].map(|at| self.field(at));
+        let signature = Signature { returns: vec![AbiParam::new(I64)], ..Signature::new(CallConv::SystemV) };
+        let call = self.call_at(function, signature, &[self.lanes, self.scratch, places, table, parameters]);
+        let repeats = stage.lines.iter().any(|line| matches!(line.action, Action::Again(_)));
+        for (flags, bits) in
+            [(self.fault, avx512::FAULTED)].into_iter().chain(repeats.then_some((self.again, avx512::AGAIN)))
+        {
+            let result = self.b.inst_results(call)[0];
+            let raised = self.b.ins().band_imm_s(result, bits);
+            let raised = self.pair(raised, raised);
+            self.raise(flags, raised);
+        }
+    }
+
     /// Calls the C function at an address, which takes words and returns nothing.
     pub fn call_function(&mut self, address: usize, arguments: &[Value]) {
-        let mut signature = Signature::new(self.b.func.signature.call_conv);
-        signature.params.resize(arguments.len(), AbiParam::new(I64));
+        self.call_at(address, Signature::new(self.b.func.signature.call_conv), arguments);
+    }
+
+    fn call_at(&mut self, address: usize, mut signature: Signature, words: &[Value]) -> Inst {
+        signature.params.resize(words.len(), AbiParam::new(I64));
         let signature = self.b.import_signature(signature);
         let address = self.b.ins().iconst(I64, address as i64);
-        self.b.ins().call_indirect(signature, address, arguments);
+        self.b.ins().call_indirect(signature, address, words)
     }
 }

@@ -2,9 +2,12 @@
 //!
 //! Cranelift has no vector wider than two lanes and does not vectorise, so every value is such a vector, and a stage
 //! interleaves several to hide their latency. Its optimiser is off: the schedule has hoisted and shared all there
-//! is, and the optimiser would undo the interleaving. Code is written to pages that are then made executable and
+//! is, and the optimiser would undo the interleaving. Where it can, [`avx512`] takes over a stage.
+//!
+//! Code is written to pages that are then made executable and
 //! no longer writable, and they are unmapped with the kernel.
 
+pub mod avx512;
 mod control;
 mod memory;
 mod operations;
@@ -50,6 +53,8 @@ pub type Entry = unsafe extern "C" fn(&Frame) -> bool;
 pub struct Kernel {
     pub entry: Entry,
     pub program: Program,
+    /// The cells of scratch that a call needs.
+    pub scratch: usize,
     _pages: Pages,
 }
 
@@ -95,11 +100,14 @@ fn generate(program: &Program) -> Option<Kernel> {
     let mut pages =
         Pages(Mutex::new(Some(JITModule::new(JITBuilder::with_isa(isa.clone(), default_libcall_names())))));
     let module = pages.0.get_mut().ok()?.as_mut()?;
+    let functions = avx512::Functions::new(program);
+    let first = if functions.code.is_empty() { 0 } else { install(module, &functions.code)? };
+    let assembled = functions.entries.iter().map(|(&stage, entry)| (stage, first + entry)).collect();
     let mut context = module.make_context();
     context.func.signature.params.push(AbiParam::new(types::I64));
     context.func.signature.returns.push(AbiParam::new(types::I8).uext());
     let mut variables = FunctionBuilderContext::new();
-    control::emit(program, FunctionBuilder::new(&mut context.func, &mut variables), &**isa);
+    control::emit(program, assembled, FunctionBuilder::new(&mut context.func, &mut variables), &**isa);
     let id = module.declare_anonymous_function(&context.func.signature).ok()?;
     let defined = module.define_function(id, &mut context);
     debug_assert!(defined.is_ok(), "Cranelift refused a kernel: {defined:?}");
@@ -110,5 +118,13 @@ fn generate(program: &Program) -> Option<Kernel> {
     module.finalize_definitions().ok()?;
     // SAFETY: the function was built with this signature, in the platform's calling convention.
     let entry = unsafe { std::mem::transmute::<*const u8, Entry>(module.get_finalized_function(id)) };
-    Some(Kernel { entry, program: program.clone(), _pages: pages })
+    Some(Kernel { entry, program: program.clone(), scratch: functions.scratch, _pages: pages })
+}
+
+/// Makes code executable among a module's pages, and gives its address.
+fn install(module: &mut JITModule, code: &[u8]) -> Option<usize> {
+    let id = module.declare_anonymous_function(&module.make_signature()).ok()?;
+    module.define_function_bytes(id, 64, code, &[]).ok()?;
+    module.finalize_definitions().ok()?;
+    Some(module.get_finalized_function(id).expose_provenance())
 }

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::types::I64;
 
 use super::control::Emitter;
 use super::memory::{Cells, Lanes};
-use crate::plan::program::{Access, Action, Stage};
+use crate::plan::program::{Access, Action, Stage, Stream};
 
 /// The bytes between the records in use and those that are asked for, at least.
 const DISTANCE: usize = 4096;
@@ -24,6 +24,11 @@ pub struct Request {
     /// Its distance from the stream's place in this pass, and its size, in bytes.
     ahead: usize,
     bytes: usize,
+}
+
+/// Whether a stream is prefetched here. For single cells a call would cost more than it saves.
+pub fn has_records(stream: &Stream) -> bool {
+    stream.prefetched && stream.lane_step > Some(1)
 }
 
 impl Emitter<'_> {

@@ -12,11 +12,11 @@ use cranelift_frontend::Variable;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::Frame;
 use super::control::{Emitter, MEMORY};
 use super::memory::{Cells, Lanes};
 use super::operations::vector;
 use super::prefetch::Request;
+use super::{Frame, avx512};
 use crate::graph::{Binary, Scalar, Type};
 use crate::plan::code::Operation;
 use crate::plan::program::{Action, GROUP, Line, Stage};
@@ -79,6 +79,11 @@ impl Emitter<'_> {
         if !stage.varying {
             return self.pass(&mut once, &[]);
         }
+        if let Some(&function) = self.assembled.get(stage) {
+            self.call_assembled(function, stage);
+            let partials = self.assembled_partials(stage);
+            return self.end_partials(&mut once, &partials);
+        }
         let (count, shared) = allot_registers(stage);
         let hoisted =
             shared.iter().map(|line| ((&line.action, line.ty), self.read(&mut once, line, &[], 0))).collect();
@@ -116,10 +121,20 @@ impl Emitter<'_> {
     }
 
     fn begin_partials(&mut self, stage: &Stage, count: usize) -> FxHashMap<usize, Vec<Variable>> {
-        let mut partials = FxHashMap::default();
-        for (at, line) in stage.lines.iter().enumerate() {
-            if let Action::Reduce(_, identity, ..) = line.action {
-                partials.insert(at, (0..count).map(|_| self.variable(identity)).collect());
+        stage
+            .folds()
+            .map(|(at, identity)| (at, (0..count).map(|_| self.variable(identity)).collect()))
+            .collect()
+    }
+
+    /// The partial results that a stage in AVX-512 has left, as four vectors and no single lanes would have them.
+    fn assembled_partials(&mut self, stage: &Stage) -> FxHashMap<usize, Vec<Variable>> {
+        let partials = self.begin_partials(stage, GROUP / 2 + 1);
+        for (k, (at, identity)) in stage.folds().enumerate() {
+            let cells = (avx512::partials(self.program, k)..).step_by(2);
+            for (cell, &partial) in cells.zip(&partials[&at][..GROUP / 2]) {
+                let value = self.b.ins().load(vector(identity.ty()), MEMORY, self.scratch, 8 * cell as i32);
+                self.b.def_var(partial, value);
             }
         }
         partials
@@ -161,7 +176,7 @@ impl Emitter<'_> {
         self.operate(Operation::Binary(op), &[x, y], false)
     }
 
-    fn raise(&mut self, flags: Variable, mask: Value) {
+    pub fn raise(&mut self, flags: Variable, mask: Value) {
         let before = self.b.use_var(flags);
         let after = self.b.ins().bor(before, mask);
         self.b.def_var(flags, after);
@@ -219,9 +234,7 @@ impl Emitter<'_> {
     /// The value of a line that has no effect, for vector `k`.
     fn read(&mut self, pass: &mut Pass, line: &Line, operands: &[Value], k: usize) -> Value {
         let (field, index) = match line.action {
-            Action::Word(k) => {
-                (offset_of!(Frame, table), self.program.entry(self.program.streams.len()) + 2 * k)
-            }
+            Action::Word(k) => (offset_of!(Frame, table), self.program.constant(k)),
             Action::Parameter(k) => (offset_of!(Frame, parameters), 2 * k),
             Action::Fetch(slot) => return self.load(&mut pass.lanes, Cells::Slot(slot), line.ty, k, None),
             Action::Load(access, extra) => {

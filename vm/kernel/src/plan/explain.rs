@@ -50,15 +50,12 @@ impl fmt::Display for Loops {
 
 /// The names of the wide routines that a program calls.
 fn routines(program: &Program) -> Vec<String> {
-    let (mut names, mut pending) = (Vec::new(), Vec::from_iter(&program.steps));
-    while let Some(step) = pending.pop() {
-        match step {
-            Step::Call(Routine::Math(function), _) => names.push(format!("{function:?}").to_lowercase()),
-            Step::Call(routine, _) => names.push(format!("{routine:?}").to_lowercase()),
-            Step::For(_, inner) | Step::Repeat(inner) => pending.extend(inner),
-            Step::Stage(_) => {}
-        }
-    }
+    let name = |step: &Step| match step {
+        Step::Call(Routine::Math(function), _) => Some(format!("{function:?}").to_lowercase()),
+        Step::Call(routine, _) => Some(format!("{routine:?}").to_lowercase()),
+        _ => None,
+    };
+    let mut names: Vec<_> = program.all_steps().filter_map(name).collect();
     names.sort_unstable();
     names.dedup();
     names

@@ -114,6 +114,10 @@ fn moves_with(body: &Body, axis: usize) -> Vec<bool> {
     moves
 }
 
+fn moves_in_fold(body: &Body, cell: &Affine) -> bool {
+    cell.steps[body.outputs()..].iter().any(|&step| step != 0)
+}
+
 fn choose_lane(body: &Body, regroup: bool) -> Option<usize> {
     let live = body.live();
     let work: f64 = live.iter().map(|&value| cost(body.code.op(value))).sum();
@@ -125,7 +129,10 @@ fn choose_lane(body: &Body, regroup: bool) -> Option<usize> {
     };
     let per_point = |axis: usize| {
         let extent = body.axes[axis].extent;
-        let reads: f64 = loads.iter().map(|cell| walking(cell, axis)).sum();
+        // With lanes on an output axis, what a fold does not move is read once for all its steps.
+        let is_held = |cell: &Affine| !body.axes[axis].reduced && !moves_in_fold(body, cell);
+        let reads: f64 =
+            loads.iter().map(|cell| walking(cell, axis) / if is_held(cell) { steps } else { 1.0 }).sum();
         let writes: f64 = body.stores.iter().map(|store| 1.5 * walking(&store.cell, axis) / steps).sum();
         // Each row has its set-up, and its last lanes go one at a time. Along a fold it ends in a horizontal sum.
         let setup = if body.axes[axis].reduced { 64.0 } else { 32.0 };
@@ -140,12 +147,11 @@ fn choose_lane(body: &Body, regroup: bool) -> Option<usize> {
 fn choose_rows(body: &Body, lane: usize) -> Option<(usize, usize)> {
     let loads: Vec<_> = body.loads().into_iter().filter(|cell| cell.steps[lane] != 0).collect();
     let costly = body.live().iter().any(|&value| cost(body.code.op(value)) > 1.0);
-    let in_fold = |cell: &Affine| cell.steps[body.outputs()..].iter().any(|&step| step != 0);
     let rows = |axis: usize| {
         let cells = loads.iter().copied().chain(body.stores.iter().map(|store| &store.cell));
         let transposed =
             cells.into_iter().any(|cell| cell.steps[lane].abs() >= 8 && cell.steps[axis].abs() == 1);
-        let shared = !costly && loads.iter().any(|cell| cell.steps[axis] == 0 && in_fold(cell));
+        let shared = !costly && loads.iter().any(|cell| cell.steps[axis] == 0 && moves_in_fold(body, cell));
         let rows = if transposed && !body.folds() { 8 } else { 4 };
         ((transposed || shared) && body.axes[axis].extent >= 2 * rows).then_some((axis, rows))
     };

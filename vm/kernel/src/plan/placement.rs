@@ -19,8 +19,8 @@ pub struct Place {
     pub height: usize,
 }
 
-/// A [`Place`] for each value, at the outermost loop that it can be in.
-pub fn place(layout: &Layout, live: &[Value]) -> Vec<Place> {
+/// A [`Place`] for each value, at the outermost loop that it can be in. With `may_call`, a routine may divide.
+pub fn place(layout: &Layout, live: &[Value], may_call: bool) -> Vec<Place> {
     let (code, axes) = (&layout.body.code, layout.body.axes.len());
     let mut places = vec![Place::default(); code.ops.len()];
     mark_varying(layout, live, &mut places);
@@ -45,7 +45,8 @@ pub fn place(layout: &Layout, live: &[Value]) -> Vec<Place> {
         places[value].scope = loops.last().map_or(level, |id| 1 + axes + id);
         within[value] = (level, loops);
     }
-    choose_calls(layout, live, &mut places);
+    let divide_widely = may_call && should_divide_widely(layout, live, &places);
+    choose_calls(layout, live, &mut places, divide_widely);
     for &value in live {
         let operands = operands(code, &places, value);
         let ends_phase = places[value].call.is_some() || matches!(code.op(value), Op::Final(..));
@@ -80,12 +81,11 @@ fn mark_varying(layout: &Layout, live: &[Value], places: &mut [Place]) {
     }
 }
 
-fn choose_calls(layout: &Layout, live: &[Value], places: &mut [Place]) {
+fn choose_calls(layout: &Layout, live: &[Value], places: &mut [Place], divide_widely: bool) {
     let code = &layout.body.code;
     let mut uses = vec![0; code.ops.len()];
     let roots = layout.body.stores.iter().map(|store| store.value);
     live.iter().flat_map(|&value| code.operands(value)).chain(roots).for_each(|operand| uses[operand] += 1);
-    let divide_widely = should_divide_widely(layout, live, places);
     for &value in live {
         let Op::Apply(operation, ref operands) = *code.op(value) else { continue };
         let (x, y) = (operands[0], operands[operands.len() - 1]);

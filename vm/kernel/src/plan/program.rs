@@ -3,6 +3,8 @@
 //! Those numbers are in a table of words: for each stream its start and its step on each axis, then the constants.
 //! Each constant stands twice, so that it is read as a whole vector.
 
+use std::collections::BTreeSet;
+
 use super::code::Operation;
 use crate::graph::{Binary, Scalar, Type};
 use crate::math::Routine;
@@ -24,6 +26,8 @@ pub struct Program {
     pub granule: usize,
     /// The numbers of slots that hold a value for each lane, and that hold one for all.
     pub slots: [usize; 2],
+    /// Whether the stages that suit it run in AVX-512.
+    pub avx512: bool,
 }
 
 impl Program {
@@ -42,6 +46,27 @@ impl Program {
     pub fn entry(&self, stream: usize) -> usize {
         stream * (1 + self.axes)
     }
+
+    /// Where a constant is in the table.
+    pub fn constant(&self, k: usize) -> usize {
+        self.entry(self.streams.len()) + 2 * k
+    }
+
+    /// The steps at every depth, in no order.
+    pub fn all_steps(&self) -> impl Iterator<Item = &Step> {
+        let mut pending = Vec::from_iter(&self.steps);
+        std::iter::from_fn(move || {
+            let step = pending.pop()?;
+            if let Step::For(_, inner) | Step::Repeat(inner) = step {
+                pending.extend(inner);
+            }
+            Some(step)
+        })
+    }
+
+    pub fn stages(&self) -> impl Iterator<Item = &Stage> {
+        self.all_steps().filter_map(|step| if let Step::Stage(stage) = step { Some(stage) } else { None })
+    }
 }
 
 /// A place in the scratch buffer.
@@ -59,7 +84,7 @@ pub struct Stream {
     pub moves: Vec<bool>,
     /// The step from lane to lane, if it is small.
     pub lane_step: Option<i32>,
-    /// Whether the cells of the lanes to come are fetched into the cache ahead of time.
+    /// Whether the cells of the lanes to come are worth fetching into the cache ahead of time.
     pub prefetched: bool,
 }
 
@@ -96,6 +121,25 @@ pub struct Stage {
     pub varying: bool,
     /// An operand is the place in this list of the action that yields it.
     pub lines: Vec<Line>,
+}
+
+impl Stage {
+    /// The streams that it uses, each once.
+    pub fn streams(&self) -> BTreeSet<usize> {
+        let stream = |line: &Line| match line.action {
+            Action::Index(at) | Action::Load(at, _) | Action::Store(at, _) => Some(at.stream),
+            _ => None,
+        };
+        self.lines.iter().filter_map(stream).collect()
+    }
+
+    /// The place of each [`Action::Reduce`] among the lines, with its identity.
+    pub fn folds(&self) -> impl Iterator<Item = (usize, Scalar)> {
+        self.lines.iter().enumerate().filter_map(|(at, line)| match line.action {
+            Action::Reduce(_, identity, ..) => Some((at, identity)),
+            _ => None,
+        })
+    }
 }
 
 /// An action, and what becomes of its value.

@@ -7,18 +7,21 @@
 
 use rustc_hash::FxHashMap;
 
-use super::code::{Code, Op, Value};
+use super::code::{Code, Op, Operation, Value};
 use super::layout::Layout;
 use super::placement::{self, Place};
 use super::program::{Action, GROUP, Line, Program, Slot, Source, Stage, Step, Stream};
 use super::table::Table;
-use crate::graph::{Binary, Scalar, Type};
+use crate::graph::{Binary, Scalar, Type, Unary};
 use crate::math::{Function, Routine};
+use crate::native::avx512;
 
 /// The cells of all of a tile's slots together.
 const TILE_CELLS: usize = 2048;
 /// A value that is cheap to get again is not held in a register for longer than this many lines.
 const HELD: usize = 12;
+/// Fewer lanes do not repay the call of a stage in AVX-512.
+const SHORTEST_AVX512: usize = 16;
 
 /// A program with its table.
 pub struct Scheduled {
@@ -60,11 +63,38 @@ struct Scheduler<'a> {
 /// Schedules a layout. `fold` is needed if its lanes run along a reduced axis; its values are then single terms.
 /// With `in_place`, a point reads all that it needs before it writes.
 pub fn schedule(layout: &Layout, fold: Option<Binary>, in_place: bool) -> Scheduled {
+    let long = layout.lane.is_some_and(|lane| layout.body.axes[lane].extent >= SHORTEST_AVX512);
+    let avx512 = long && avx512::is_present();
+    let attempt = |may_call| schedule_with(layout, fold, in_place, avx512, may_call);
+    // A stage in AVX-512 divides as widely as a routine does, and does its other work meanwhile.
+    let divides_widely = |Scheduled { program, .. }: &Scheduled| {
+        program.stages().all(|stage| !divides(stage) || avx512::takes(program, stage))
+    };
+    avx512.then(|| attempt(false)).filter(divides_widely).unwrap_or_else(|| attempt(true))
+}
+
+fn divides(stage: &Stage) -> bool {
+    stage.lines.iter().filter(|line| line.varying).any(|line| {
+        matches!(
+            line.action,
+            Action::Apply(Operation::Binary(Binary::Div) | Operation::Unary(Unary::Sqrt), _)
+        )
+    })
+}
+
+/// With `may_call`, divisions and square roots may be left to wide routines.
+fn schedule_with(
+    layout: &Layout,
+    fold: Option<Binary>,
+    in_place: bool,
+    avx512: bool,
+    may_call: bool,
+) -> Scheduled {
     let (body, live) = (&layout.body, layout.body.live());
     let mut scheduler = Scheduler {
         layout,
         code: &body.code,
-        places: placement::place(layout, &live),
+        places: placement::place(layout, &live, may_call),
         scopes: (0..=body.axes.len() + body.code.loops.len()).map(|_| Scope::default()).collect(),
         stages: Vec::new(),
         computed: vec![None; body.code.ops.len()],
@@ -79,7 +109,7 @@ pub fn schedule(layout: &Layout, fold: Option<Binary>, in_place: bool) -> Schedu
         scheduler.sink(scope, varying, body.fault, Action::Fault);
     }
     let closing = scheduler.results(fold, in_place);
-    scheduler.finish(closing)
+    scheduler.finish(closing, avx512)
 }
 
 impl Scheduler<'_> {
@@ -334,7 +364,7 @@ impl Scheduler<'_> {
         drafts.into_iter().map(step).collect()
     }
 
-    fn finish(mut self, closing: Option<usize>) -> Scheduled {
+    fn finish(mut self, closing: Option<usize>, avx512: bool) -> Scheduled {
         let Layout { body, lane, .. } = self.layout;
         let mut steps = self.steps(body.axes.len());
         for axis in (0..body.axes.len()).rev() {
@@ -346,8 +376,16 @@ impl Scheduler<'_> {
         let granule = lane.map_or(1, |lane| 1 << body.axes[lane].extent.trailing_zeros().min(GROUP.ilog2()));
         let (streams, table) = self.table.finish();
         let tile = tile(self.layout, &streams, self.slots[0]);
-        let program =
-            Program { steps, streams, axes: body.axes.len(), lane: *lane, tile, granule, slots: self.slots };
+        let program = Program {
+            steps,
+            streams,
+            axes: body.axes.len(),
+            lane: *lane,
+            tile,
+            granule,
+            slots: self.slots,
+            avx512,
+        };
         Scheduled { program, table }
     }
 }

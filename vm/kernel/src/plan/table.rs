@@ -13,8 +13,9 @@ const NEAR: i64 = 64;
 const LARGEST_RECORD: i64 = 512;
 /// The processor finds its own way through smaller records.
 const SMALLEST_PREFETCHED: i64 = 24;
-/// An input of fewer cells is likely to be in a near cache already.
-const CACHED: f64 = (1 << 18) as f64;
+/// The cells that are likely to stay in each cache. Records take a call to prefetch, and so must come from farther.
+const FIRST_LEVEL: f64 = (1 << 12) as f64;
+const SECOND_LEVEL: f64 = (1 << 18) as f64;
 /// The cells in a cache line.
 const LINE: i64 = 8;
 
@@ -65,14 +66,18 @@ impl<'a> Table<'a> {
                 (self.layout.lane.map_or(0, |lane| affine.steps[lane]), self.reach(*source, affine));
             let is_worth_prefetching = |cells: i64| {
                 let mostly_read = 2 * LINE * lines.len() as i64 >= cells;
-                cells >= SMALLEST_PREFETCHED && mostly_read && self.positions(affine) * cells as f64 >= CACHED
+                let all = self.positions(affine) * cells as f64;
+                match (source, cells) {
+                    (Source::Input(_) | Source::Output, 1) => all >= FIRST_LEVEL,
+                    (Source::Input(_), SMALLEST_PREFETCHED..) => mostly_read && all >= SECOND_LEVEL,
+                    _ => false,
+                }
             };
             Stream {
                 source: *source,
                 moves: affine.steps.iter().map(|&step| step != 0).collect(),
                 lane_step: (-reach..=reach).contains(&step).then_some(step as i32),
-                prefetched: matches!(source, Source::Input(_))
-                    && self.record(affine).is_some_and(is_worth_prefetching),
+                prefetched: self.record(affine).is_some_and(is_worth_prefetching),
             }
         });
         let entries =

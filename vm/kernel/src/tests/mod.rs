@@ -2,11 +2,16 @@
 
 mod addresses;
 mod contraction;
+#[cfg(unix)]
+mod fenced;
 mod math;
 mod nests;
 #[cfg(target_os = "linux")]
 mod pages;
+#[cfg(unix)]
 mod random;
+#[cfg(unix)]
+mod stages;
 
 use std::sync::atomic::AtomicBool;
 

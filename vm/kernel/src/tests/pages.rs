@@ -12,8 +12,8 @@ fn run_shape(shape: usize) -> Report {
     let (at, half) = (graph.axis(0), graph.float(0.5));
     let step = |x, bit: usize| graph.binary([Binary::Sub, Binary::Mul][shape >> bit & 1], x, half);
     let targets = &[Target { node: (0..11).fold(at, step), offset: 0 }];
-    let nest = Nest { graph: &graph, extents: &[8], strides: &[1], reduced: &[], fold: None, targets };
-    run(&nest, &[], Output::Floats(&mut [0.0; 8]), options(true)).unwrap()
+    let nest = Nest { graph: &graph, extents: &[16], strides: &[1], reduced: &[], fold: None, targets };
+    run(&nest, &[], Output::Floats(&mut [0.0; 16]), options(true)).unwrap()
 }
 
 /// The addresses and permissions of the executable mappings that are of no file.
@@ -33,8 +33,9 @@ fn generated_code() -> Vec<(Range<usize>, String)> {
 fn code_is_not_writable() {
     let report = run_shape(0);
     let entry = kernel_of(&report).entry as usize;
-    let mapping = generated_code().into_iter().find(|(addresses, _)| addresses.contains(&entry));
-    assert_eq!(mapping.unwrap().1, "r-xp");
+    let mappings = generated_code();
+    assert!(mappings.iter().any(|(addresses, _)| addresses.contains(&entry)));
+    assert!(mappings.iter().all(|(_, permissions)| permissions == "r-xp"), "{mappings:x?}");
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! Random nests, compiled and by the reference evaluator.
 
+use super::fenced::Fenced;
 use super::{Dice, options};
 use crate::math::Function;
+use crate::native::avx512::WITHHELD;
 use crate::{
     Binary, Comparison, Data, Fold, Graph, Input, Nest, NodeId, Output, Stop, Target, Type, Unary, run,
 };
@@ -240,7 +242,7 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
     let mut extents = vec![1; outputs + reduced];
     for _ in 0..2 * extents.len() {
         let (axis, extent) =
-            (dice.below(extents.len()), dice.pick(&[1, 2, 3, 4, 7, 8, 17, 64, 131, 600, 5003]));
+            (dice.below(extents.len()), dice.pick(&[1, 2, 3, 4, 7, 8, 17, 22, 36, 64, 131, 600, 5003]));
         if extents.iter().product::<usize>() / extents[axis] * extent <= most {
             extents[axis] = extent;
         }
@@ -263,8 +265,11 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
     let (extents, reduced) = maker.extents.split_at(outputs);
     let nest =
         Nest { graph: &maker.graph, extents, strides: &strides[..outputs], reduced, fold, targets: &targets };
-    let inputs: Vec<_> = (maker.arrays.iter())
-        .map(|Array { ty, cells, offset, shape, strides, .. }| {
+    let fence = |array: &Array| Fenced::new(&array.cells, seed % 4 > 0);
+    let mut buffers: Vec<_> = maker.arrays.iter().map(fence).collect();
+    let inputs: Vec<_> = (maker.arrays.iter().zip(&mut buffers))
+        .map(|(Array { ty, offset, shape, strides, .. }, buffer)| {
+            let cells = buffer.cells();
             let data = if *ty == Type::Float {
                 Data::Floats(bytemuck::cast_slice(cells))
             } else {
@@ -275,19 +280,17 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
         .collect();
     let in_place = nest.can_overwrite(&inputs, 0);
     let outcomes = [true, false].map(|compile| {
-        let (mut cells, mut inputs) = (maker.arrays[0].cells.clone(), inputs.clone());
+        let (mut buffer, mut inputs) = (fence(&maker.arrays[0]), inputs.clone());
+        let cells = buffer.cells();
         if compile && in_place {
             inputs[0].data = Data::Output;
         }
         let floats = ty == Type::Float;
-        let output = if floats {
-            Output::Floats(bytemuck::cast_slice_mut(&mut cells))
-        } else {
-            Output::Ints(&mut cells)
-        };
+        let output =
+            if floats { Output::Floats(bytemuck::cast_slice_mut(cells)) } else { Output::Ints(cells) };
         let outcome = run(&nest, &inputs, output, options(compile));
         let is_nan = |cell: i64| floats && f64::from_bits(cell as u64).is_nan();
-        outcome.map(|_| cells.into_iter().map(|cell| if is_nan(cell) { i64::MAX } else { cell }).collect())
+        outcome.map(|_| cells.iter().map(|&cell| if is_nan(cell) { i64::MAX } else { cell }).collect())
     });
     (outcomes, in_place)
 }
@@ -298,6 +301,7 @@ fn compiled_nests_agree_with_the_reference_to_the_bit() {
     let cases = std::env::var("EGIC_CASES").map_or(600, |count| count.parse().unwrap());
     let (mut faults, mut overwritten) = (0, 0);
     for seed in 0..cases {
+        WITHHELD.set(seed % 3 == 0);
         let (outcomes, in_place) = outcomes(seed);
         overwritten += u64::from(in_place);
         match outcomes {
