@@ -67,12 +67,12 @@ def set_threads(count: int) -> None:
     _native.set_threads(count)
 
 
-def set_max_memory(size: int) -> None:
+def set_max_memory(size: float) -> None:
     """Make a program fail rather than take the whole process past `size` bytes.
 
     The default, 0, is four fifths of the memory of the machine or its control group.
     """
-    _native.set_max_memory(size)
+    _native.set_max_memory(int(size))
 
 
 def _warned(program: Program) -> Program:

@@ -44,6 +44,10 @@ class Symbolic(_Formula):
     def __float__(self) -> float:
         return _native.to_float(self)
 
+    def _sympy_(self) -> Any:
+        # Without this, SymPy would take the nearest float.
+        return self.to_sympy()
+
     def __eq__(self, other: object) -> bool:
         return _native.equal(self, other) if isinstance(other, Symbolic) else NotImplemented
 
@@ -66,6 +70,11 @@ class SymbolicArray(_Formula, np.ndarray[Any, np.dtype[np.object_]]):
                 raise TypeError(f"the component `{component!r}` is no formula")
         return super().to_sympy()
 
+    def astype(self, *args: Any, **kwargs: Any) -> Any:
+        """As for any array. One of numbers is a plain array."""
+        array = super().astype(*args, **kwargs)
+        return array if array.dtype == object else np.asarray(array)
+
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class Data:
@@ -87,6 +96,9 @@ class Data:
         if self.fields:
             raise TypeError(f"`{self.name}` has fields, so it is no symbol")
         return sympy.Symbol(self.name)
+
+    def _sympy_(self) -> Any:
+        return self.to_sympy()
 
 
 def _is_symbolic(value: object) -> bool:

@@ -119,3 +119,19 @@ def test_text_in_a_symbolic_tensor_stays_text(program):
     assert "undefined\\_name" in tensor._repr_latex_()
     with pytest.raises(TypeError, match="is no formula"):
         tensor.to_sympy()
+
+
+def test_sympy_takes_symbolic_values_exactly(program):
+    x, mass = sympy.symbols("x M")
+    assert x * program.eval("sqrt 2") == sympy.sqrt(2) * x
+    assert sympy.sympify(program.eval("sqrt 2")) == sympy.sqrt(2)
+    assert sympy.Matrix(program.eval("[| [| x + 1, M, 1 / 2 |] |]")).tolist() == [[x + 1, mass, sympy.S.Half]]
+
+
+def test_constants_become_a_plain_array_of_floats(program):
+    floats = program.eval("[| sqrt 2, 1 / 2 |]").astype(float)
+    assert (type(floats), floats.tolist()) == (np.ndarray, [2**0.5, 0.5])
+
+
+def test_omitted_axes_are_paired_from_the_first(program):
+    assert program["add"](np.zeros((2, 2)), np.array([1.0, 2.0])).tolist() == [[1, 1], [2, 2]]
