@@ -14,7 +14,7 @@ use serde_json::value::RawValue;
 
 use super::datum::Datum;
 
-/// How deeply arrays and objects may be nested in a row.
+/// How deeply arrays and objects may be nested in a member of a row.
 const MAX_NESTING: usize = 128;
 
 /// How many characters of a faulty line a message shows.
@@ -80,10 +80,10 @@ fn invalid(error: serde_json::Error) -> Error {
 
 /// Numbers are read from their text, so that an integer of any size stays exact.
 fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
-    if depth > MAX_NESTING {
+    let text = json.get();
+    if depth > MAX_NESTING && text.starts_with(['[', '{']) {
         return Err(Error::new(format!("it is nested more than {MAX_NESTING} deep")));
     }
-    let text = json.get();
     Ok(match text.as_bytes()[0] {
         b'{' => {
             let members =
