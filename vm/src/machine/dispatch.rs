@@ -379,7 +379,22 @@ impl Machine {
                         let Some(register) = found else { continue };
                         [register; 2]
                     }
-                    Instruction::Diag { src } | Instruction::FlipIndices { src } => match window.get(src.0) {
+                    Instruction::Index { dst, operands, marks } => match window.run(operands) {
+                        [Value::Tensor(tensor), indices @ ..]
+                            if !marks.appends()
+                                && let Some(component) = tensor.at(indices) =>
+                        {
+                            window.clear(operands.range());
+                            put!(dst, component)
+                        }
+                        _ => leave!(Ok(true)),
+                    },
+                    Instruction::Diag { src } => match window.get(src.0) {
+                        Value::Tensor(tensor) if tensor.has_repeated_label() => leave!(Ok(true)),
+                        Value::Thunk(_) => [src.0; 2],
+                        _ => continue,
+                    },
+                    Instruction::FlipIndices { src } => match window.get(src.0) {
                         Value::Thunk(_) | Value::Tensor(_) => [src.0; 2],
                         _ => continue,
                     },
@@ -391,7 +406,6 @@ impl Machine {
                     | Instruction::Enclose { .. }
                     | Instruction::Contract { .. }
                     | Instruction::Slices { .. }
-                    | Instruction::Index { .. }
                     | Instruction::IndexList { .. }
                     | Instruction::Transpose { .. }
                     | Instruction::Fresh { .. }
