@@ -11,7 +11,7 @@ use super::memory::{Cells, Lanes};
 use crate::plan::program::{Access, Action, Stage, Stream};
 
 /// The bytes between the records in use and those that are asked for, at least.
-const DISTANCE: usize = 4096;
+const DISTANCE: usize = 8192;
 /// The most bytes that are asked for at once. More would fill the processor's queue of misses, and stall it.
 const BURST: usize = 2048;
 const LINE: usize = 64;

@@ -19,7 +19,7 @@ use super::prefetch::Request;
 use super::{Frame, avx512};
 use crate::graph::{Binary, Scalar, Type};
 use crate::plan::code::Operation;
-use crate::plan::program::{Action, GROUP, Line, Stage};
+use crate::plan::program::{Action, GROUP, Line, Program, Stage, Stream};
 
 /// The vector registers that a stage may fill.
 const REGISTERS: usize = if cfg!(target_arch = "x86_64") { 15 } else { 30 };
@@ -53,8 +53,16 @@ fn pressure(stage: &Stage) -> usize {
     most + partials
 }
 
+/// Whether a stage does little but read large records from memory, which is quickest a few records at a time.
+fn waits_for_records(program: &Program, stage: &Stage) -> bool {
+    let is_large = |stream: &Stream| stream.prefetched && stream.lane_step >= Some(8);
+    let reads =
+        |line: &&Line| matches!(line.action, Action::Load(at, _) if is_large(&program.streams[at.stream]));
+    8 * stage.lines.iter().filter(reads).count() >= stage.lines.len()
+}
+
 /// How many vectors a pass takes, and the lines, alike in all lanes, that are held in the registers left over.
-fn allot_registers(stage: &Stage) -> (usize, Vec<&Line>) {
+fn allot_registers<'a>(program: &Program, stage: &'a Stage) -> (usize, Vec<&'a Line>) {
     let mut shared: Vec<&Line> = Vec::new();
     for line in stage.lines.iter().filter(|line| !line.varying) {
         if shared.len() < REGISTERS && !shared.contains(&line) {
@@ -67,7 +75,8 @@ fn allot_registers(stage: &Stage) -> (usize, Vec<&Line>) {
     };
     // Long chains of arithmetic wait for their own results, which costs more than spilling a second vector does.
     let least = if stage.lines.len() <= MOST_LINES { 2 } else { 1 };
-    let count = [GROUP / 2, 2].into_iter().find(fits).unwrap_or(least);
+    let most = if waits_for_records(program, stage) { 1 } else { GROUP / 2 };
+    let count = [GROUP / 2, 2].into_iter().find(fits).unwrap_or(least).min(most);
     shared.truncate(REGISTERS.saturating_sub(count * pressure));
     (count, shared)
 }
@@ -84,7 +93,7 @@ impl Emitter<'_> {
             let partials = self.assembled_partials(stage);
             return self.end_partials(&mut once, &partials);
         }
-        let (count, shared) = allot_registers(stage);
+        let (count, shared) = allot_registers(self.program, stage);
         let hoisted =
             shared.iter().map(|line| ((&line.action, line.ty), self.read(&mut once, line, &[], 0))).collect();
         let partials = self.begin_partials(stage, count + 1);

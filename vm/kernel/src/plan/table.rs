@@ -11,8 +11,6 @@ use crate::graph::Scalar;
 const NEAR: i64 = 64;
 /// The most cells in a record, which is a small tensor that each lane has to itself.
 const LARGEST_RECORD: i64 = 512;
-/// The processor finds its own way through smaller records.
-const SMALLEST_PREFETCHED: i64 = 24;
 /// The cells that are likely to stay in each cache. Records take a call to prefetch, and so must come from farther.
 const FIRST_LEVEL: f64 = (1 << 12) as f64;
 const SECOND_LEVEL: f64 = (1 << 18) as f64;
@@ -69,7 +67,7 @@ impl<'a> Table<'a> {
                 let all = self.positions(affine) * cells as f64;
                 match (source, cells) {
                     (Source::Input(_) | Source::Output, 1) => all >= FIRST_LEVEL,
-                    (Source::Input(_), SMALLEST_PREFETCHED..) => mostly_read && all >= SECOND_LEVEL,
+                    (Source::Input(_), _) => mostly_read && all >= SECOND_LEVEL,
                     _ => false,
                 }
             };

@@ -156,7 +156,7 @@ fn division_by_a_constant_is_exact_around_multiples_of_any_size() {
 
 #[test]
 fn records_are_prefetched_and_read_to_the_last() {
-    for (count, size) in [(11_001, 27), (1102, 300)] {
+    for (count, size) in [(90_001, 3), (11_001, 27), (1102, 300)] {
         let (cells, mut graph) = (floats(count * size), Graph::new());
         let (at, mut sum) = (graph.axis(0), graph.float(0.0));
         for component in (0..size as i64).rev().step_by(2) {

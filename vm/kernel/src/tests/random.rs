@@ -265,7 +265,7 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
     let (extents, reduced) = maker.extents.split_at(outputs);
     let nest =
         Nest { graph: &maker.graph, extents, strides: &strides[..outputs], reduced, fold, targets: &targets };
-    let fence = |array: &Array| Fenced::new(&array.cells, seed % 4 > 0);
+    let fence = |array: &Array| Fenced::new(&array.cells, !seed.is_multiple_of(4));
     let mut buffers: Vec<_> = maker.arrays.iter().map(fence).collect();
     let inputs: Vec<_> = (maker.arrays.iter().zip(&mut buffers))
         .map(|(Array { ty, offset, shape, strides, .. }, buffer)| {
