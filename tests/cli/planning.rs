@@ -32,6 +32,7 @@ fn lists_are_compiled() {
         r"over (\k -> length (takeWhile (< 500) (iterate (* 2) k)))",
         r"over (\k -> last (reverse [v_k, 2.0, 3.0]) + length (drop k [1..5]))",
         r"over (\k -> member k [1, 3, 7] || member v_k [0, 4])",
+        r"over (\k -> [1..k] = [1, 2, 3] || filter isEven [k, k + 2] = [])",
         r"over (\k -> sum (tensorToList (generateTensor (\[j] -> j * k) [99])))",
         "def table := [5, 3, 8]\nover (\\k -> nth (k % 3 + 1) table)",
     ]);

@@ -73,7 +73,7 @@ impl Label {
     }
 
     /// A temporary subscript, distinct for each `serial` above zero.
-    pub fn temporary(symbol: Symbol, serial: u32) -> Label {
+    pub(super) fn temporary(symbol: Symbol, serial: u32) -> Label {
         Label { serial, ..Label::plain(symbol, Variance::Subscript) }
     }
 

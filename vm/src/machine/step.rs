@@ -270,9 +270,17 @@ impl Machine {
         let work = tensor::map(&self.context, tensor::Mapper::Function(id), inputs, is_scalar);
         let site = self.context.site();
         self.at.address = here;
-        let work = work.map_err(|error| error.at(site))?;
-        let _: Values = self.drain();
-        self.start(Box::pin(work.value()))
+        match work.map_err(|error| error.at(site))? {
+            Work::Done(value) => {
+                self.window()[0].set(value);
+                self.at.address = super::RETURN;
+                Ok(())
+            }
+            Work::Task(task) => {
+                let _: Values = self.drain();
+                self.start(task)
+            }
+        }
     }
 
     fn note_tail_site(&mut self, image: &Image) {

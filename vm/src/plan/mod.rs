@@ -8,6 +8,9 @@
 //! 3. sends a step with the shape of a matrix product to GEMM;
 //! 4. fuses all else into one nest of loops, but for long folds and for work that the nest would repeat.
 //!
+//! An index that shows a small part of a large deferred tensor computes that part alone, and a declared symmetry
+//! only the exact components from which the others follow.
+//!
 //! Recipes that pile up in a time-stepping loop are computed as they pass a bound. If a kernel faults, the machine
 //! runs that component to find the error. If there is none, each recipe is computed alone, and the one that
 //! overflows is run by the machine with big integers.

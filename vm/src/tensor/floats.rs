@@ -1,10 +1,11 @@
-//! Arithmetic, sums and stacking on tensors of floats outside kernels, without a value for each component.
+//! Arithmetic, elementary functions, sums and stacking on tensors of floats outside kernels.
 
-use egic_compiler::bytecode::Operator;
+use egic_compiler::bytecode::{FunctionId, Instruction, Operator, Src};
 use egic_runtime::tensor::{Buffer, Label, Offsets, Shape, Variance, count};
 use egic_runtime::{Result, Tensor, Value};
 
 use super::Operand;
+use crate::{Context, Image, Native};
 
 /// Larger tensors take the general way, which can be interrupted and checks for room.
 const LARGEST: usize = 1 << 16;
@@ -167,6 +168,35 @@ pub fn stacked<'a>(
         combine(&mut results, shape, [Side { cells, strides: &strides }; 2], |x, _| x);
     }
     Ok(Some(Buffer::from(results)))
+}
+
+/// The native function to which a function of one scalar does nothing but pass it.
+fn native_of(image: &Image, function: FunctionId) -> Option<&Native> {
+    use Instruction as I;
+    let function = image.function(function);
+    let code = &image.program.code[function.start as usize..function.end as usize];
+    let [I::TensorMap { .. }, moves @ .., I::Native { dst, native, arguments }, I::Return { src }] = code
+    else {
+        return None;
+    };
+    let register = match moves {
+        [] => 0,
+        [I::Move { dst, src: Src(0) }] => dst.index(),
+        _ => return None,
+    };
+    (arguments.range() == (register..register + 1) && dst.0 == src.0).then(|| image.natives[native.index()])
+}
+
+/// Such a function of each float of a tiny tensor, without a frame for each. An error is left for a call to find.
+pub fn call_native(cx: &Context, function: FunctionId, tensor: &Tensor) -> Option<Tensor> {
+    let (cells, image) = (in_order(tensor)?, cx.image());
+    let native = native_of(&image, function).filter(|native| native.is_pure)?;
+    let mut results = Vec::with_capacity(cells.len());
+    for &x in cells {
+        let Value::Float(y) = native.call_at_once(cx, &[x.into()])?.ok()? else { return None };
+        results.push(y.get());
+    }
+    Some(Tensor::new(tensor.shape(), Buffer::from(results)))
 }
 
 /// The sums over the last axis, if the components are floats.

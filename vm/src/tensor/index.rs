@@ -146,7 +146,12 @@ pub(crate) fn complete(value: &Value, symbol: Symbol, series: u16) -> Result<Val
 pub(crate) fn release(value: &Value, symbols: &[Value]) -> Result<Value> {
     let is_local =
         |label: &Label| symbols.iter().any(|symbol| matches!(symbol, Value::Symbol(s) if *s == label.root()));
-    relabelled(value, |tensor| tensor.labels().iter().any(is_local).then(|| tensor.released(is_local)))
+    let Value::Tensor(tensor) = value else { return Ok(value.clone()) };
+    let Some(first) = tensor.labels().iter().position(is_local) else { return Ok(value.clone()) };
+    match tensor.labels().split_at(first) {
+        (kept, rest) if rest.iter().all(is_local) => Ok(tensor.relabelled(kept.iter().cloned())),
+        _ => tensor.released(is_local).into_value(),
+    }
 }
 
 /// The list of a value's symbols that have one variance.

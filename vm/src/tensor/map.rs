@@ -78,6 +78,12 @@ pub(crate) fn map(
         };
         return results.with_labels(space.labels).into_value().map(Work::Done);
     }
+    if let (Origin::Map(Mapper::Function(function)), [Operand::Varying(tensor)], false) =
+        (&origin, &operands[..], defers)
+        && let Some(results) = floats::call_native(cx, *function, tensor)
+    {
+        return results.with_labels(space.labels).into_value().map(Work::Done);
+    }
     let cx = cx.clone();
     Ok(Work::task(async move {
         let source = Source::unfolded(&origin, &space.shape, &operands, site);

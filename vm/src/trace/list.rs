@@ -171,7 +171,7 @@ impl Tracer<'_> {
     }
 
     /// The first cell of what should be a list.
-    fn next_cell(&mut self, list: &Term) -> Traced<Cell> {
+    pub(super) fn next_cell(&mut self, list: &Term) -> Traced<Cell> {
         let list = self.force(list.clone())?;
         self.uncons(if list.is_list() { &list } else { &Term::Fault })
     }

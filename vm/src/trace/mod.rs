@@ -7,7 +7,8 @@
 //! - A tensor within the function is a rule for its components.
 //!
 //! Anything else is refused with a reason, and the machine runs the function instead. It also does so whenever a
-//! kernel faults, so a fault may stand for any case that is merely rare.
+//! kernel faults, so a fault may stand for any case that is merely rare, and for a thunk that only some components
+//! need. Such a fault may be any value, so no answer about it may be taken from the other side of a choice.
 
 mod call;
 mod carry;

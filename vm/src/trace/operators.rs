@@ -1,7 +1,7 @@
 //! The language's operators, `=` and `compare`, on terms.
 
 use egic_compiler::bytecode::Operator;
-use egic_kernel::{Binary, Comparison};
+use egic_kernel::{Binary, Comparison, NodeId, Unary};
 use egic_runtime::{Name, Value};
 
 use super::term::Form;
@@ -81,13 +81,40 @@ impl Tracer<'_> {
                     }
                     Some(all)
                 }
+                _ if left.is_list() && right.is_list() => Some(self.equal_lists(&left, &right)?),
                 _ => None,
             },
         };
         node.map_or_else(
-            || self.refuse("`=` of values other than integers, floats, Booleans and tuples of them"),
+            || {
+                self.refuse(
+                    "`=` of values other than integers, floats, Booleans, and tuples and lists of them",
+                )
+            },
             |node| Ok(Term::Truth(node)),
         )
+    }
+
+    /// Whether two evaluated lists are equal, by a loop along both.
+    fn equal_lists(&mut self, left: &Term, right: &Term) -> Traced<NodeId> {
+        let cells =
+            |this: &mut Self, lists: &[Term]| Ok((this.next_cell(&lists[0])?, this.next_cell(&lists[1])?));
+        let are_equal = self.repeat_while(
+            vec![left.clone(), right.clone()],
+            &|this, lists| {
+                let (x, y) = cells(this, lists)?;
+                let (both, either) = (this.graph.and(x.any, y.any), this.graph.or(x.any, y.any));
+                let neither = Term::Truth(this.graph.unary(Unary::Not, either));
+                if this.as_truth(both) == Some(false) {
+                    return Ok((both, neither));
+                }
+                let heads = this.under(true, |this| this.equal(x.head, y.head))?;
+                let heads = this.condition(heads)?;
+                Ok((this.graph.and(both, heads), neither))
+            },
+            &|this, lists| cells(this, lists).map(|(x, y)| vec![x.tail, y.tail]),
+        )?;
+        self.condition(are_equal)
     }
 
     /// The library's `compare` of two evaluated numbers, by which NaN is greater on either side.
