@@ -90,6 +90,9 @@ fn a_value_that_is_not_evaluated_yet_is_not_taken_for_the_other_side_of_a_choice
         r"over (\k -> if k > 10 then undefined else sqrt (abs v_k))",
     ];
     programs.into_iter().for_each(|program| assert_compiled(&[&late(program)]));
+    let shapes =
+        "def t := late [| 1, 2, 3 |]\nover (\\k -> head (tensorShape (if k = 3 then t else [| k, k |])))";
+    assert_eq!(outcome("--jit always", &late(shapes)).0, "[| 2, 2, 3, 2, 2, 2, 2, 2, 2, 2 |]\n");
 }
 
 #[test]

@@ -123,7 +123,7 @@ impl Tracer<'_> {
 
     /// `answer` to a question about the kind of a number. It faults with the number, if that may be no error.
     pub(super) fn about_kind(&mut self, number: Number, answer: NodeId) -> Term {
-        if self.pending.is_empty() && !self.has_undefined {
+        if !self.has_stand_ins() {
             return Term::Truth(answer);
         }
         let (float, graph) = (number.to_float(&mut self.graph), &mut self.graph);

@@ -69,6 +69,8 @@ pub struct Tracer<'a> {
     has_measured: bool,
     /// Whether a fault stands for `undefined`.
     has_undefined: bool,
+    /// Whether a fault that may be no error has been given the shape of the other side of a choice.
+    has_guessed_shape: bool,
     /// Thunks that only some components may need, and which therefore stand in the graph as faults.
     pub pending: Vec<Value>,
     pub steps: usize,
@@ -101,6 +103,7 @@ impl<'a> Tracer<'a> {
             approximations: Vec::new(),
             has_measured: false,
             has_undefined: false,
+            has_guessed_shape: false,
             pending,
             steps: 0,
             step_limit: MOST_STEPS,
@@ -157,6 +160,11 @@ impl<'a> Tracer<'a> {
 
     fn refuse<T>(&self, construct: impl Into<String>) -> Traced<T> {
         Err(Halt::Refused(construct.into(), self.site))
+    }
+
+    /// Whether some fault stands for a value.
+    fn has_stand_ins(&self) -> bool {
+        self.has_undefined || !self.pending.is_empty()
     }
 
     /// Counts one step of work.

@@ -87,11 +87,13 @@ impl Tracer<'_> {
     fn on_structure(&mut self, name: &str, arguments: &[Term]) -> Traced<Option<Term>> {
         let shape = arguments.first().and_then(Term::tensor).map_or(&[][..], |tensor| tensor.shape());
         let known = |value: Value| Some(Term::Known(value));
-        self.has_measured |= matches!(
+        let measures = matches!(
             (name, arguments),
             ("isTensor" | "tensorShape" | "dfOrder" | "tensorToList", [Term::Tensor(_)])
         );
+        self.has_measured |= measures;
         Ok(match (name, arguments) {
+            _ if measures && self.has_guessed_shape => Some(Term::Fault),
             ("tensorToList", [x]) if let Some(tensor) = x.tensor() => Some(self.component_list(x, tensor)?),
             _ if arguments.iter().all(|argument| matches!(argument, Term::Known(_))) => None,
             ("determinant", [Term::Tensor(matrix)]) => Some(self.determinant(matrix)?),

@@ -296,6 +296,7 @@ impl Tracer<'_> {
             (Some(own), None) | (None, Some(own))
                 if matches!((&x, &y), (Term::Fault, _) | (_, Term::Fault)) =>
             {
+                self.has_guessed_shape |= self.has_stand_ins();
                 own.clone()
             }
             _ => return self.refuse("a choice between tensors that differ in shape or labels"),
