@@ -36,9 +36,12 @@ impl AsRef<[f64]> for Share {
 
 impl Loan {
     fn floats(&self) -> &[f64] {
+        if let Some(copy) = self.copy.get() {
+            return copy;
+        }
         // SAFETY: until there is a copy, `Loans` refers to the array, so NumPy neither frees nor moves its memory. As
         // with NumPy's own functions that release the GIL, other threads must not write to it during a call.
-        self.copy.get().map_or_else(|| unsafe { &*self.floats }, |copy| copy)
+        unsafe { &*self.floats }
     }
 }
 
