@@ -81,7 +81,7 @@ fn a_symmetry_spares_the_exact_components_that_follow_from_others() {
 
 #[test]
 fn a_value_that_is_not_evaluated_yet_is_not_taken_for_the_other_side_of_a_choice() {
-    let late = |program| format!("def late x := if sum [1..999] > 0 then x else undefined\n{program}");
+    let late = |program: &str| format!("def late x := if sum [1..999] > 0 then x else undefined\n{program}");
     let programs = [
         "def xs := late []\nover (\\k -> isEmpty (if k = 3 then xs else [k]))",
         "def f := late neg\nover (\\k -> (if k = 3 then f else abs) k)",
@@ -90,14 +90,32 @@ fn a_value_that_is_not_evaluated_yet_is_not_taken_for_the_other_side_of_a_choice
         r"over (\k -> if k > 10 then undefined else sqrt (abs v_k))",
     ];
     programs.into_iter().for_each(|program| assert_compiled(&[&late(program)]));
-    let shapes =
-        "def t := late [| 1, 2, 3 |]\nover (\\k -> head (tensorShape (if k = 3 then t else [| k, k |])))";
-    assert_eq!(outcome("--jit always", &late(shapes)).0, "[| 2, 2, 3, 2, 2, 2, 2, 2, 2, 2 |]\n");
+
+    let sides = ["1", "True", "[1]", "(1, 2)", "[| 1, 2, 3 |]", "undefined"];
+    let questions = ["isTensor", "isCollection", "compose tensorShape sum", "dfOrder"];
+    let mut program = String::new();
+    for (n, (unknown, question)) in sides.iter().flat_map(|side| questions.map(|q| (side, q))).enumerate() {
+        for (m, other) in ["k", "k > 1", "[k]", "(k, k)", "[| k, k |]"].iter().enumerate() {
+            let choice = format!("if k = 3 then x{n}x{m} else {other}");
+            program += &format!("def x{n}x{m} := late {unknown}\nover (\\k -> ({question}) ({choice}))\n");
+        }
+    }
+    assert_eq!(outcome("--jit always", &late(&program)).0, outcome("--jit off", &late(&program)).0);
 }
 
 #[test]
 fn one_float_makes_a_large_tensor_within_a_function_one_of_floats() {
-    assert_compiled(&[r"over (\k -> (generateTensor (\[j] -> if j < 50 then 1 else 0.5) [99])_k)"]);
+    assert_compiled(&[
+        r"over (\k -> (generateTensor (\[j] -> if j < 50 then 1 else 0.5) [99])_k)",
+        r"over (\k -> (generateTensor (\[j] -> if j = 1 || j = 99 then 0 else 0.5) [99])_k)",
+        r"over (\k -> (generateTensor (\[j] -> if j < 9 then [| 1, 2 |] else [| 0.5, 1 |]) [50])_k_1)",
+        r"over (\k -> (generateTensor (\[i, j] -> if i = j then k else 0) [20, 20])_k_3)",
+    ]);
+    for float_at in ["j = 20", "j = 20 * k"] {
+        let program =
+            format!(r"over (\k -> isFloat (generateTensor (\[j] -> if {float_at} then 0.5 else 1) [99])_2)");
+        assert_eq!(outcome("--jit always", &program).0, outcome("--jit off", &program).0, "{program}");
+    }
 }
 
 #[test]

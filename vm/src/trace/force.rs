@@ -85,6 +85,7 @@ impl Tracer<'_> {
             }
             return Ok(Term::Number(Number::select(&mut self.graph, condition, a, b)));
         }
+        self.has_guessed_kind |= self.has_stand_ins() && (x.is_fault() || y.is_fault());
         if x.tensor().is_some() || y.tensor().is_some() {
             return self.select_tensor(condition, x, y);
         }
@@ -121,15 +122,24 @@ impl Tracer<'_> {
         Term::Fault
     }
 
+    /// Whether an evaluated term may be a choice with a fault that is no error, and has taken the other side's kind.
+    pub(super) fn may_be_another_kind(&mut self, term: &Term) -> bool {
+        let node = match *term {
+            _ if !self.has_stand_ins() => return false,
+            Term::Known(_) => return false,
+            Term::Number(number) => number.to_float(&mut self.graph),
+            Term::Truth(node) => node,
+            _ => return self.has_guessed_kind,
+        };
+        self.graph.reachable(&[node]).into_iter().any(|id| matches!(self.graph.node(id), Node::Fault(_)))
+    }
+
     /// `answer` to a question about the kind of a number. It faults with the number, if that may be no error.
     pub(super) fn about_kind(&mut self, number: Number, answer: NodeId) -> Term {
-        if !self.has_stand_ins() {
+        if !self.may_be_another_kind(&Term::Number(number)) {
             return Term::Truth(answer);
         }
         let (float, graph) = (number.to_float(&mut self.graph), &mut self.graph);
-        if !graph.reachable(&[float]).into_iter().any(|id| matches!(graph.node(id), Node::Fault(_))) {
-            return Term::Truth(answer);
-        }
         let needs_number = graph.compare(Comparison::Eq, float, float);
         Term::Truth(graph.select(needs_number, answer, answer))
     }

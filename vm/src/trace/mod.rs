@@ -69,8 +69,8 @@ pub struct Tracer<'a> {
     has_measured: bool,
     /// Whether a fault stands for `undefined`.
     has_undefined: bool,
-    /// Whether a fault that may be no error has been given the shape of the other side of a choice.
-    has_guessed_shape: bool,
+    /// Whether a fault that may be no error has been taken for a tensor, list or record, as the other side of a choice is.
+    has_guessed_kind: bool,
     /// Thunks that only some components may need, and which therefore stand in the graph as faults.
     pub pending: Vec<Value>,
     pub steps: usize,
@@ -103,7 +103,7 @@ impl<'a> Tracer<'a> {
             approximations: Vec::new(),
             has_measured: false,
             has_undefined: false,
-            has_guessed_shape: false,
+            has_guessed_kind: false,
             pending,
             steps: 0,
             step_limit: MOST_STEPS,

@@ -87,13 +87,16 @@ impl Tracer<'_> {
     fn on_structure(&mut self, name: &str, arguments: &[Term]) -> Traced<Option<Term>> {
         let shape = arguments.first().and_then(Term::tensor).map_or(&[][..], |tensor| tensor.shape());
         let known = |value: Value| Some(Term::Known(value));
-        let measures = matches!(
-            (name, arguments),
-            ("isTensor" | "tensorShape" | "dfOrder" | "tensorToList", [Term::Tensor(_)])
-        );
-        self.has_measured |= measures;
+        let measures = matches!(name, "isTensor" | "tensorShape" | "dfOrder" | "tensorToList");
+        self.has_measured |= measures && matches!(arguments, [Term::Tensor(_)]);
         Ok(match (name, arguments) {
-            _ if measures && self.has_guessed_shape => Some(Term::Fault),
+            ("isTensor" | "isCollection", [Term::Number(number)]) => {
+                let no = self.graph.bool(false);
+                Some(self.about_kind(*number, no))
+            }
+            (_, [x]) if (measures || name == "isCollection") && self.may_be_another_kind(x) => {
+                Some(Term::Fault)
+            }
             ("tensorToList", [x]) if let Some(tensor) = x.tensor() => Some(self.component_list(x, tensor)?),
             _ if arguments.iter().all(|argument| matches!(argument, Term::Known(_))) => None,
             ("determinant", [Term::Tensor(matrix)]) => Some(self.determinant(matrix)?),

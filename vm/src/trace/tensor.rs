@@ -215,12 +215,6 @@ impl Tracer<'_> {
             let position = self.constants(position);
             parts.push(each(self, &position)?);
         }
-        // One float makes all the components floats. A large tensor is looked at only at its ends.
-        if !is_listed(shape) && parts.iter().all(|first| first.tensor().is_none() && !first.is_float()) {
-            let last = self.constants(&shape.iter().map(|extent| extent - 1).collect::<Shape>());
-            parts.push(each(self, &last)?);
-        }
-        let is_of_floats = !is_listed(shape) && parts.iter().any(Term::is_float);
         let first = parts.iter().find_map(Term::tensor).cloned();
         let whole: Shape = shape.iter().chain(first.iter().flat_map(Tensor::shape)).copied().collect();
         let (rank, labels) =
@@ -232,16 +226,13 @@ impl Tracer<'_> {
                 if let Some(parts) = &parts { this.component(parts, outer)? } else { each(this, outer)? };
             match (part.tensor(), &first) {
                 (Some(own), Some(first)) if own.has_axes_of(first) => this.component(own, inner),
-                (None, None) if is_of_floats && let Some(number) = this.number(&part) => {
-                    Ok(Term::Number(Number::Float(number.to_float(&mut this.graph))))
-                }
                 (None, None) => Ok(part),
                 _ if matches!(part, Term::Fault) => Ok(part),
                 _ => this.refuse("parts of a tensor that differ in shape or labels"),
             }
         });
         if !is_listed(&whole) {
-            return Ok((tensor, labels));
+            return Ok((self.large_alike(tensor)?, labels));
         }
         let components = self.components(&tensor)?;
         Ok((from_list(&whole, self.alike(components)), labels))
@@ -266,6 +257,31 @@ impl Tracer<'_> {
             }
         };
         components.into_iter().map(&mut alike).collect()
+    }
+
+    /// The same for a tensor that is too large to list. A float must be found at an end or in the middle, or ruled out.
+    fn large_alike(&mut self, tensor: Tensor) -> Traced<Tensor> {
+        let shape = Shape::from_slice(tensor.shape());
+        let places: [fn(usize) -> usize; 3] = [|_| 0, |extent| extent.saturating_sub(1), |extent| extent / 2];
+        for place in places {
+            let position: Shape = shape.iter().copied().map(place).collect();
+            let position = self.constants(&position);
+            if self.component(&tensor, &position)?.is_float() {
+                return Ok(by_rule(&shape, move |this, position| {
+                    let part = this.component(&tensor, position)?;
+                    let float = this.number(&part).map(|number| number.to_float(&mut this.graph));
+                    Ok(float.map_or(part, |float| Term::Number(Number::Float(float))))
+                }));
+            }
+        }
+        // Axes that no kernel has stand for any position. The nodes are never used.
+        let anywhere: Vec<_> = shape.iter().map(|_| self.graph.axis(usize::MAX - self.graph.len())).collect();
+        match self.component(&tensor, &anywhere)? {
+            Term::Number(Number::Either(..)) => {
+                self.refuse("a large tensor that may or may not hold a float")
+            }
+            _ => Ok(tensor),
+        }
     }
 
     /// Maps over those operands that are tensors and whose place `is_scalar`.
@@ -296,7 +312,6 @@ impl Tracer<'_> {
             (Some(own), None) | (None, Some(own))
                 if matches!((&x, &y), (Term::Fault, _) | (_, Term::Fault)) =>
             {
-                self.has_guessed_shape |= self.has_stand_ins();
                 own.clone()
             }
             _ => return self.refuse("a choice between tensors that differ in shape or labels"),
