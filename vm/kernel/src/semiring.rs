@@ -20,6 +20,8 @@ use crate::plan::code::{Op, Operation};
 const ROWS: usize = 192;
 const COLUMNS: usize = 192;
 const DEPTH: usize = 96;
+/// The rows of a block that stays in registers.
+const M: usize = 4;
 
 /// `fold over k of combine(left[i, k], right[k, j])`, for each position on any other axes.
 pub struct Semiring {
@@ -173,29 +175,45 @@ impl WithSimd for Block<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
-        if const { size_of::<S::f64s>() == 64 } { self.choose::<4, 32>() } else { self.choose::<4, 8>() }
+    fn with_simd<S: Simd>(self, simd: S) {
+        match const { size_of::<S::f64s>() / size_of::<f64>() } {
+            8 => self.choose::<S, 32, 4>(simd),
+            4 => self.choose::<S, 8, 2>(simd),
+            2 => self.choose::<S, 8, 4>(simd),
+            _ => self.choose::<S, 4, 4>(simd),
+        }
+    }
+}
+
+/// One of the four operations. It is inlined where `op` is a constant.
+#[inline(always)]
+fn apply<S: Simd>(simd: S, op: Binary, x: S::f64s, y: S::f64s) -> S::f64s {
+    match op {
+        Binary::Add => simd.add_f64s(x, y),
+        Binary::Mul => simd.mul_f64s(x, y),
+        Binary::Min => simd.select_f64s(simd.less_than_f64s(x, y), x, y),
+        _ => simd.select_f64s(simd.less_than_f64s(y, x), x, y),
     }
 }
 
 impl Block<'_> {
     #[inline(always)]
-    fn choose<const M: usize, const N: usize>(self) {
-        let (min, max) =
-            (|x: f64, y: f64| if x < y { x } else { y }, |x: f64, y: f64| if x > y { x } else { y });
+    fn choose<S: Simd, const N: usize, const V: usize>(self, simd: S) {
+        use Binary::{Add, Max, Min, Mul};
         match (self.product.fold, self.product.combine) {
-            (Binary::Min, Binary::Add) => self.multiply::<M, N>(|all, x, y| min(all, x + y)),
-            (Binary::Min, Binary::Mul) => self.multiply::<M, N>(|all, x, y| min(all, x * y)),
-            (Binary::Min, _) => self.multiply::<M, N>(|all, x, y| min(all, max(x, y))),
-            (_, Binary::Add) => self.multiply::<M, N>(|all, x, y| max(all, x + y)),
-            (_, Binary::Mul) => self.multiply::<M, N>(|all, x, y| max(all, x * y)),
-            _ => self.multiply::<M, N>(|all, x, y| max(all, min(x, y))),
+            (Min, Add) => self.multiply::<S, N, V>(simd, Min, Add),
+            (Min, Mul) => self.multiply::<S, N, V>(simd, Min, Mul),
+            (Min, _) => self.multiply::<S, N, V>(simd, Min, Max),
+            (_, Add) => self.multiply::<S, N, V>(simd, Max, Add),
+            (_, Mul) => self.multiply::<S, N, V>(simd, Max, Mul),
+            _ => self.multiply::<S, N, V>(simd, Max, Min),
         }
     }
 
-    /// Works in register blocks of `M` rows and `N` columns.
+    /// Works in register blocks of [`M`] rows and `N` columns, which are `V` vectors. The vectors are written out,
+    /// because whether the compiler finds them depends on its settings.
     #[inline(always)]
-    fn multiply<const M: usize, const N: usize>(self, step: impl Fn(f64, f64, f64) -> f64) {
+    fn multiply<S: Simd, const N: usize, const V: usize>(self, simd: S, fold: Binary, combine: Binary) {
         let (left, right) = self.panels.split_at_mut(ROWS * DEPTH);
         let (left, right) = (left.as_chunks_mut::<M>().0, right.as_chunks_mut::<N>().0);
         let (block, total) =
@@ -210,19 +228,21 @@ impl Block<'_> {
             for j in 0..self.sides[1].extent.div_ceil(N) {
                 for i in 0..self.sides[0].extent.div_ceil(M) {
                     let place = |row: usize| (i * M + row) * (COLUMNS / N) + j;
-                    let mut rows = [[0.0; N]; M];
-                    for (row, cells) in rows.iter_mut().enumerate() {
-                        *cells = block[place(row)];
+                    let mut rows = [[simd.splat_f64s(0.0); V]; M];
+                    for (row, vectors) in rows.iter_mut().enumerate() {
+                        vectors.copy_from_slice(S::as_simd_f64s(&block[place(row)]).0);
                     }
                     for (xs, ys) in left[i * DEPTH..][..depth].iter().zip(&right[j * DEPTH..][..depth]) {
+                        let ys = S::as_simd_f64s(ys).0;
                         for row in 0..M {
-                            for column in 0..N {
-                                rows[row][column] = step(rows[row][column], xs[row], ys[column]);
+                            for column in 0..V {
+                                let term = apply(simd, combine, simd.splat_f64s(xs[row]), ys[column]);
+                                rows[row][column] = apply(simd, fold, rows[row][column], term);
                             }
                         }
                     }
-                    for (row, cells) in rows.iter().enumerate() {
-                        block[place(row)] = *cells;
+                    for (row, vectors) in rows.iter().enumerate() {
+                        S::as_mut_simd_f64s(&mut block[place(row)]).0.copy_from_slice(vectors);
                     }
                 }
             }
