@@ -98,8 +98,10 @@ fn depth_of_recursion() {
     // Two calls wait for the expression itself.
     assert_eq!(capped(&["--max-depth", "1000"], &program(998)).success(), "998\n");
     refused(&["--max-depth", "1000"], &program(999), "depth limit of 1000");
-    gives(&program(9_999_998), "9999998");
-    refused(&[], &program(9_999_999), "depth limit of 10000000");
+    // That depth takes about all that the default limit allows within the cap on addresses.
+    let roomy = ["--max-memory", "3G"];
+    assert_eq!(capped(&roomy, &program(9_999_998)).success(), "9999998\n");
+    refused(&roomy, &program(9_999_999), "depth limit of 10000000");
 }
 
 #[test]

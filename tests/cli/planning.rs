@@ -109,11 +109,12 @@ fn one_float_makes_a_large_tensor_within_a_function_one_of_floats() {
         r"over (\k -> (generateTensor (\[j] -> if j < 50 then 1 else 0.5) [99])_k)",
         r"over (\k -> (generateTensor (\[j] -> if j = 1 || j = 99 then 0 else 0.5) [99])_k)",
         r"over (\k -> (generateTensor (\[j] -> if j < 9 then [| 1, 2 |] else [| 0.5, 1 |]) [50])_k_1)",
+        r"over (\k -> (generateTensor (\[j] -> if j = k then 0 else 0.5) [99])_1)",
         r"over (\k -> (generateTensor (\[i, j] -> if i = j then k else 0) [20, 20])_k_3)",
     ]);
-    for float_at in ["j = 20", "j = 20 * k"] {
+    for float_at in ["j = 20", "j = 20 * k", "j = 25 * k", "j < k - 4"] {
         let program =
-            format!(r"over (\k -> isFloat (generateTensor (\[j] -> if {float_at} then 0.5 else 1) [99])_2)");
+            format!(r"over (\k -> isFloat (generateTensor (\[j] -> if {float_at} then 0.5 else 1) [99])_98)");
         assert_eq!(outcome("--jit always", &program).0, outcome("--jit off", &program).0, "{program}");
     }
 }

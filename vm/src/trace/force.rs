@@ -118,7 +118,7 @@ impl Tracer<'_> {
         if !matches!(term, Term::Known(Value::Undefined)) {
             return term;
         }
-        self.has_undefined = true;
+        self.has_left_value = true;
         Term::Fault
     }
 

@@ -67,8 +67,8 @@ pub struct Tracer<'a> {
     approximations: Vec<(Rc<Base>, Rc<Base>)>,
     /// Whether the code has asked for the shape of a traced tensor, or for all its components.
     has_measured: bool,
-    /// Whether a fault stands for `undefined`.
-    has_undefined: bool,
+    /// Whether a fault stands for a value that is left to the machine, such as `undefined`.
+    has_left_value: bool,
     /// Whether a fault that may be no error has been taken for a tensor, list or record, as the other side of a choice is.
     has_guessed_kind: bool,
     /// Thunks that only some components may need, and which therefore stand in the graph as faults.
@@ -102,7 +102,7 @@ impl<'a> Tracer<'a> {
             inputs,
             approximations: Vec::new(),
             has_measured: false,
-            has_undefined: false,
+            has_left_value: false,
             has_guessed_kind: false,
             pending,
             steps: 0,
@@ -164,7 +164,7 @@ impl<'a> Tracer<'a> {
 
     /// Whether some fault stands for a value.
     fn has_stand_ins(&self) -> bool {
-        self.has_undefined || !self.pending.is_empty()
+        self.has_left_value || !self.pending.is_empty()
     }
 
     /// Counts one step of work.

@@ -48,6 +48,16 @@ pub fn from_list(shape: &[usize], components: Vec<Term>) -> Tensor {
     })
 }
 
+/// The tensor with its numbers as floats, which fault if a condition holds.
+fn of_floats(tensor: Tensor, faults: NodeId) -> Tensor {
+    by_rule(&Shape::from_slice(tensor.shape()), move |this, position| {
+        let part = this.component(&tensor, position)?;
+        let Some(number) = this.number(&part) else { return Ok(part) };
+        let (fault, float) = (this.graph.fault(Type::Float), number.to_float(&mut this.graph));
+        Ok(Term::Number(Number::Float(this.graph.select(faults, fault, float))))
+    })
+}
+
 pub fn is_listed(shape: &[usize]) -> bool {
     (1..=LISTED).contains(&count(shape))
 }
@@ -259,27 +269,27 @@ impl Tracer<'_> {
         components.into_iter().map(&mut alike).collect()
     }
 
-    /// The same for a tensor that is too large to list. A float must be found at an end or in the middle, or ruled out.
+    /// The same for a tensor that is too large to list. Where no float is at an end or in the middle, and yet one may
+    /// be elsewhere, the components fault.
     fn large_alike(&mut self, tensor: Tensor) -> Traced<Tensor> {
-        let shape = Shape::from_slice(tensor.shape());
+        let (shape, mut unsure) = (Shape::from_slice(tensor.shape()), self.graph.bool(true));
         let places: [fn(usize) -> usize; 3] = [|_| 0, |extent| extent.saturating_sub(1), |extent| extent / 2];
         for place in places {
-            let position: Shape = shape.iter().copied().map(place).collect();
-            let position = self.constants(&position);
-            if self.component(&tensor, &position)?.is_float() {
-                return Ok(by_rule(&shape, move |this, position| {
-                    let part = this.component(&tensor, position)?;
-                    let float = this.number(&part).map(|number| number.to_float(&mut this.graph));
-                    Ok(float.map_or(part, |float| Term::Number(Number::Float(float))))
-                }));
+            let position = self.constants(&shape.iter().copied().map(place).collect::<Shape>());
+            match self.component(&tensor, &position)? {
+                Term::Number(Number::Either(is_exact, ..)) => unsure = self.graph.and(unsure, is_exact),
+                part if part.is_float() => return Ok(of_floats(tensor, self.graph.bool(false))),
+                _ => {}
             }
         }
         // Axes that no kernel has stand for any position. The nodes are never used.
         let anywhere: Vec<_> = shape.iter().map(|_| self.graph.axis(usize::MAX - self.graph.len())).collect();
-        match self.component(&tensor, &anywhere)? {
-            Term::Number(Number::Either(..)) => {
-                self.refuse("a large tensor that may or may not hold a float")
+        match (self.component(&tensor, &anywhere)?, self.as_truth(unsure)) {
+            (Term::Number(Number::Either(..)), None) => {
+                self.has_left_value = true;
+                Ok(of_floats(tensor, unsure))
             }
+            (Term::Number(Number::Either(..)), _) => self.refuse("a large tensor that may hold a float"),
             _ => Ok(tensor),
         }
     }
