@@ -64,6 +64,28 @@ fn granted(block: *mut c_void) -> *mut u8 {
     block.cast()
 }
 
+/// Has the first allocations served from ordinary pages. A short run would touch several huge ones, and in a virtual
+/// machine each can take longer to get than the whole run. Rust allocates before `main`, so the loader calls this.
+#[cfg(target_os = "linux")]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static START_SMALL: extern "C" fn() = {
+    unsafe extern "C" {
+        fn mi_process_init();
+        fn mi_reserve_os_memory(size: usize, commit: bool, allow_large: bool) -> std::ffi::c_int;
+    }
+    extern "C" fn reserve() {
+        const LEAST_ARENA: usize = 32 << 20;
+        // SAFETY: the first call may be made any number of times. The second only maps addresses, and if that fails,
+        // mimalloc maps others when it needs them.
+        unsafe {
+            mi_process_init();
+            mi_reserve_os_memory(LEAST_ARENA, true, false);
+        }
+    }
+    reserve
+};
+
 /// Starts the thread that ends the process before the system kills it, if memory goes to code that never looks at
 /// the limit, such as the compiler.
 pub fn watch() {
