@@ -1,4 +1,4 @@
-//! Instructions as bytes, by `iced-x86`, and what each fixed register holds. None has to be saved for the caller.
+//! Instructions as bytes, by `iced-x86`, and what each fixed register holds.
 
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
 
@@ -13,6 +13,10 @@ pub const LANE: Register = Register::RAX;
 /// Words that hold nothing from one line to the next.
 pub const WORD: Register = Register::R9;
 pub const OTHER_WORD: Register = Register::R10;
+
+/// The places of a stage's first streams. All but the first have to be saved for the caller.
+pub const PLACES: [Register; 7] =
+    [Register::R11, Register::RBX, Register::RBP, Register::R12, Register::R13, Register::R14, Register::R15];
 
 /// The lanes of a last, partial vector that lie in the tile.
 pub const ACTIVE: Register = Register::K1;

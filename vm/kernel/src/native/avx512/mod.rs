@@ -4,7 +4,7 @@
 //! contiguous, and whose operations each have a vector form, is assembled here as a function of its own, which the
 //! kernel calls for each tile. Any other stage stays with Cranelift, and the two give the same bits at each point.
 //!
-//! The function has one loop and no stack. A mask covers the lanes that are left over, so no cell of an input or of the
+//! The function has one loop, and keeps no values on the stack. A mask covers the lanes that are left over, so no cell of an input or of the
 //! output outside the tile is touched. Slots are padded to whole vectors, and need no mask.
 
 mod assembler;

@@ -4,11 +4,11 @@ use iced_x86::{Code, Instruction, MemoryOperand, Register};
 use smallvec::SmallVec;
 
 use super::assembler::{
-    ACTIVE, Assembler, CONDITION, FAULTS, LANE, LANE_NUMBERS, LEFT, OTHER_WORD, PARAMETERS, REPEATS, SCRATCH,
-    SIGN_BITS, SPARE, STREAMS, TABLE, VECTORS, WORD, cell, instruction, lanes, low_part, vector,
+    ACTIVE, Assembler, CONDITION, FAULTS, LANE, LANE_NUMBERS, LEFT, OTHER_WORD, PARAMETERS, PLACES, REPEATS,
+    SCRATCH, SIGN_BITS, SPARE, STREAMS, TABLE, VECTORS, WORD, cell, instruction, lanes, low_part, vector,
 };
 use super::registers::Registers;
-use super::{operations, partials};
+use super::{MOST_FOLDS, operations, partials};
 use crate::graph::{Binary, Type};
 use crate::plan::code::Operation;
 use crate::plan::program::{Access, Action, GROUP, Line, Program, Slot, Stage, Stream};
@@ -16,6 +16,9 @@ use crate::plan::program::{Access, Action, GROUP, Line, Program, Slot, Stage, St
 const WIDTH: i32 = GROUP as i32;
 /// The cells that all streams together are fetched ahead, which leaves most of the first-level cache alone.
 const PREFETCHED: usize = 2048;
+
+/// A stage of up to this many lines can spare registers for its constants, and is short enough to gain by that.
+const SHORT: usize = 64;
 
 /// Writes the function of a stage that [`super::takes`]. Gives its entry, and the cells of scratch that it needs.
 ///
@@ -39,7 +42,7 @@ pub fn assemble(assembler: &mut Assembler, program: &Program, stage: &Stage) -> 
     assembler.put(Instruction::with_branch(Code::Jmp_rel32_64, exit));
 
     let entry = assembler.here();
-    begin(assembler, stage);
+    begin(assembler, program, stage);
     jump_if_left(assembler, Code::Jl_rel32_64, WIDTH, rest);
     let top = assembler.here();
     prefetch(assembler, program, stage);
@@ -51,13 +54,55 @@ pub fn assemble(assembler: &mut Assembler, program: &Program, stage: &Stage) -> 
     (entry as usize, scratch)
 }
 
-/// The register of the partial results of a stage's `k`th fold.
+/// The register of the partial results of a stage's `k`th fold. Those after the folds' hold constants.
 fn partial(k: usize) -> Register {
     vector(VECTORS - 1 - k)
 }
 
+/// The cell that a line puts in every lane, if it is a constant or a parameter.
+fn constant(program: &Program, line: &Line) -> Option<MemoryOperand> {
+    match line.action {
+        Action::Word(k) => Some(cell(TABLE, program.constant(k) as i64)),
+        Action::Parameter(k) => Some(cell(PARAMETERS, 2 * k as i64)),
+        _ => None,
+    }
+}
+
+/// The lines that are read before the loop, each with its register and its cell.
+fn hoisted(program: &Program, stage: &Stage) -> Vec<(usize, Register, MemoryOperand)> {
+    let lines =
+        stage.lines.iter().enumerate().filter(|(_, line)| line.keep.is_none() && stage.lines.len() <= SHORT);
+    let constants = lines.filter_map(|(at, line)| Some((at, constant(program, line)?)));
+    constants
+        .zip(stage.folds().count()..MOST_FOLDS / 2)
+        .map(|((at, cell), k)| (at, partial(k), cell))
+        .collect()
+}
+
+/// The streams whose places are kept in registers.
+fn held(stage: &Stage) -> Vec<(usize, Register)> {
+    stage.streams().into_iter().zip(PLACES).collect()
+}
+
+/// A register with a stream's place at the first lane of the tile. It may be [`WORD`].
+fn place(assembler: &mut Assembler, held: &[(usize, Register)], stream: usize) -> Register {
+    held.iter().find(|held| held.0 == stream).map(|held| held.1).unwrap_or_else(|| {
+        assembler.put(instruction!(Code::Mov_r64_rm64, WORD, cell(STREAMS, stream as i64)));
+        WORD
+    })
+}
+
 /// Sets the fixed registers.
-fn begin(assembler: &mut Assembler, stage: &Stage) {
+fn begin(assembler: &mut Assembler, program: &Program, stage: &Stage) {
+    for (k, (stream, register)) in held(stage).into_iter().enumerate() {
+        if k > 0 {
+            assembler.put(Instruction::with1(Code::Push_r64, register));
+        }
+        assembler.put(instruction!(Code::Mov_r64_rm64, register, cell(STREAMS, stream as i64)));
+    }
+    for (_, register, cell) in hoisted(program, stage) {
+        assembler.put(instruction!(Code::EVEX_Vbroadcastsd_zmm_k1z_xmmm64, register, cell));
+    }
     assembler.put(instruction!(Code::Xor_r64_rm64, LANE, LANE));
     for (k, (_, identity)) in stage.folds().enumerate() {
         assembler.fill(partial(k), identity.bits());
@@ -81,6 +126,9 @@ fn end(assembler: &mut Assembler, program: &Program, stage: &Stage) {
     }
     assembler.put(instruction!(Code::VEX_Kunpckbw_kr_kr_kr, CONDITION, REPEATS, FAULTS));
     assembler.put(instruction!(Code::VEX_Kmovw_r32_kr, Register::EAX, CONDITION));
+    for &(_, register) in held(stage).iter().skip(1).rev() {
+        assembler.put(Instruction::with1(Code::Pop_r64, register));
+    }
     assembler.put(Ok(Instruction::with(Code::VEX_Vzeroupper)));
     assembler.put(Ok(Instruction::with(Code::Retnq)));
 }
@@ -91,16 +139,16 @@ fn prefetch(assembler: &mut Assembler, program: &Program, stage: &Stage) {
     let count = program.streams.iter().filter(|stream| is_long(stream)).count();
     for stream in stage.streams().into_iter().filter(|&stream| is_long(&program.streams[stream])) {
         let ahead = (PREFETCHED / count).clamp(4 * GROUP, PREFETCHED / 4);
-        assembler.put(instruction!(Code::Mov_r64_rm64, WORD, cell(STREAMS, stream as i64)));
-        assembler.put(Instruction::with1(Code::Prefetcht0_m8, lanes(WORD, ahead as i64)));
+        let place = place(assembler, &held(stage), stream);
+        assembler.put(Instruction::with1(Code::Prefetcht0_m8, lanes(place, ahead as i64)));
     }
 }
 
 /// Does a stage's lines for one vector, and gives the cells of scratch that this needs.
 fn pass(assembler: &mut Assembler, program: &Program, stage: &Stage, mask: Register) -> usize {
-    let folds = stage.folds().count();
-    let registers = Registers::new(stage, VECTORS - folds, partials(program, folds));
-    let mut pass = Pass { assembler, program, stage, mask, registers, folds: 0 };
+    let (folds, hoisted, held) = (stage.folds().count(), hoisted(program, stage), held(stage));
+    let registers = Registers::new(stage, VECTORS - folds - hoisted.len(), partials(program, folds));
+    let mut pass = Pass { assembler, program, stage, mask, registers, hoisted, held, folds: 0 };
     (0..stage.lines.len()).for_each(|at| pass.line(at));
     pass.registers.end
 }
@@ -113,6 +161,8 @@ struct Pass<'a> {
     /// [`ACTIVE`], or none for a whole vector.
     mask: Register,
     registers: Registers,
+    hoisted: Vec<(usize, Register, MemoryOperand)>,
+    held: Vec<(usize, Register)>,
     /// The folds so far.
     folds: usize,
 }
@@ -120,11 +170,16 @@ struct Pass<'a> {
 impl Pass<'_> {
     fn line(&mut self, at: usize) {
         let line = &self.stage.lines[at];
+        let fixed =
+            |line: usize| self.hoisted.iter().find(|hoisted| hoisted.0 == line).map(|hoisted| hoisted.1);
+        if fixed(at).is_some() {
+            return;
+        }
         let operands: SmallVec<[_; 3]> = line
             .action
             .operands()
             .iter()
-            .map(|&operand| self.registers.operand(self.assembler, operand))
+            .map(|&operand| fixed(operand).unwrap_or_else(|| self.registers.operand(self.assembler, operand)))
             .collect();
         match line.action {
             Action::Put(slot, _) => self.assembler.store(self.slot(slot), operands[0]),
@@ -146,8 +201,7 @@ impl Pass<'_> {
     /// Computes the value of a line that has no effect.
     fn read(&mut self, line: &Line, to: Register, operands: &[Register]) {
         match line.action {
-            Action::Word(k) => self.broadcast(to, cell(TABLE, self.program.constant(k) as i64)),
-            Action::Parameter(k) => self.broadcast(to, cell(PARAMETERS, 2 * k as i64)),
+            _ if let Some(cell) = constant(self.program, line) => self.broadcast(to, cell),
             Action::Fetch(slot) if slot.varying => self.assembler.load(to, self.slot(slot)),
             Action::Fetch(slot) => self.broadcast(to, cell(SCRATCH, self.program.place(slot) as i64)),
             Action::Index(access) => self.index(access, to),
@@ -167,17 +221,17 @@ impl Pass<'_> {
         self.assembler.put(instruction!(Code::EVEX_Vbroadcastsd_zmm_k1z_xmmm64, to, from));
     }
 
-    /// Puts a stream's place at the first lane of the tile in [`WORD`], and gives its step from lane to lane.
-    fn stream(&mut self, access: Access) -> i32 {
-        self.assembler.put(instruction!(Code::Mov_r64_rm64, WORD, cell(STREAMS, access.stream as i64)));
-        self.program.streams[access.stream].lane_step.expect("the stage was chosen by `takes`")
+    /// A stream's [`place`], and its step from lane to lane.
+    fn stream(&mut self, access: Access) -> (Register, i32) {
+        let step = self.program.streams[access.stream].lane_step.expect("the stage was chosen by `takes`");
+        (place(self.assembler, &self.held, access.stream), step)
     }
 
     fn index(&mut self, access: Access, to: Register) {
-        let (step, assembler) = (self.stream(access), &mut *self.assembler);
+        let ((place, step), assembler) = (self.stream(access), &mut *self.assembler);
         assembler.put(instruction!(Code::Imul_r64_rm64_imm32, OTHER_WORD, LANE, step));
         let first =
-            MemoryOperand::with_base_index_scale_displ_size(WORD, OTHER_WORD, 1, access.ahead.into(), 1);
+            MemoryOperand::with_base_index_scale_displ_size(place, OTHER_WORD, 1, access.ahead.into(), 1);
         assembler.put(instruction!(Code::Lea_r64_m, WORD, first));
         assembler.put(instruction!(Code::EVEX_Vpbroadcastq_zmm_k1z_r64, to, WORD));
         if step != 1 {
@@ -195,16 +249,17 @@ impl Pass<'_> {
 
     /// `extra` has the same number of cells to add in every lane.
     fn load(&mut self, access: Access, extra: Option<Register>, to: Register) {
-        let step = self.stream(access);
+        let (mut place, step) = self.stream(access);
         if let Some(extra) = extra {
-            let sum = MemoryOperand::with_base_index_scale(WORD, OTHER_WORD, 8);
+            let sum = MemoryOperand::with_base_index_scale_displ_size(place, OTHER_WORD, 8, 0, 1);
             self.assembler.put(instruction!(Code::EVEX_Vmovq_rm64_xmm, OTHER_WORD, low_part(extra)));
             self.assembler.put(instruction!(Code::Lea_r64_m, WORD, sum));
+            place = WORD;
         }
         if step == 0 {
-            return self.broadcast(to, cell(WORD, access.ahead.into()));
+            return self.broadcast(to, cell(place, access.ahead.into()));
         }
-        let load = instruction!(Code::EVEX_Vmovupd_zmm_k1z_zmmm512, to, lanes(WORD, access.ahead.into()));
+        let load = instruction!(Code::EVEX_Vmovupd_zmm_k1z_zmmm512, to, lanes(place, access.ahead.into()));
         self.assembler.put_with(load, |load| {
             load.set_op_mask(self.mask);
             load.set_zeroing_masking(self.mask != Register::None);
@@ -216,8 +271,7 @@ impl Pass<'_> {
             self.assembler.put(instruction!(Code::EVEX_Vpsrlq_zmm_k1z_zmmm512b64_imm8, SPARE, value, 63));
             value = SPARE;
         }
-        self.stream(access);
-        let cells = lanes(WORD, access.ahead.into());
+        let cells = lanes(self.stream(access).0, access.ahead.into());
         self.assembler.put_masked(self.mask, instruction!(Code::EVEX_Vmovupd_zmmm512_k1z_zmm, cells, value));
     }
 
