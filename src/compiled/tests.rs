@@ -170,8 +170,16 @@ fn the_verifier_refuses_what_is_malformed() {
     fn table(program: &mut Program) -> &mut Table {
         Arc::make_mut(program.tables.last_mut().unwrap())
     }
+    /// Puts an instruction with so many operands at the start of a function.
+    fn short(program: &mut Program, length: u16, make: fn(Dst, Run) -> Instruction) {
+        let start = scale(program).start as usize;
+        program.code[start] = make(Dst(0), Run { start: 0, length });
+    }
     type Change = fn(&mut Program);
-    let faults: [(Change, &str); 11] = [
+    let faults: [(Change, &str); 14] = [
+        (|p| short(p, 0, |dst, operands| Instruction::Release { dst, operands }), "`Release`"),
+        (|p| short(p, 1, |dst, operands| Instruction::Transpose { dst, operands }), "`Transpose`"),
+        (|p| short(p, 0, |dst, operands| Instruction::Append { dst, operands }), "`Append`"),
         (|p| *p.code.last_mut().unwrap() = Instruction::Force { src: Src(0) }, "runs past its end"),
         (|p| p.code[p.library.code as usize] = Instruction::Resume {}, "`Resume`"),
         (|p| scale(p).registers = 2, "no room for its parameters"),

@@ -122,7 +122,18 @@ impl Program {
                     && u64::from(operands.length) == u64::from(table.outer) + 2 * u64::from(searches)
             }
             TensorMap { function } => function == within,
-            Construct { fields: run, .. } | Cons { operands: run, .. } => run.length > 0,
+            Construct { fields: operands, .. }
+            | Cons { operands, .. }
+            | Index { operands, .. }
+            | Release { operands, .. }
+            | Define { operands, .. } => operands.length > 0,
+            Slices { operands, .. } => operands.length == 1,
+            Append { operands, .. }
+            | Contract { operands, .. }
+            | IndexList { operands, .. }
+            | Transpose { operands, .. }
+            | Complete { operands, .. }
+            | Generate { operands, .. } => operands.length == 2,
             Resume {} => false,
             _ => true,
         }
