@@ -133,12 +133,13 @@ impl Printer {
     }
 
     fn elements(&mut self, list: &Value, before: &'static str) {
-        match list::uncons(list) {
-            Ok(Some((head, tail))) => {
+        // The error of `uncons` would print the tail, which may hold this very list.
+        match list.resolved().is_list().then(|| list::uncons(list).ok()).flatten() {
+            Some(Some((head, tail))) => {
                 self.pending.extend([Part::Elements(tail), Part::Value(head), Part::Text(before)])
             }
-            Ok(None) => self.out.push(']'),
-            Err(_) => self.out.push_str(", …]"),
+            Some(None) => self.out.push(']'),
+            None => self.out.push_str(", …]"),
         }
     }
 
