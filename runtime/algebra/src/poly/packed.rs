@@ -23,6 +23,16 @@ const MAX_WORK: usize = 1 << 33;
 /// The most bits in all the coefficients of one polynomial.
 const MAX_TOTAL_BITS: u64 = 1 << 32;
 
+/// Refuses a product of so many pairs of terms.
+fn check_work(pairs: usize) -> Result<()> {
+    if pairs > MAX_WORK {
+        return Err(Error::new(format!(
+            "the expansion is too large: one product may have {MAX_WORK} pairs of terms"
+        )));
+    }
+    Ok(())
+}
+
 /// Refuses a polynomial of so many terms with coefficients so long.
 pub(super) fn check_coefficients(bits: u64, terms: usize) -> Result<()> {
     if bits > MAX_BITS {
@@ -328,11 +338,7 @@ impl Poly {
         for (range, _) in ranges.iter_mut().zip(uses).filter(|pair| pair.1 < products.len()) {
             *range = (range.0.min(0), range.1.max(0));
         }
-        if work > MAX_WORK {
-            return Err(Error::new(format!(
-                "the expansion is too large: one product may have {MAX_WORK} pairs of terms"
-            )));
-        }
+        check_work(work)?;
         check_coefficients(bits, 1)?;
         let sum = if operand_bits < 64 && bits + u64::from(work.max(1).ilog2()) < 126 {
             with_layout!(&ranges, |layout| accumulate::<_, i128>(layout, &products, bits))
@@ -372,5 +378,24 @@ impl Poly {
     /// The quotient by a known divisor.
     pub fn over_factor(&self, divisor: &Poly) -> Result<Poly> {
         Ok(self.divide(divisor)?.expect("the divisor is a factor"))
+    }
+}
+
+/// Real work at these two limits is too slow or too large for the suite, so their guards are tested alone.
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pairs_of_terms_at_the_limit_and_past_it() {
+        assert!(check_work(1 << 33).is_ok());
+        assert!(check_work((1 << 33) + 1).is_err());
+    }
+
+    #[test]
+    fn bits_of_all_coefficients_at_the_limit_and_past_it() {
+        assert!(check_coefficients(1 << 16, 1 << 16).is_ok());
+        // Their product is 2³² + 1.
+        assert!(check_coefficients(6_700_417, 641).is_err());
     }
 }
