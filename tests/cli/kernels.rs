@@ -109,6 +109,39 @@ fn products_are_known_by_their_form_and_not_by_name() {
 }
 
 #[test]
+fn integers_go_to_gemm_only_where_it_cannot_round() {
+    // Sums of 32 terms, each near the product of the two bounds.
+    let product = |left: &str, right: &str| {
+        explained(&format!(
+            "def near top := generateTensor (\\[p, q] -> top - sign top * (p * q % 7)) [40, 32]\n\
+             def sign x := if x < 0 then -1 else 1\n\
+             (near ({left}))_p~k . (near ({right}))_q_k"
+        ))
+    };
+    for (left, right) in [("9", "-9"), ("2^24", "2^24"), ("- (2^24)", "2^24"), ("9", "9.5")] {
+        assert!(product(left, right).contains("GEMM 40×32 by 32×40"), "{left}, {right}");
+    }
+    for (left, right) in [("2^24 + 1", "2^24"), ("- (2^27)", "2^27"), ("2^62", "2^62"), ("2^70", "9")] {
+        assert!(!product(left, right).contains("GEMM"), "{left}, {right}");
+    }
+}
+
+#[test]
+fn a_product_of_integers_may_be_of_any_views() {
+    let cube = "def T := generateTensor (\\[a, b, c] -> (a * a + 3 * b * c) % 11 - 5) [30, 30, 30]\n";
+    for product in [
+        "T_7_p~k . T_k_q_3",
+        "T_p_p~k . T_q_k_q",
+        "T_(3, 22)_4~k . T_k_(9, 28)_2",
+        "T_b_p~k . T_k_b_q",
+        "T~k_p~m . T_m_k_q",
+        "T_p_2~k . (0.5 * T)_k_q_9",
+    ] {
+        assert!(explained(&format!("{cube}{product}")).contains("GEMM"), "{product}");
+    }
+}
+
+#[test]
 fn a_spare_buffer_is_overwritten_unless_it_is_read_at_other_places() {
     let program = |second: &str| {
         let first = "withSymbols [p, q, k] (generateTensor (\\[p, k] -> 1.0 * (p % 5 + k)) [600, 8])";

@@ -34,12 +34,15 @@ pub fn compute(cx: &Context, base: &Rc<Base>) -> Result<()> {
         let site = recipe.site;
         if let Some(shared) = Survey::of(&recipe).worth_keeping() {
             compute(cx, &shared)?;
-        } else if suits_gemm(&recipe) {
-            recipe.tensors().try_for_each(|operand| compute(cx, operand.base()))?;
-            gemm(cx, base, &recipe).map_err(|error| error.at(site))?;
-        } else {
-            nest(cx, base, recipe).map_err(|error| error.at(site))?;
+            continue;
         }
+        if suits_gemm(&recipe) {
+            recipe.tensors().try_for_each(|operand| compute(cx, operand.base()))?;
+            if gemm(cx, base, &recipe).map_err(|error| error.at(site))? {
+                break;
+            }
+        }
+        nest(cx, base, recipe).map_err(|error| error.at(site))?;
     }
     Ok(())
 }
