@@ -137,9 +137,3 @@ def test_each_mode_of_the_jit_gives_the_same(jit):
     wave = egic.compile("def wave $x := if x < 0.0 then 0.0 else x * x + 1.0", jit=jit)["wave"]
     x = np.arange(-10000.0, 10000.0)
     assert_array_equal(wave(x), np.where(x < 0, 0, x * x + 1))
-
-
-def test_a_result_of_floats_has_at_most_32_axes(program):
-    assert program["same"](np.ones((1,) * 32)).ndim == 32
-    with pytest.raises(ValueError, match="at most 32 axes"):
-        program.eval("tensor (take 33 (repeat1 1)) [1.0]")

@@ -135,14 +135,3 @@ def test_constants_become_a_plain_array_of_floats(program):
 
 def test_omitted_axes_are_paired_from_the_first(program):
     assert program["add"](np.zeros((2, 2)), np.array([1.0, 2.0])).tolist() == [[1, 1], [2, 2]]
-
-
-def test_a_value_crosses_at_the_limit_of_nesting_and_not_past_it(program):
-    nested = 1
-    for _ in range(256):
-        nested = [nested]
-    assert program["same"](nested) == nested
-    with pytest.raises(ValueError, match="more than 256 deep"):
-        program["same"]([nested])
-    with pytest.raises(egic.Error, match="more than 256 deep"):
-        program.eval("\\x -> [x]")(nested)

@@ -142,13 +142,3 @@ fn output_can_be_redirected() {
     assert_eq!(machine.call("main", &[vec!["b"].into()]).unwrap(), Value::Tuple(Vec::new()));
     assert_eq!(*output.0.borrow(), b"2\nab");
 }
-
-#[test]
-fn a_value_enters_and_leaves_at_the_limit_of_nesting_and_not_past_it() {
-    let mut machine = machine("def same x := x\ndef wrapped x := [x]\ndef ignored x := 0");
-    let nested = |depth| [(0..depth).fold(Value::Int(1), |inner, _| Value::List(vec![inner]))];
-    assert_eq!([machine.call("same", &nested(256)).unwrap()], nested(256));
-    for (name, depth) in [("wrapped", 256), ("ignored", 257)] {
-        assert!(machine.call(name, &nested(depth)).unwrap_err().message().contains("more than 256 deep"));
-    }
-}

@@ -1,15 +1,27 @@
 //! Each stated limit, at it and past it. Every run has a cap on its memory and on its processor time.
 
+use std::ffi::OsStr;
 use std::process::Command;
+
+use egic::{Program, Value};
 
 use crate::support::{Folder, Outcome, finish};
 
-/// Runs a program within 4 GiB of addresses and two minutes of processor time.
-fn capped_in(folder: &Folder, options: &[&str], program: &str) -> Outcome {
+/// An executable that may take 4 GiB of addresses and two minutes of processor time.
+fn with_caps(executable: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new("sh");
-    command.args(["-c", "ulimit -v 4194304; ulimit -t 120; exec \"$@\"", "sh", env!("CARGO_BIN_EXE_egic")]);
-    command.arg("run").args(options).arg("-").current_dir(folder.path(""));
-    finish(command, program)
+    command.args(["-c", "ulimit -v 4194304; ulimit -t 120; exec \"$@\"", "sh"]).arg(executable);
+    command
+}
+
+fn capped_command(folder: &Folder, arguments: &[&str], input: &str) -> Outcome {
+    let mut command = with_caps(env!("CARGO_BIN_EXE_egic"));
+    command.args(arguments).current_dir(folder.path(""));
+    finish(command, input)
+}
+
+fn capped_in(folder: &Folder, options: &[&str], program: &str) -> Outcome {
+    capped_command(folder, &[&["run"], options, &["-"]].concat(), program)
 }
 
 pub fn capped(options: &[&str], program: &str) -> Outcome {
@@ -201,4 +213,51 @@ fn number_of_loads() {
     assert_eq!(loading(100_000).success(), "7\n");
     let errors = loading(100_001).failure();
     assert!(errors.contains("more than 100000 files") && errors.contains("<stdin>:100001"), "{errors}");
+}
+
+#[test]
+fn header_of_a_npy_file() {
+    let reading = |length: u16| {
+        let fields = "{'descr': '|u1', 'fortran_order': False, 'shape': (), }";
+        let header = format!("{fields:0$}\n", usize::from(length) - 1);
+        let bytes = [b"\x93NUMPY\x01\x00", &length.to_le_bytes()[..], header.as_bytes(), &[7]].concat();
+        let folder = Folder::with(&[]);
+        std::fs::write(folder.path("a.npy"), bytes).unwrap();
+        capped_in(&folder, &[], "io (readTensor \"a.npy\")")
+    };
+    assert_eq!(reading(10_000).success(), "7\n");
+    let errors = reading(10_001).failure();
+    assert!(errors.contains("`a.npy`") && errors.contains("longer than 10000 bytes"), "{errors}");
+}
+
+#[test]
+fn nesting_of_a_cell_of_a_table() {
+    let batch = |depth| {
+        let row = format!("{{\"a\": {}}}", nested("[", "1", "]", depth));
+        let folder = Folder::with(&[("job.egi", "def job row := row"), ("t.jsonl", &row)]);
+        capped_command(&folder, &["batch", "job.egi", "--over", "t.jsonl", "--out", "out"], "")
+    };
+    batch(128).success();
+    for depth in [129, 100_000] {
+        let errors = batch(depth).failure();
+        assert!(errors.contains("`t.jsonl`: line 1: it is nested more than 128 deep"), "{errors}");
+    }
+}
+
+#[test]
+fn nesting_of_a_value_that_passes_to_or_from_rust() {
+    // The API runs in its caller's process, so this test starts itself again under the caps.
+    const CAPPED: &str = "EGIC_TEST_IS_CAPPED";
+    if std::env::var_os(CAPPED).is_none() {
+        let mut again = with_caps(std::env::current_exe().unwrap());
+        again.args(["--exact", "limits::nesting_of_a_value_that_passes_to_or_from_rust"]).env(CAPPED, "1");
+        return assert!(finish(again, "").success().contains("1 passed"));
+    }
+    let program = Program::compile("def same x := x\ndef wrapped x := [x]\ndef ignored x := 0").unwrap();
+    let mut machine = program.machine().unwrap();
+    let nested = |depth| [(0..depth).fold(Value::Int(1), |inner, _| Value::List(vec![inner]))];
+    assert_eq!([machine.call("same", &nested(256)).unwrap()], nested(256));
+    for (name, depth) in [("wrapped", 256), ("ignored", 257)] {
+        assert!(machine.call(name, &nested(depth)).unwrap_err().message().contains("more than 256 deep"));
+    }
 }

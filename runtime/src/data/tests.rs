@@ -242,13 +242,3 @@ fn a_table_that_would_be_misread_is_refused_with_its_line() {
         assert_refused(table(text), cause);
     }
 }
-
-#[test]
-fn a_header_may_be_as_long_as_numpy_allows() {
-    let padded = |length: usize| {
-        let padding = length + 10 - npy("|u1", "False", "()", &[]).len();
-        read("a.npy", npy("|u1", "False", &format!("(){:padding$}", ""), &[7]))
-    };
-    assert_eq!(padded(10_000), "7");
-    assert_refused(padded(10_001), "its header is damaged");
-}

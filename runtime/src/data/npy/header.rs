@@ -52,7 +52,10 @@ impl Header {
             _ => return Err(Error::new("it does not start as a `.npy` file does")),
         };
         let damaged = || Error::new("its header is damaged");
-        if !(2..=MAX_LENGTH).contains(&length) {
+        if length > MAX_LENGTH {
+            return Err(Error::new(format!("its header is longer than {MAX_LENGTH} bytes")));
+        }
+        if length < 2 {
             return Err(damaged());
         }
         bytes.resize(start + length, 0);
