@@ -140,9 +140,16 @@ impl Number {
 
     /// A comparison, unless it needs the exact value of a real constant, or equates a float and a fraction.
     pub fn compare(self, graph: &mut Graph, op: Comparison, other: Number) -> Option<NodeId> {
+        let exactly = match self.exact_part().zip(other.exact_part()) {
+            Some((x, y)) => x.aligned(graph, y).map(|[x, y, _]| Some(graph.compare(op, x, y)))?,
+            None => None,
+        };
+        if let (Number::Exact(_), Number::Exact(_)) = (self, other) {
+            return exactly;
+        }
         let is_exact = all_exact(graph, &[self, other]);
         let is_fraction = |number: Number| !matches!(number.exact_part(), None | Some(Exact::Int(_)));
-        if op == Comparison::Eq && is_exact != graph.bool(true) && (is_fraction(self) || is_fraction(other)) {
+        if op == Comparison::Eq && (is_fraction(self) || is_fraction(other)) {
             return None;
         }
         let (x, y) = (self.to_float(graph), other.to_float(graph));
@@ -157,10 +164,7 @@ impl Number {
             }
             of_floats = graph.select(of_floats, is_sure, no);
         }
-        let Some((x, y)) = self.exact_part().zip(other.exact_part()) else { return Some(of_floats) };
-        let [x, y, _] = x.aligned(graph, y)?;
-        let exactly = graph.compare(op, x, y);
-        Some(graph.select(is_exact, exactly, of_floats))
+        Some(exactly.map_or(of_floats, |exactly| graph.select(is_exact, exactly, of_floats)))
     }
 
     /// An elementary function, the magnitude, the negation, or a rounding.

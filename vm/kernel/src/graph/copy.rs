@@ -47,7 +47,7 @@ impl Graph {
     ) -> Vec<NodeId> {
         let mut copies = Copies { nodes: vec![None; other.len()], loops: FxHashMap::default() };
         let order = other.reachable(roots);
-        self.ids.reserve(order.len());
+        self.reserve(order.len());
         for id in order {
             let copy = match *other.node(id) {
                 ref node @ (Node::Carried(old, _) | Node::Final(old, _)) => {

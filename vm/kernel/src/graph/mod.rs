@@ -12,6 +12,9 @@ use smallvec::{SmallVec, smallvec};
 
 pub use ops::{Binary, Comparison, Scalar, Type, Unary};
 
+/// A graph starts with room for this many nodes. A time loop builds graphs at each step, and growing them shows there.
+const USUAL_NODES: usize = 56;
+
 /// A node of one graph. Operands have smaller ids than their users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NodeId(u32);
@@ -195,10 +198,19 @@ impl Graph {
     }
 
     fn intern(&mut self, node: Node, ty: Type) -> NodeId {
+        if self.is_empty() {
+            self.reserve(USUAL_NODES);
+        }
         *self.ids.entry(node).or_insert_with_key(|node| {
             self.nodes.push(node.clone());
             self.types.push(ty);
             NodeId(self.nodes.len() as u32 - 1)
         })
+    }
+
+    fn reserve(&mut self, more: usize) {
+        self.nodes.reserve(more);
+        self.types.reserve(more);
+        self.ids.reserve(more);
     }
 }
