@@ -4,8 +4,8 @@ use super::fenced::Fenced;
 use super::{kernel_of, options};
 use crate::native::avx512::{self, WITHHELD};
 use crate::{
-    Binary, Comparison, Data, Fold, Graph, Input, Nest, NodeId, Output, Report, Scalar, Target, Type, Unary,
-    run,
+    Binary, Comparison, Data, Fold, Graph, Input, Nest, NodeId, Output, Report, Scalar, Stop, Target, Type,
+    Unary, run,
 };
 
 /// Runs `test` without AVX-512 and with it, if there is any. Its argument keeps the two out of each other's plans.
@@ -137,6 +137,52 @@ fn more_values_than_registers_and_any_lanes_left_over_stay_inside_the_buffers() 
             let report = run(&nest, &[input], Output::Floats(cells), options(true)).unwrap();
             assert_eq!(cells, expected, "{report}");
             assert_eq!(is_assembled(&report), avx512::is_present(), "{report}");
+        }
+    });
+}
+
+#[test]
+fn a_lookup_reads_only_the_lanes_of_its_tile_and_faults_outside_its_table() {
+    with_each_generator(|salt| {
+        for (extent, by_column) in
+            (16..=24).chain([4099]).flat_map(|extent| [(extent, false), (extent, true)])
+        {
+            // The table is `[rows, extent]`, and is read in the first column or in the point's own.
+            let (mut graph, rows) = (Graph::new(), 5 + salt);
+            let (at, first) = (graph.axis(0), graph.int(0));
+            // Rows count from the end, so that the zero in a lane left over points past the table.
+            let (last, back) = (graph.int(rows as i64 - 1), graph.load(0, Type::Int, &[at]));
+            let row = graph.binary(Binary::Sub, last, back);
+            let node = graph.load(1, Type::Int, &[row, if by_column { at } else { first }]);
+            let (targets, shape) = (&[Target { node, offset: 0 }], &[extent]);
+            let nest =
+                Nest { graph: &graph, extents: shape, strides: &[1], reduced: &[], fold: None, targets };
+            let look_up = |chosen: &[i64]| {
+                let mut table = Fenced::new(&Vec::from_iter(0..(rows * extent) as i64), true);
+                let (mut chosen, mut output) =
+                    (Fenced::new(chosen, true), Fenced::new(&vec![0; extent], true));
+                let inputs = [
+                    Input { data: Data::Ints(chosen.cells()), offset: 0, shape, strides: &[1] },
+                    Input {
+                        data: Data::Ints(table.cells()),
+                        offset: 0,
+                        shape: &[rows, extent],
+                        strides: &[extent, 1],
+                    },
+                ];
+                let report = run(&nest, &inputs, Output::Ints(output.cells()), options(true))?;
+                assert_eq!(is_assembled(&report), avx512::is_present(), "{report}");
+                Ok(output.cells().to_vec())
+            };
+            let mut chosen = Vec::from_iter((0..extent).map(|k| ((extent - k) * (rows - 1) % rows) as i64));
+            let cell = |k: usize| {
+                (rows as i64 - 1 - chosen[k]) * extent as i64 + if by_column { k as i64 } else { 0 }
+            };
+            assert_eq!(look_up(&chosen), Ok((0..extent).map(cell).collect()));
+            for outside in [-1, rows as i64, 1 << 40, i64::MIN] {
+                chosen[extent - 1] = outside;
+                assert_eq!(look_up(&chosen), Err(Stop::Fault(vec![extent - 1])));
+            }
         }
     });
 }

@@ -1,8 +1,9 @@
 //! A stage's loop in vectors of eight lanes, where the processor has AVX-512.
 //!
 //! Cranelift stops at two lanes. It still makes every other loop, and the address of each tile. A stage whose cells are
-//! contiguous, and whose operations each have a vector form, is assembled here as a function of its own, which the
-//! kernel calls for each tile. Any other stage stays with Cranelift, and the two give the same bits at each point.
+//! contiguous or looked up by a computed index, and whose operations each have a vector form, is assembled here as a
+//! function of its own, which the kernel calls for each tile. Any other stage stays with Cranelift, and the two give the
+//! same bits at each point.
 //!
 //! The function has one loop, and keeps no values on the stack. A mask covers the lanes that are left over, so no cell of an input or of the
 //! output outside the tile is touched. Slots are padded to whole vectors, and need no mask.
@@ -50,9 +51,8 @@ pub fn takes(program: &Program, stage: &Stage) -> bool {
             true
         }
         Action::Index(access) => step(access).is_some(),
-        Action::Load(access, extra) => {
-            matches!(step(access), Some(0 | 1)) && extra.is_none_or(|extra| !stage.lines[extra].varying)
-        }
+        // At a longer stride, Cranelift's separate loads are several times as fast as a gather.
+        Action::Load(access, _) => matches!(step(access), Some(0 | 1)),
         Action::Apply(operation, _) => operations::has(operation, line.ty),
         Action::Put(slot, _) => slot.varying,
         Action::Store(access, _) => step(access) == Some(1),

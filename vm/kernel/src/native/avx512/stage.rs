@@ -113,7 +113,7 @@ fn begin(assembler: &mut Assembler, program: &Program, stage: &Stage) {
     if stage.lines.iter().any(|line| matches!(line.action, Action::Apply(Operation::Unary(_), _))) {
         assembler.fill(SIGN_BITS, 1 << 63);
     }
-    if stage.lines.iter().any(|line| matches!(line.action, Action::Index(_))) {
+    if stage.lines.iter().any(|line| matches!(line.action, Action::Index(_) | Action::Load(_, Some(_)))) {
         assembler.fill(SPARE, u64::from_le_bytes([0, 1, 2, 3, 4, 5, 6, 7]));
         assembler.put(instruction!(Code::EVEX_Vpmovzxbq_zmm_k1z_xmmm64, LANE_NUMBERS, low_part(SPARE)));
     }
@@ -205,6 +205,9 @@ impl Pass<'_> {
             Action::Fetch(slot) if slot.varying => self.assembler.load(to, self.slot(slot)),
             Action::Fetch(slot) => self.broadcast(to, cell(SCRATCH, self.program.place(slot) as i64)),
             Action::Index(access) => self.index(access, to),
+            Action::Load(access, Some(extra)) if self.stage.lines[extra].varying => {
+                self.gather(access, operands[0], to)
+            }
             Action::Load(access, _) => self.load(access, operands.first().copied(), to),
             Action::Apply(operation, ref lines) => {
                 self.assembler.operate(operation, self.stage.lines[lines[lines.len() - 1]].ty, to, operands);
@@ -264,6 +267,25 @@ impl Pass<'_> {
             load.set_op_mask(self.mask);
             load.set_zeroing_masking(self.mask != Register::None);
         });
+    }
+
+    /// `extra` has a number of cells to add for each lane. Outside the tile it may be anything, and is not followed.
+    fn gather(&mut self, access: Access, mut extra: Register, to: Register) {
+        let ((mut place, step), assembler) = (self.stream(access), &mut *self.assembler);
+        if step == 1 {
+            assembler.put(instruction!(Code::Lea_r64_m, WORD, lanes(place, 0)));
+            assembler.put(instruction!(Code::EVEX_Vpaddq_zmm_k1z_zmm_zmmm512b64, SPARE, extra, LANE_NUMBERS));
+            (place, extra) = (WORD, SPARE);
+        }
+        // The instruction clears its mask, and would wait for the earlier contents of its result.
+        assembler.put(match self.mask {
+            Register::None => instruction!(Code::VEX_Kxnorb_kr_kr_kr, CONDITION, ACTIVE, ACTIVE),
+            mask => instruction!(Code::VEX_Kmovb_kr_km8, CONDITION, mask),
+        });
+        assembler.put(instruction!(Code::EVEX_Vpxorq_zmm_k1z_zmm_zmmm512b64, to, to, to));
+        let cells =
+            MemoryOperand::with_base_index_scale_displ_size(place, extra, 8, 8 * i64::from(access.ahead), 1);
+        assembler.put_masked(CONDITION, instruction!(Code::EVEX_Vgatherqpd_zmm_k1_vm64z, to, cells));
     }
 
     fn store(&mut self, access: Access, ty: Type, mut value: Register) {
