@@ -69,6 +69,13 @@ pub(crate) const NATIVES: &[Native] = &[
     ))),
     native!("isSlices", |cx, list: Head| Ok(slices::sliced(&cx.image(), list).is_some().into())),
     native!("sliced", |cx, list: Head| Ok(slices::sliced(&cx.image(), list).unwrap_or_default())),
+    native!("isStored", |cx, list: Head| Ok(slices::stored(&cx.image(), list).is_some().into())),
+    native!("foldStored", |cx, function: Head, start: Head, list: Head| slices::fold_stored(
+        &cx.image(),
+        function,
+        start,
+        list
+    )),
     native!("regroups", |cx, function: Head| Ok(fold::regroups(cx.image().operator_of(function)).into())),
     native!("lambdify", |_, symbols: Complete, value: Complete| lambdify::lambdify(symbols, value)),
 ];

@@ -1,10 +1,13 @@
 //! Tensors as lazy lists: `Slices` and `tensorToList`.
 
-use egic_runtime::tensor::{Label, Offsets, Variance, count};
-use egic_runtime::{Result, Tensor, Value, list};
+use std::rc::Rc;
 
-use crate::Image;
+use egic_runtime::limits::Pace;
+use egic_runtime::tensor::{Buffer, Label, Offsets, Variance, count};
+use egic_runtime::{Error, Result, Tensor, Value, list};
+
 use crate::image::Hook;
+use crate::{Image, scalar};
 
 /// So many components become cells of a list at a time.
 const RUN: usize = 256;
@@ -64,27 +67,52 @@ pub(super) fn slice(value: &Value, number: usize) -> Result<Value> {
         .map_or(Ok(Value::Undefined), |folded| folded.slice(number))
 }
 
-/// The tensor of which a list holds all the slices, if nothing of the list has been looked at.
-pub(super) fn sliced(image: &Image, list: &Value) -> Option<Value> {
-    let Value::Cons(cell) = list else { return None };
-    let pending = |value: Value, hook: Hook, number: i64| match value {
+/// The tensor of a thunk that has yet to call `hook` with it and `number`.
+fn pending(image: &Image, value: Value, hook: Hook, number: i64) -> Option<Rc<Tensor>> {
+    match value {
         Value::Thunk(thunk) if thunk.function() == Some(image.hook(hook)) => match &thunk.arguments()[..] {
             [Value::Tensor(tensor), Value::Int(n)] if *n == number => Some(tensor.clone()),
             _ => None,
         },
         _ => None,
+    }
+}
+
+/// The tensor of which a list holds all the slices, if nothing of the list has been looked at.
+pub(super) fn sliced(image: &Image, list: &Value) -> Option<Value> {
+    let Value::Cons(cell) = list else { return None };
+    let rest = pending(image, cell.tail(), Hook::Slices, 1)?;
+    Rc::ptr_eq(&pending(image, cell.head(), Hook::Slice, 0)?, &rest).then_some(Value::Tensor(rest))
+}
+
+/// The tensor of machine numbers whose components after the first are a list's tail, if that has not been looked at.
+pub(super) fn stored(image: &Image, list: &Value) -> Option<Tensor> {
+    let Value::Cons(cell) = list else { return None };
+    let Folded { view, kept } = Folded::of(&Value::Tensor(pending(image, cell.tail(), Hook::Slices, 1)?))?;
+    let is_numeric = matches!(view.base().dense()?.buffer, Buffer::Float(_) | Buffer::Int(_));
+    (kept == 0 && is_numeric).then_some(view)
+}
+
+/// The left fold of such a tail from a scalar, without making its cells.
+pub(super) fn fold_stored(image: &Image, function: &Value, start: &Value, list: &Value) -> Result<Value> {
+    let Some((operator, tensor)) = image.operator_of(function).zip(stored(image, list)) else {
+        return Err(Error::expected("an operator and the components of a tensor", list));
     };
-    let (rest, first) = (pending(cell.tail(), Hook::Slices, 1)?, pending(cell.head(), Hook::Slice, 0)?);
-    std::rc::Rc::ptr_eq(&first, &rest).then_some(Value::Tensor(first))
+    let mut pace = Pace::default();
+    tensor.components()?.skip(1).try_fold(start.clone(), |result, next| {
+        pace.step()?;
+        scalar::unboxed(operator, &result, &next)
+            .map_or_else(|| scalar::operate(operator, &result, &next), Ok)
+    })
 }
 
 /// `tensorToList`. Blocks on a deferred tensor.
 pub(super) fn components(image: &Image, value: &Value) -> Result<Value> {
     let Value::Tensor(tensor) = value else { return Ok(list::of([value.clone()])) };
-    let first: Vec<_> = tensor.components()?.take(RUN).collect();
+    let components = tensor.components()?;
     if count(tensor.shape()) <= RUN {
-        return Ok(list::of(first));
+        return Ok(list::of(Vec::from_iter(components)));
     }
     let all = tensor.relabelled(tensor.shape().iter().map(|_| Label::unique(Variance::Supersubscript)));
-    Ok(list::onto(first, image.suspend(Hook::Slices, [all, RUN.into()])))
+    Ok(list::onto(Vec::from_iter(components.take(1)), image.suspend(Hook::Slices, [all, Value::Int(1)])))
 }

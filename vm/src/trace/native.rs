@@ -98,6 +98,7 @@ impl Tracer<'_> {
                 Some(Term::Fault)
             }
             ("tensorToList", [x]) if let Some(tensor) = x.tensor() => Some(self.component_list(x, tensor)?),
+            ("isStored", _) => known(Value::False),
             _ if arguments.iter().all(|argument| matches!(argument, Term::Known(_))) => None,
             ("determinant", [Term::Tensor(matrix)]) => Some(self.determinant(matrix)?),
             ("inverse", [Term::Tensor(matrix)]) => Some(self.inverse(matrix)?),
