@@ -1,4 +1,4 @@
-"""What a call from Python costs: `python python/bench.py target/release/egic`, with the package installed."""
+"""What a call from Python costs: `python benches/from_python.py target/release/egic`, with the package installed."""
 
 import json
 import statistics
