@@ -72,6 +72,25 @@ fn a_small_part_of_a_table_is_computed_without_the_rest() {
 }
 
 #[test]
+fn a_table_is_stored_for_gemm_only_if_memory_has_room() {
+    for (one, expected) in [("1", "5000\n"), ("1.0", "5000.0\n")] {
+        let program = format!(
+            "def x := generateTensor (\\[k] -> {one} * (k % 2)) [5000]\n\
+             def B := generateTensor (\\_ -> {one} * 2) [5000, 16]\n\
+             maximum (tensorToList (withSymbols [i, j, c] abs (x_i - x_j) . B~j_c))"
+        );
+        for (memory, has_room) in [("150M", false), ("4G", true)] {
+            let (output, explanation) = outcome(&format!("--max-memory {memory}"), &program);
+            assert_eq!(
+                (output.as_str(), explanation.contains("GEMM")),
+                (expected, has_room),
+                "{explanation}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_symmetry_spares_the_exact_components_that_follow_from_others() {
     // Below the diagonal, the divisor is 0.
     let program = "def U := generateTensor (\\[i, j] -> if i <= j then y else 0) [4, 4]\n\

@@ -11,6 +11,7 @@ use egic_runtime::{Result, Tensor, limits};
 
 use super::compute::failure;
 use super::explain;
+use super::fuse::SHORT_FOLD;
 use super::products::axes_of;
 use super::recipe::{Origin, Recipe, expected_type};
 use crate::Context;
@@ -32,6 +33,14 @@ fn own_axes(operand: &Tensor) -> (Vec<usize>, Shape) {
     (axes, extents)
 }
 
+/// Whether what GEMM would store of an operand, and a nest would not, takes at most a third of the memory.
+fn has_room(operand: &Tensor) -> bool {
+    let is_fusible = Recipe::of(operand.base()).is_some_and(|recipe| recipe.terms() <= SHORT_FOLD);
+    let computed = if is_fusible { count(operand.base().shape()) } else { 0 };
+    let converted = if expected_type(operand) == Some(Type::Int) { count(&own_axes(operand).1) } else { 0 };
+    computed.saturating_add(converted) as u64 <= limits::max_memory() / 3 / size_of::<f64>() as u64
+}
+
 /// Whether a recipe is a product that GEMM does best, as far as is known before its operands are computed.
 pub fn suits_gemm(recipe: &Recipe) -> bool {
     let (Origin::Products, [Operand::Varying(left), Operand::Varying(right)]) =
@@ -45,8 +54,7 @@ pub fn suits_gemm(recipe: &Recipe) -> bool {
         _ => false,
     };
     recipe.terms() >= SHORTEST_GEMM
-        && suits(left)
-        && suits(right)
+        && [left, right].into_iter().all(|side| suits(side) && has_room(side))
         && egic_kernel::suits_gemm(
             &axes_of(left.picks()),
             &axes_of(right.picks()),
