@@ -97,6 +97,7 @@ impl Options {
         &self,
         add: impl FnOnce(&mut Session) -> std::result::Result<(Vec<Item>, Precomputed), Stop>,
     ) -> Result<Program> {
+        egic_vm::Isa::check_environment().map_err(|message| Error::new(ErrorKind::Compile, message))?;
         let (sender, remarks) = mpsc::channel();
         let streams = Streams::new(io::sink(), move |remark: &str| _ = sender.send(remark.to_owned()));
         let refuse = |stop, code: &bytecode::Program| Error::of(stop, ErrorKind::Compile, code);

@@ -22,7 +22,7 @@ use arguments::{Arguments, Command};
 use build::Built;
 use clap::CommandFactory;
 use egic_compiler::bytecode::{Item, Source};
-use egic_vm::Terminal;
+use egic_vm::{Isa, Terminal};
 use options::Options;
 use pulse::Pulse;
 use signals::stop_on_interrupt;
@@ -66,6 +66,9 @@ fn fail(message: String) -> ExitCode {
 }
 
 fn within_session(options: &Options, command: impl FnOnce(&mut Session) -> Result<(), Stop>) -> ExitCode {
+    if let Err(error) = Isa::check_environment() {
+        return fail(error);
+    }
     options.apply();
     let mut session = match Session::with_library(options.settings(), Box::new(Terminal::default())) {
         Ok(session) => session,

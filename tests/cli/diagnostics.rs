@@ -87,6 +87,11 @@ fn warnings() {
 }
 
 #[test]
+fn warnings_of_a_run() {
+    insta::assert_snapshot!(transcript("run", &["def u := [| 1, 2, 4, 8 |]\nu_(2, 4) - u_(1, 3)"]));
+}
+
+#[test]
 fn check_is_silent_on_what_is_meant() {
     let source = "declare symbol f, w\n\
                   def x := [| u, w |]\n\

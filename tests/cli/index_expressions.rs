@@ -21,6 +21,7 @@ enum Number {
 
 fn operate(function: &str, x: &Number, y: &Number) -> Number {
     match (function, x, y) {
+        ("min" | "max", Number::Float(nan), _) if nan.is_nan() => x.clone(),
         ("min", ..) => if x < y { x } else { y }.clone(),
         ("max", ..) => if x > y { x } else { y }.clone(),
         ("gap", ..) if x < y => operate("(-)", y, x),

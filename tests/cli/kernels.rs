@@ -1,6 +1,6 @@
 //! What becomes a kernel, as `--explain` tells it, and that it gives what the VM gives.
 
-use crate::support::Folder;
+use crate::support::{Folder, finish};
 
 const DEFINITIONS: &str = r"
 def n := 5000
@@ -49,6 +49,9 @@ fn what_users_write_is_compiled() {
         "over (\\k -> round (v_k * 3) + quotient k 3 + abs (modulo (- k) 5 - 2))",
         "def steps k m := if k = 1 then m else steps (if isEven k then quotient k 2 else 3 * k + 1) (m + 1)\nover (\\k -> steps k 0)",
         "def go k total := if k = 0 then total else go (k - 1) (total + v_k)\nover (\\k -> go (k % 9) 0)",
+        "def go k s := if k = 0 then 1.0 + contract (+) (generateTensor (\\[j] -> s * j) [100])~_j else go (k - 1) (s + 1.0)\n\
+         over (\\k -> go (k % 50 + 3) 0.0)",
+        "over (\\k -> let go m s := if m = 0 then contract max (s * A_2)~_j else go (m - 1) (s + 0.5) in go (k % 3) 1.0)",
         "def go (a, b) := if b = 0 then (a, a > 3) else go (b, a % b)\nover (\\k -> let (g, big) := go (k, 360) in if big then g else 0)",
         "def outer p s := if p = 0 then s else inner p p s\n\
          def inner p q s := if q = 0 then outer (p - 1) s else inner p (q - 1) (s + p * q)\nover (\\k -> outer (k % 6) 0)",
@@ -69,7 +72,8 @@ fn what_users_write_is_compiled() {
     for program in programs {
         let explanation = explained(program);
         let is_own = |line: &str| {
-            line.contains("Cranelift kernel") && !(1..=5).any(|k| line.starts_with(&format!("a.egi:{k}:")))
+            ["Cranelift kernel", "kernel at each point"].iter().any(|way| line.contains(way))
+                && !(1..=5).any(|k| line.starts_with(&format!("a.egi:{k}:")))
         };
         assert!(explanation.lines().any(is_own) && !explanation.contains("VM"), "{program}\n{explanation}");
     }
@@ -178,4 +182,46 @@ fn sums_have_the_same_bits_on_any_number_of_threads() {
     let [one, two, five] =
         ["1", "2", "5"].map(|threads| folder.run(&["run", "--threads", threads, "a.egi"]).success());
     assert_eq!([&one, &one], [&two, &five]);
+}
+
+#[test]
+fn narrower_vectors_give_the_same_components_and_an_unknown_level_is_refused() {
+    let program = format!("{DEFINITIONS}over (\\k -> exp v_k / sqrt (1.0 + ks_(n + 1 - k)))\n");
+    let folder = Folder::with(&[("a.egi", &program)]);
+    let at_level = |level: &str| {
+        let mut command = folder.command(&["run", "a.egi"]);
+        command.env("EGIC_ISA", level);
+        finish(command, "")
+    };
+    let expected = folder.run(&["run", "--jit", "off", "a.egi"]).success();
+    for level in ["", "avx512", "avx2", "portable"] {
+        assert!(at_level(level).success() == expected, "{level}");
+    }
+    assert_eq!(
+        at_level("sse").failure(),
+        "error: EGIC_ISA is `sse`, but must be `avx512`, `avx2` or `portable`\n"
+    );
+}
+
+#[test]
+fn two_slices_that_make_an_outer_product_warn_in_every_mode() {
+    let warns = |jit, program| run(jit, program).1.contains("two slices make an outer product");
+    for jit in ["off", "auto", "always"] {
+        for program in [
+            "tensorShape (v_(2, 4) - v_(1, 3))",
+            "tensorShape (v_(2, 400) - v_(1, 399))",
+            "over (\\k -> (v_(k % 9 + 1, k % 9 + 2) * v_(1, 2))_1_2)",
+        ] {
+            assert!(warns(jit, program), "--jit {jit}: {program}");
+        }
+        for program in [
+            "let w := v_(2, 4) in w_p - w_q",
+            "let w := v_(2, 4) in w * w",
+            "(v_(2, 4))_p - (v_(1, 3))_p",
+            "v_(2, 4) !* v_(1, 3)",
+            "A_(1, 2)_(3, 4) * 2",
+        ] {
+            assert!(!warns(jit, program), "--jit {jit}: {program}");
+        }
+    }
 }

@@ -8,7 +8,7 @@ use egic::{Program, Value};
 use crate::support::{Folder, Outcome, finish};
 
 /// An executable that may take 4 GiB of addresses and two minutes of processor time.
-fn with_caps(executable: impl AsRef<OsStr>) -> Command {
+pub fn with_caps(executable: impl AsRef<OsStr>) -> Command {
     let mut command = Command::new("sh");
     command.args(["-c", "ulimit -v 4194304; ulimit -t 120; exec \"$@\"", "sh"]).arg(executable);
     command
@@ -147,7 +147,7 @@ fn deep_and_long_data() {
 fn memory() {
     let limit = ["--max-memory", "100M"];
     assert_eq!(capped(&limit, "def xs := [1..200000]\nlength xs + head xs").success(), "200001\n");
-    refused(&limit, "def xs := [1..]\nlength xs + head xs", "memory");
+    refused(&limit, "def xs := [1..]\nany (\\n -> show n = \"\") xs || isEmpty xs", "memory");
     refused(&limit, "foldl (\\s _ -> S.append s s) \"ab\" [1..40]", "memory");
     refused(&limit, "generateTensor (\\_ -> 0.5) [20000, 20000]", "memory");
     refused(&limit, "matchAll nats as set integer with $a :: $b :: $c :: #0 :: _ -> a", "memory");

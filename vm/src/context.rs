@@ -62,7 +62,8 @@ pub(crate) struct Shared {
     pub site: Cell<u32>,
     /// How many values that refer to themselves are being evaluated.
     pub recursions: Cell<u32>,
-    pub planner: crate::plan::Planner,
+    pub policy: crate::deferred::Policy,
+    pub compiler: crate::jit::Compiler,
     pub warned: RefCell<FxHashSet<u32>>,
 }
 
@@ -102,6 +103,16 @@ impl Context {
     /// Flushes the program's output.
     pub fn flush(&self) -> Result<()> {
         self.console().output().flush().map_err(output_error)
+    }
+
+    /// Comes before whatever cannot be taken back. It is an error while a value is evaluated ahead of need, which then
+    /// stays unevaluated.
+    pub fn commit(&self) -> Result<()> {
+        if self.0.compiler.ahead.get() == 0 {
+            Ok(())
+        } else {
+            Err(Error::new("this value may not be needed"))
+        }
     }
 
     /// Shows a warning.

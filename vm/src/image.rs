@@ -111,6 +111,13 @@ impl Image {
         self.globals[id.index()].resolved()
     }
 
+    /// The library's own function of a name.
+    pub(crate) fn library_function(&self, name: &str) -> Result<FunctionId> {
+        let global =
+            self.program.library_global(name).ok_or_else(|| missing("the library function", name))?;
+        Ok(self.program.globals[global.index()].function)
+    }
+
     pub(crate) fn hook(&self, hook: Hook) -> u32 {
         self.hooks[hook as usize].0
     }

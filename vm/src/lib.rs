@@ -5,13 +5,14 @@
 
 mod console;
 mod context;
+mod deferred;
 mod image;
 mod intrinsics;
+mod jit;
 mod machine;
 mod memo;
 mod native;
 mod output_file;
-mod plan;
 mod scalar;
 mod search;
 mod tensor;
@@ -19,6 +20,7 @@ mod trace;
 
 pub use console::{Console, Terminal};
 pub use context::{Context, Jit, Settings};
+pub use egic_ir::math::isa::Isa;
 pub use egic_kernel::{allow_parallelism, set_threads};
 pub use image::{Image, Natives};
 pub use machine::{Failure, Machine};

@@ -1,6 +1,7 @@
 //! Arithmetic and order on scalars. Exact values stay exact; a float among the operands gives a float.
 
 mod fraction;
+mod real;
 
 use std::cmp::Ordering;
 
@@ -11,6 +12,7 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
 use self::fraction::Fraction;
+pub use self::real::{as_multiple_of_pi, multiple_of_pi, rounding_error};
 use crate::{Error, Result, Value};
 
 /// The widest of the operands' kinds, in which an operation is done.
@@ -207,16 +209,17 @@ pub fn compare(a: &Value, b: &Value) -> Result<Option<Ordering>> {
 }
 
 fn choose(a: &Value, b: &Value, first_if: Ordering) -> Result<Value> {
-    let chosen = if compare(a, b)? == Some(first_if) { a } else { b };
+    let is_nan = matches!(a, Value::Float(x) if x.get().is_nan());
+    let chosen = if compare(a, b)? == Some(first_if) || is_nan { a } else { b };
     Ok(if level(a, b)? == Level::Float { Value::float(chosen.to_float()?) } else { chosen.clone() })
 }
 
-/// `if a < b then a else b`, as a float if either is one.
+/// `if a < b then a else b`, as a float if either is one, and NaN if either is.
 pub fn min(a: &Value, b: &Value) -> Result<Value> {
     choose(a, b, Ordering::Less)
 }
 
-/// `if a > b then a else b`, as a float if either is one.
+/// `if a > b then a else b`, likewise.
 pub fn max(a: &Value, b: &Value) -> Result<Value> {
     choose(a, b, Ordering::Greater)
 }

@@ -42,12 +42,33 @@ impl Space {
         Ok(space)
     }
 
-    /// An operand as a view over the whole space.
-    pub fn spread(&self, operand: &Tensor) -> Tensor {
+    /// Two of the space's operands that each have a range which the other lacks, and so make an outer product that no
+    /// label asked for.
+    pub fn crossed_ranges<'a>(
+        &self,
+        operands: impl Iterator<Item = &'a Tensor> + Clone,
+    ) -> Option<[&'a Tensor; 2]> {
+        self.labels.iter().filter(|label| label.is_range).nth(1)?;
+        let has_own = |a: &Tensor, b: &Tensor| {
+            a.labels.iter().any(|own| own.is_range && !b.labels.iter().any(|other| other.pairs_with(own)))
+        };
+        operands
+            .clone()
+            .find_map(|a| operands.clone().find(|b| has_own(a, b) && has_own(b, a)).map(|b| [a, b]))
+    }
+
+    /// The axis of the space that each axis of an operand follows.
+    #[inline]
+    pub fn axes_of(&self, operand: &Tensor) -> Shape {
         let place = |label| self.labels.iter().position(|known| known.pairs_with(label)).unwrap_or_default();
         let mut axes: Shape = operand.labels.iter().map(place).collect();
         axes.extend(self.labels.len()..self.labels.len() + operand.shape.len() - operand.labels.len());
-        operand.arranged(&self.shape, &axes)
+        axes
+    }
+
+    /// An operand as a view over the whole space.
+    pub fn spread(&self, operand: &Tensor) -> Tensor {
+        operand.arranged(&self.shape, &self.axes_of(operand))
     }
 
     /// The result of a map. The axes of `results` are those of the space, then those of what the function

@@ -43,6 +43,8 @@ pub struct Label {
     indexed: Option<Expr>,
     /// Tells apart the temporary labels that completion makes from one symbol; zero otherwise.
     serial: u32,
+    /// Whether a range made it, and so the program never named it.
+    pub(super) is_range: bool,
     pub variance: Variance,
 }
 
@@ -50,12 +52,17 @@ impl Label {
     /// The label that a plain symbol makes.
     #[inline]
     pub fn plain(symbol: Symbol, variance: Variance) -> Label {
-        Label { symbol, indexed: None, serial: 0, variance }
+        Label { symbol, indexed: None, serial: 0, is_range: false, variance }
     }
 
     /// The label `#`, which is unlike every other.
     pub fn unique(variance: Variance) -> Label {
         Label::plain(Symbol::fresh(Name::new("#")), variance)
+    }
+
+    /// The `#` of an axis that a range has narrowed.
+    pub fn of_range(variance: Variance) -> Label {
+        Label { is_range: true, ..Label::unique(variance) }
     }
 
     /// The label that an evaluated index makes, if it is a symbol.

@@ -128,7 +128,7 @@ impl Tensor {
                     let (first, last) = (self.position(axis, &first)?, self.position(axis, &last)?);
                     self.narrow(axis, first, last - first + 1)
                 };
-                Label::unique(variance)
+                Label::of_range(variance)
             }
             _ => Label::of(index, variance).ok_or_else(|| {
                 Error::expected("an integer, a pair of integers or a symbol as an index", index)
@@ -141,8 +141,14 @@ impl Tensor {
     /// Whether the two have the same extents and labels.
     #[inline]
     pub fn has_axes_of(&self, other: &Tensor) -> bool {
+        self.shape.iter().eq(&other.shape) && self.has_labels_of(other)
+    }
+
+    /// Whether the two have the same rank and labels.
+    #[inline]
+    pub fn has_labels_of(&self, other: &Tensor) -> bool {
         let agree = |(a, b): (&Label, &Label)| a.variance == b.variance && a.pairs_with(b);
-        self.shape.iter().eq(&other.shape)
+        self.shape.len() == other.shape.len()
             && self.labels.len() == other.labels.len()
             && self.labels.iter().zip(&other.labels).all(agree)
     }
@@ -205,8 +211,10 @@ impl Tensor {
         (self.permuted(&order).with_labels(labels), order.len() - kept)
     }
 
-    /// Gives the omitted axes the temporary subscripts of series number `series`.
+    /// Gives the omitted axes the temporary subscripts of series number `series`. An outer product is then meant, so
+    /// the label of a range becomes an ordinary `#`.
     pub fn completed(mut self, symbol: Symbol, series: usize) -> Tensor {
+        self.labels.iter_mut().for_each(|label| label.is_range = false);
         let omitted = 1..=self.shape.len() - self.labels.len();
         self.labels.extend(omitted.map(|k| Label::temporary(symbol, (series * MAX_RANK + k) as u32)));
         self

@@ -12,9 +12,11 @@ use smallvec::SmallVec;
 
 pub const NATIVES: &[Native] = &[
     native!("bag", |_, xs: Complete| Ok(Value::object(Shared(Bag::of(xs)?.into())))),
-    native!("putIn", |_, bag: Head, x: Complete| Ok(open(bag)?.put(x)?.into())).impure(),
+    native!("putIn", |cx, bag: Head, x: Complete| cx.commit().and_then(|()| Ok(open(bag)?.put(x)?.into())))
+        .impure(),
     native!("holds", |_, bag: Head, x: Complete| Ok(open(bag)?.count(x)?.is_some_and(|n| *n > 0).into())),
-    native!("takeOut", |_, bag: Head, x: Complete| {
+    native!("takeOut", |cx, bag: Head, x: Complete| {
+        cx.commit()?;
         Ok(open(bag)?.count(x)?.filter(|n| **n > 0).map(|n| *n -= 1).is_some().into())
     })
     .impure(),

@@ -27,8 +27,13 @@ pub(crate) const NATIVES: &[&[Native]] = &[
     system::NATIVES,
 ];
 
-/// An error if the program must not use the console, files, processes or random numbers.
+/// An error if the program must not use the console, files or processes.
 pub(crate) fn permit_io(cx: &Context) -> Result<()> {
+    permit_reading(cx).and_then(|()| cx.commit())
+}
+
+/// The same for reading a whole file and for random numbers, which does no harm ahead of need.
+pub(crate) fn permit_reading(cx: &Context) -> Result<()> {
     if cx.settings().allow_io {
         return Ok(());
     }

@@ -69,7 +69,7 @@ pub const NATIVES: &[Native] = &[
         Ok(str::from_utf8(&line).map_err(|_| not_utf8("a line"))?.into())
     })),
     native!("readFile", |cx, path: Head| {
-        let path = file_path(cx, path)?;
+        let path = source_path(cx, path)?;
         let text = open(&path).and_then(|mut file| text_of(read_through(&mut file, None)?));
         text.map_err(|error| about("read", &path, error))
     }),
@@ -98,6 +98,12 @@ impl Port {
 /// The path of a file that is about to be used, which will then hold all that the program has written to it.
 pub fn file_path(cx: &Context, path: &Value) -> Result<PathBuf> {
     permit_io(cx)?;
+    source_path(cx, path)
+}
+
+/// The same for a file that is only read, and at once.
+pub fn source_path(cx: &Context, path: &Value) -> Result<PathBuf> {
+    super::permit_reading(cx)?;
     cx.flush_files()?;
     Ok(PathBuf::from(&**path.to_text()?))
 }

@@ -4,11 +4,11 @@ use egic_runtime::{BigInt, Error, Value, list};
 use egic_vm::{Native, native};
 use num_bigint::BigUint;
 
-use super::permit_io;
+use super::permit_reading;
 
 pub const NATIVES: &[Native] = &[
     native!("randomInteger", |cx, a: Head, b: Head| {
-        permit_io(cx)?;
+        permit_reading(cx)?;
         if let (&Value::Int(a), &Value::Int(b)) = (a, b) {
             return Ok(fastrand::i64(a.min(b)..=a.max(b)).into());
         }
@@ -17,7 +17,7 @@ pub const NATIVES: &[Native] = &[
         Ok((a.min(b) + offset).into())
     }),
     native!("randomFloat", |cx, a: Head, b: Head| {
-        permit_io(cx)?;
+        permit_reading(cx)?;
         let (a, b, share) = (a.to_float()?, b.to_float()?, fastrand::f64());
         if !(a.is_finite() && b.is_finite()) {
             return Err(Error::new("the bounds of a random float must be finite"));
@@ -26,7 +26,7 @@ pub const NATIVES: &[Native] = &[
         Ok((a * (1.0 - share) + b * share).clamp(a.min(b), a.max(b)).into())
     }),
     native!("shuffle", |cx, xs: Spine| {
-        permit_io(cx)?;
+        permit_reading(cx)?;
         let mut xs = list::to_vec(xs)?;
         fastrand::shuffle(&mut xs);
         Ok(list::of(xs))

@@ -11,13 +11,13 @@ use std::time::Duration;
 use egic_runtime::{Error, Object, Result, Value, cycles, data, limits, list};
 use egic_vm::{Native, native};
 
-use super::ports::{file_path, text_of};
+use super::ports::{file_path, source_path, text_of};
 
 /// How long a child is waited for between two looks at the limits.
 const PATIENCE: Duration = Duration::from_millis(10);
 
 pub const NATIVES: &[Native] = &[
-    native!("readTensor", |cx, path: Head| data::read_tensor(&file_path(cx, path)?)),
+    native!("readTensor", |cx, path: Head| data::read_tensor(&source_path(cx, path)?)),
     native!("writeTensor", |cx, path: Head, t: Complete| {
         data::write_tensor(&file_path(cx, path)?, t).map(|()| Value::unit())
     }),
@@ -33,11 +33,14 @@ pub const NATIVES: &[Native] = &[
         cycles::watch(&cell);
         Ok(cell)
     }),
-    native!("writeIORef", |_, cell: Head, x: Complete| {
+    native!("writeIORef", |cx, cell: Head, x: Complete| {
+        cx.commit()?;
         Reference::of(cell)?.0.replace(x.clone());
         Ok(Value::unit())
     }),
-    native!("readIORef", |_, cell: Head| Ok(Reference::of(cell)?.0.borrow().clone())),
+    native!("readIORef", |cx, cell: Head| cx
+        .commit()
+        .and_then(|()| Ok(Reference::of(cell)?.0.borrow().clone()))),
 ];
 
 #[derive(Default)]

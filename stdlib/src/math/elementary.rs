@@ -1,6 +1,6 @@
 //! The elementary functions. On floats they are the routines that kernels call, so both give the same bits.
 
-use egic_kernel::math::{self, Function};
+use egic_ir::math::{self, Function};
 use egic_runtime::algebra::Elementary;
 use egic_runtime::{Expr, Result, Value};
 use egic_vm::{Native, native};

@@ -1,7 +1,8 @@
-//! Determinants, inverses, and the tensors that permutations define.
+//! Determinants, inverses, triangular factors, and the tensors that permutations define.
 
+use egic_kernel::Unfactored;
 use egic_runtime::algebra::{self, IndexKind};
-use egic_runtime::limits::Pace;
+use egic_runtime::limits::{self, Pace};
 use egic_runtime::tensor::elimination::{self, Immediate, SMALL_ORDER};
 use egic_runtime::tensor::{Buffer, MAX_RANK, Variance, count, row_major};
 use egic_runtime::{Error, Expr, Result, Tensor, Value, list, number};
@@ -15,6 +16,7 @@ pub(super) const NATIVES: &[Native] = &[
         (Entries::Exact(entries), order) => algebra::determinant(&entries, order)?.into(),
     })),
     native!("inverse", |_, matrix: Complete| inverse(matrix)),
+    native!("floatLU", |_, matrix: Complete| float_lu(matrix)),
     native!("leviCivita", |_, order: Head, free: Head| levi_civita(order, free)),
     native!("antisymmetrize", |_, form: Complete| match form {
         Value::Tensor(tensor) if tensor.shape().len() > tensor.labels().len() + 1 => antisymmetrize(tensor),
@@ -38,17 +40,22 @@ enum Entries {
     Exact(Vec<Expr>),
 }
 
-/// The entries and the order of a square matrix.
-fn square(value: &Value) -> Result<(Entries, usize)> {
-    let (matrix, order) = match value {
+/// A square matrix and its order.
+fn as_square(value: &Value) -> Result<(&Tensor, usize)> {
+    match value {
         Value::Tensor(matrix)
             if let [rows, columns] = *matrix.shape()
                 && rows == columns =>
         {
-            (matrix, rows)
+            Ok((matrix, rows))
         }
-        _ => return Err(Error::expected("a square matrix", value)),
-    };
+        _ => Err(Error::expected("a square matrix", value)),
+    }
+}
+
+/// The entries and the order of a square matrix.
+fn square(value: &Value) -> Result<(Entries, usize)> {
+    let (matrix, order) = as_square(value)?;
     let entries = if matrix.components()?.any(|entry| matches!(entry, Value::Float(_))) {
         Entries::Floats(matrix.components()?.map(|entry| entry.to_float()).collect::<Result<_>>()?)
     } else {
@@ -84,6 +91,34 @@ fn inverse(matrix: &Value) -> Result<Value> {
         }
     };
     Tensor::new(&[n, n], buffer).into_value()
+}
+
+/// One matrix with `U` and, below the diagonal, `L`; or `False` unless all the entries are floats.
+fn float_lu(matrix: &Value) -> Result<Value> {
+    let (matrix, n) = as_square(matrix)?;
+    let view = matrix.view()?;
+    let is_packed = matches!(view.buffer, Buffer::Float(_));
+    if !is_packed && !matrix.components()?.all(|entry| matches!(entry, Value::Float(_))) {
+        return Ok(Value::False);
+    }
+    let mut cells = Buffer::floats(&[n, n])?;
+    if let Buffer::Float(floats) = view.buffer {
+        for (i, row) in cells.chunks_mut(n.max(1)).enumerate() {
+            let (floats, step) = (&floats[view.offset + i * view.strides[0]..], view.strides[1]);
+            row.iter_mut().enumerate().for_each(|(j, cell)| *cell = floats[j * step]);
+        }
+    } else {
+        for (cell, entry) in cells.iter_mut().zip(matrix.components()?) {
+            *cell = entry.to_float()?;
+        }
+    }
+    match egic_kernel::lu_without_pivoting(&mut cells, n, &limits::stop_flag()) {
+        Ok(()) => Tensor::new(&[n, n], Buffer::from(cells)).into_value(),
+        Err(Unfactored::ZeroPivot) => {
+            Err(Error::new("`M.LU` met a pivot that is 0, and does not exchange rows"))
+        }
+        Err(Unfactored::Interrupted) => Err(limits::interrupted()),
+    }
 }
 
 /// Calls `visit` with each arrangement of `items[start..]`, and whether it is an odd one.

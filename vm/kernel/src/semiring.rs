@@ -2,19 +2,20 @@
 //!
 //! They are blocked as a GEMM is. Both operands are packed into panels, and a block of the result stays in wide
 //! registers while the panels stream past. Each component is still folded strictly from the left, so the bits are
-//! those of the reference evaluator. Any other product is an ordinary kernel, with two lanes to a vector.
+//! those of the reference evaluator. Any other product is an ordinary kernel.
 
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::buffers::{Shared, with_scratch};
-use crate::graph::{Binary, Scalar, Type};
 use crate::nest::{Data, Input};
 use crate::plan::affine::Affine;
 use crate::plan::body::Body;
 use crate::plan::code::{Op, Operation};
+use egic_ir::math::isa::arch;
+use egic_ir::{Binary, Comparison, Scalar, Type};
 
 /// The rows and columns of the result in one task, and the steps of the fold in one panel.
 const ROWS: usize = 192;
@@ -34,10 +35,14 @@ pub struct Semiring {
     extents: Vec<usize>,
     /// The axes of `i` and `j`. That of `k` is the last.
     free: [usize; 2],
+    /// Whether it faults where a term may be NaN, since it would lose one that should spread.
+    pub looks_for_nan: bool,
 }
 
 impl Semiring {
-    pub fn recognise(body: &Body) -> Option<Self> {
+    /// The product that a body is. With `skips_nan`, the body's fold is right only if no term is NaN. One that is
+    /// `strict` must not fault.
+    pub fn recognise(body: &Body, skips_nan: bool, strict: bool) -> Option<Self> {
         let (code, [store]) = (&body.code, &body.stores[..]) else { return None };
         let binary = |value| match code.op(value) {
             Op::Apply(Operation::Binary(op), operands) if code.ty(value) == Type::Float => {
@@ -50,7 +55,18 @@ impl Semiring {
             _ => None,
         };
         let (fold @ (Binary::Min | Binary::Max), before, term) = binary(store.value)? else { return None };
-        let (combine @ (Binary::Add | Binary::Mul | Binary::Min | Binary::Max), x, y) = binary(term)? else {
+        // A minimum or maximum that spreads NaN is the plain one where there is none.
+        let plain_term = match code.op(term) {
+            Op::Apply(Operation::Select, arms)
+                if !strict && binary(arms[2]).is_some_and(|own| own.1 == arms[1]) =>
+            {
+                let is_nan = Op::Apply(Operation::Compare(Comparison::Ne), [arms[1]; 2][..].into());
+                if *code.op(arms[0]) == is_nan { arms[2] } else { term }
+            }
+            _ => term,
+        };
+        let (combine @ (Binary::Add | Binary::Mul | Binary::Min | Binary::Max), x, y) = binary(plain_term)?
+        else {
             return None;
         };
         let (operands, Scalar::Float(initial)) = ([load(x)?, load(y)?], store.initial) else { return None };
@@ -65,7 +81,8 @@ impl Semiring {
         };
         let free = [own_axis(0)?, own_axis(1)?];
         let plain = *code.op(before) == Op::Accumulator(0)
-            && code.as_constant(body.fault) == Some(Scalar::Bool(false));
+            && !body.can_fault()
+            && body.axes.iter().all(|axis| axis.open.is_none());
         let deep = extents.len() == body.outputs() + 1 && extents[body.outputs()] >= 16;
         (plain && deep && fold != combine).then(|| Self {
             fold,
@@ -75,6 +92,7 @@ impl Semiring {
             result: store.cell.clone(),
             extents,
             free,
+            looks_for_nan: skips_nan || plain_term != term,
         })
     }
 
@@ -87,12 +105,18 @@ impl Semiring {
         (0..self.extents.len() - 1).map(|axis| self.extents[axis].div_ceil(self.chunk(axis))).product()
     }
 
-    /// Computes one task's block.
+    /// Computes one task's block, and says whether it faulted.
     ///
     /// # Safety
     ///
     /// `output` is the buffer that the product was planned for, and nothing else touches this task's cells.
-    pub unsafe fn run(&self, mut task: usize, inputs: &[Input], output: Shared<u64>, stop: &AtomicBool) {
+    pub unsafe fn run(
+        &self,
+        mut task: usize,
+        inputs: &[Input],
+        output: Shared<u64>,
+        stop: &AtomicBool,
+    ) -> bool {
         let mut corner = vec![0; self.extents.len()];
         for axis in (0..corner.len() - 1).rev() {
             let pieces = self.extents[axis].div_ceil(self.chunk(axis));
@@ -111,10 +135,13 @@ impl Semiring {
                 extent: self.chunk(axis).min(self.extents[axis] - corner[axis]),
             }
         });
+        if self.looks_for_nan && self.may_meet_nan(&sides) {
+            return true;
+        }
         with_scratch(ROWS * COLUMNS + (ROWS + COLUMNS) * DEPTH, |scratch| {
             let (block, panels) = bytemuck::cast_slice_mut(scratch).split_at_mut(ROWS * COLUMNS);
             block[..sides[0].extent * COLUMNS].fill(self.initial);
-            Arch::new().dispatch(Block { product: self, sides: &sides, block, panels, stop });
+            arch().dispatch(Block { product: self, sides: &sides, block, panels, stop });
             let (first, [down, across]) =
                 (at_corner(&self.result), self.free.map(|axis| self.result.steps[axis]));
             for (i, row) in (0..).zip(block.chunks(COLUMNS).take(sides[0].extent)) {
@@ -124,8 +151,26 @@ impl Semiring {
                 }
             }
         });
+        false
+    }
+
+    fn may_meet_nan(&self, sides: &[Side; 2]) -> bool {
+        let [left, right] = sides.each_ref().map(|side| side.specials(self.extents[self.extents.len() - 1]));
+        let clash = |a: u8, b: u8| (left & a != 0 && right & b != 0) || (left & b != 0 && right & a != 0);
+        (left | right) & NAN != 0
+            || match self.combine {
+                Binary::Add => clash(HIGHEST, LOWEST),
+                Binary::Mul => clash(HIGHEST | LOWEST, ZERO),
+                _ => false,
+            }
     }
 }
+
+/// The bits for the floats that can make a term NaN.
+const NAN: u8 = 1;
+const HIGHEST: u8 = 2;
+const LOWEST: u8 = 4;
+const ZERO: u8 = 8;
 
 impl fmt::Display for Semiring {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -145,6 +190,26 @@ struct Side<'a> {
 }
 
 impl Side<'_> {
+    /// Which special floats it holds, over so many steps of the fold.
+    fn specials(&self, depth: usize) -> u8 {
+        let mut axes = [(self.steps[0], self.extent), (self.steps[1], depth)];
+        axes.sort_by_key(|axis| axis.0.abs());
+        let [(step, length), (pitch, lines)] = axes;
+        let bits = |all: u8, &x: &f64| {
+            let flags = [
+                (x.is_nan(), NAN),
+                (x == f64::INFINITY, HIGHEST),
+                (x == f64::NEG_INFINITY, LOWEST),
+                (x == 0.0, ZERO),
+            ];
+            flags.into_iter().fold(all, |all, (is, bit)| all | (u8::from(is) * bit))
+        };
+        (0..lines as i64).map(|line| self.first + line * pitch).fold(0, |all, first| match step {
+            1 => self.cells[first as usize..][..length].iter().fold(all, bits),
+            _ => (0..length as i64).map(|at| &self.cells[(first + at * step) as usize]).fold(all, bits),
+        })
+    }
+
     /// Copies some steps of the fold into panels `N` wide. The last panel is padded with the last row.
     #[inline(always)]
     fn pack<const N: usize>(&self, steps: std::ops::Range<usize>, panels: &mut [[f64; N]]) {

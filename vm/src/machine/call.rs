@@ -8,6 +8,7 @@ use egic_runtime::{Error, Expr, Partial, Result, Start, Value, Values, list};
 
 use super::{APPLY_REST, Cursor, Frame, Machine, RESUME, RETURN, Waits};
 use crate::context::Request;
+use crate::jit::loops::FIRST_WAIT;
 use crate::{Context, Image, Task, tensor};
 
 impl Machine {
@@ -15,7 +16,8 @@ impl Machine {
     #[inline]
     pub(super) fn wait(&mut self, dst: u16, waits: Waits, start: u32) {
         let address = self.at.address + u32::from(waits == Waits::Result);
-        self.frames.push(Frame { at: Cursor { address, ..self.at }, tail_site: 0, dst, waits });
+        let (at, heat) = (Cursor { address, ..self.at }, self.first_heat);
+        self.frames.push(Frame { at, tail_site: 0, dst, waits, countdown: FIRST_WAIT, heat });
         self.at = Cursor { address: RETURN, base: self.at.base + start, size: 0 };
     }
 
@@ -67,10 +69,10 @@ impl Machine {
 
     /// Evaluates the thunk in a register, and then runs the current instruction again.
     pub(super) fn force(&mut self, image: &Image, register: u16) -> Result<()> {
-        let slot = &mut self.window()[usize::from(register)];
-        let Value::Thunk(thunk) = slot else { return Ok(()) };
+        let Value::Thunk(thunk) = self.window()[usize::from(register)].clone() else { return Ok(()) };
+        self.before_begin(&thunk);
         match thunk.start() {
-            Start::Done(value) => *slot = value,
+            Start::Done(value) => self.window()[usize::from(register)] = value,
             Start::Failed(error) => return Err(error),
             Start::Call(function, arguments) => {
                 self.wait(register, Waits::Thunk, self.at.size);

@@ -7,12 +7,13 @@
 use std::mem::MaybeUninit;
 use std::rc::Rc;
 
-use egic_compiler::bytecode::{Condition, Function, FunctionId, Instruction, Operator};
+use egic_compiler::bytecode::{Condition, Function, FunctionId, Instruction, Operator, Run};
 use egic_runtime::{Result, Start, Thunk, Value};
 
 use super::window::Window;
 use super::{Cursor, Frame, Machine, Waits};
 use crate::image::has_form;
+use crate::jit::loops::FIRST_WAIT;
 use crate::{Image, scalar};
 
 /// An instruction, read as two words. Left to itself, the compiler works out the address of every operand before
@@ -44,11 +45,21 @@ fn exact_callee<'a>(
     fits.then(|| (function, closure.clone()))
 }
 
+/// Why the inner loop has stopped.
+pub(super) enum Leaves {
+    /// A limit is near, or a task is to go on.
+    Limits,
+    /// The instruction needs [`Machine::step`].
+    Step,
+    /// A tail call has entered this function, and the frame's countdown has run out.
+    Loop(FunctionId),
+}
+
 impl Machine {
-    /// Runs until an instruction needs [`Machine::step`], which is when it gives true, or until a limit is near.
+    /// Runs until something else must be done.
     /// A window that starts at or below `highest_base` has room for any two functions.
     #[inline(never)]
-    pub(super) fn dispatch(&mut self, image: &Image, highest_base: usize) -> Result<bool> {
+    pub(super) fn dispatch(&mut self, image: &Image, highest_base: usize) -> Result<Leaves> {
         let (code, functions) = (image.program.code.as_ptr(), image.program.functions.as_ptr());
         let (stack, max_depth) = (self.stack.as_mut_ptr(), self.context.settings().max_depth);
 
@@ -76,7 +87,15 @@ impl Machine {
             let outcome = loop {
                 macro_rules! wait {
                     ($dst:expr, $waits:expr, $start:expr) => {{
-                        self.frames.push(Frame { at: cursor!(), tail_site: 0, dst: $dst, waits: $waits });
+                        let (at, heat) = (cursor!(), self.first_heat);
+                        self.frames.push(Frame {
+                            at,
+                            tail_site: 0,
+                            dst: $dst,
+                            waits: $waits,
+                            countdown: FIRST_WAIT,
+                            heat,
+                        });
                         window = Window(window.0.add($start as usize));
                     }};
                 }
@@ -86,7 +105,7 @@ impl Machine {
                         (next, self.at.size) = (code.add(function.start as usize), function.registers.into());
                         self.fuel -= 1;
                         if self.fuel == 0 || window.0 > highest || self.frames.len() > max_depth {
-                            break Ok(false);
+                            break Ok(Leaves::Limits);
                         }
                         continue;
                     }};
@@ -218,7 +237,18 @@ impl Machine {
                     }
                     Instruction::TailCall { function, arguments } => {
                         replace_window!(arguments);
-                        enter!(&*functions.add(function.index()))
+                        let callee = &*functions.add(function.index());
+                        if let Some(frame) = self.frames.last_mut() {
+                            frame.countdown -= 1;
+                            if frame.countdown == 0
+                                && !frame.puts_off_visit(window.run(Run { start: 0, ..arguments }))
+                            {
+                                (next, self.at.size) =
+                                    (code.add(callee.start as usize), callee.registers.into());
+                                break Ok(Leaves::Loop(function));
+                            }
+                        }
+                        enter!(callee)
                     }
                     Instruction::Apply { function, arguments, .. }
                     | Instruction::TailApply { function, arguments } => {
@@ -250,7 +280,7 @@ impl Machine {
                                     put!(dst, value)
                                 }
                                 Some(Err(error)) => leave!(Err(error)),
-                                None => leave!(Ok(true)),
+                                None => leave!(Ok(Leaves::Step)),
                             },
                         }
                     }
@@ -263,7 +293,7 @@ impl Machine {
                         window.at(src.0).set(value);
                         [src.0; 2]
                     }
-                    Instruction::Resume {} => leave!(Ok(false)),
+                    Instruction::Resume {} => leave!(Ok(Leaves::Limits)),
 
                     Instruction::Jump { to } => jump_if!(true, to),
                     Instruction::JumpIf { test, truth, to } => match window.get(test.0) {
@@ -334,7 +364,7 @@ impl Machine {
                     Instruction::Construct { dst, constructor, fields } => {
                         let Value::Constructor(tag) = image.constants.get_unchecked(constructor.index())
                         else {
-                            leave!(Ok(true))
+                            leave!(Ok(Leaves::Step))
                         };
                         put!(dst, Value::record(Some(tag.get()), window.take(fields)))
                     }
@@ -387,10 +417,10 @@ impl Machine {
                             window.clear(operands.range());
                             put!(dst, component)
                         }
-                        _ => leave!(Ok(true)),
+                        _ => leave!(Ok(Leaves::Step)),
                     },
                     Instruction::Diag { src } => match window.get(src.0) {
-                        Value::Tensor(tensor) if tensor.has_repeated_label() => leave!(Ok(true)),
+                        Value::Tensor(tensor) if tensor.has_repeated_label() => leave!(Ok(Leaves::Step)),
                         Value::Thunk(_) => [src.0; 2],
                         _ => continue,
                     },
@@ -413,14 +443,14 @@ impl Machine {
                     | Instruction::Release { .. }
                     | Instruction::Define { .. }
                     | Instruction::Generate { .. }
-                    | Instruction::Stack { .. } => leave!(Ok(true)),
+                    | Instruction::Stack { .. } => leave!(Ok(Leaves::Step)),
                 };
 
                 next = here;
                 let (register, thunk) = match (window.get(needed[0]), window.get(needed[1])) {
                     (Value::Thunk(thunk), _) => (needed[0], thunk),
                     (_, Value::Thunk(thunk)) => (needed[1], thunk),
-                    _ => break Ok(true),
+                    _ => break Ok(Leaves::Step),
                 };
                 let (callee, room) = (Window(window.0.add(self.at.size as usize)), image.largest_frame);
                 let pass = |k: usize, argument: Value| {
@@ -428,6 +458,7 @@ impl Machine {
                         callee.at(k).set(argument);
                     }
                 };
+                self.before_begin(thunk);
                 if let Some(function) = thunk.begin(pass) {
                     wait!(register, Waits::Thunk, self.at.size);
                     enter!(image.function(FunctionId(function)))

@@ -6,7 +6,9 @@
 
 mod call;
 mod dispatch;
+mod hot;
 mod step;
+mod tentative;
 mod unwind;
 mod window;
 
@@ -14,11 +16,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use dispatch::Leaves;
 use egic_compiler::bytecode::{GlobalId, Program};
 use egic_runtime::{Error, Result, Value, limits};
 pub use unwind::Failure;
 
 use crate::context::Shared;
+use crate::jit::loops::Watch;
 use crate::{Console, Context, Image, Natives, Settings, Task};
 
 /// The addresses of the prelude: the computation is over; a task has its reply in register 0; register 0 is to be
@@ -62,6 +66,9 @@ struct Frame {
     tail_site: u32,
     dst: u16,
     waits: Waits,
+    /// The tail calls until the machine looks whether they are a hot loop.
+    countdown: u16,
+    heat: hot::Heat,
 }
 
 /// Runs one program on one thread.
@@ -73,6 +80,12 @@ pub struct Machine {
     tasks: Vec<Task>,
     at: Cursor,
     fuel: u32,
+    /// That of a new frame.
+    first_heat: hot::Heat,
+    /// Of the frames that have been looked at, and perhaps of some that are gone.
+    watches: Vec<Watch>,
+    /// If it evaluates ahead of need.
+    tentative: Option<tentative::Undo>,
 }
 
 impl Machine {
@@ -84,7 +97,7 @@ impl Machine {
         console: Box<dyn Console>,
     ) -> Result<Machine> {
         let (image, console) = (RefCell::new(Rc::new(Image::new(program, natives)?)), RefCell::new(console));
-        let (request, reply, files, site, recursions, planner, warned) = Default::default();
+        let (request, reply, files, site, recursions, policy, compiler, warned) = Default::default();
         let context = Context(Rc::new(Shared {
             image,
             settings,
@@ -94,11 +107,17 @@ impl Machine {
             files,
             site,
             recursions,
-            planner,
+            policy,
+            compiler,
             warned,
         }));
-        let (stack, frames, tasks, at) = Default::default();
-        Ok(Machine { context, stack, frames, tasks, at, fuel: FUEL })
+        Ok(Machine::of(context))
+    }
+
+    fn of(context: Context) -> Machine {
+        let ((stack, frames, tasks, at, watches), first_heat) =
+            (Default::default(), hot::Heat::first(context.settings().jit));
+        Machine { context, stack, frames, tasks, at, fuel: FUEL, first_heat, watches, tentative: None }
     }
 
     /// The context that its tasks see.
@@ -138,8 +157,10 @@ impl Machine {
                     // Room for the running function and for any that it enters.
                     let headroom = 2 * image.largest_frame + self.at.size as usize;
                     self.check_limits(headroom)?;
-                    if self.dispatch(&image, self.stack.len() - headroom)? {
-                        self.step(&image)?;
+                    match self.dispatch(&image, self.stack.len() - headroom)? {
+                        Leaves::Limits => {}
+                        Leaves::Step => self.step(&image)?,
+                        Leaves::Loop(function) => self.visit_loop(&image, function)?,
                     }
                 }
             }
@@ -151,6 +172,7 @@ impl Machine {
         if self.fuel == 0 {
             self.fuel = FUEL;
             limits::check()?;
+            self.spend(FUEL.into())?;
         }
         if self.frames.len() > self.context.settings().max_depth {
             return Err(self.too_deep());
@@ -176,7 +198,7 @@ impl Machine {
 
     #[cold]
     fn grow(&mut self, needed: usize) -> Result<()> {
-        let length = needed + needed / 4 + 256;
+        let length = needed + needed / 4 + 16;
         let bytes = if length > u32::MAX as usize {
             u64::MAX
         } else {

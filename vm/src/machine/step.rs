@@ -13,6 +13,7 @@ const SITE_SEARCH: usize = 16;
 impl Machine {
     /// Runs the current instruction, or starts to evaluate what it blocks on.
     pub(super) fn step(&mut self, image: &Image) -> Result<()> {
+        self.context.0.compiler.work.update(|work| work + 1);
         let Err(error) = self.execute(image, image.program.code[self.at.address as usize]) else {
             return Ok(());
         };
@@ -211,7 +212,9 @@ impl Machine {
                 }
                 (I::Slices { .. }, [tensor]) => tensor::slices(image, tensor)?,
                 (I::Index { marks, .. }, [base, indices @ ..]) => tensor::index(cx, base, indices, marks)?,
-                (I::IndexList { marks, .. }, [base, indices]) => tensor::index_list(base, indices, marks)?,
+                (I::IndexList { marks, .. }, [base, indices]) => {
+                    tensor::index_list(cx, base, indices, marks)?
+                }
                 (I::Transpose { .. }, [symbols, tensor]) => tensor::transpose(symbols, tensor)?,
                 (I::Complete { series, .. }, [value, Value::Symbol(symbol)]) => {
                     tensor::complete(value, *symbol, series)?

@@ -28,6 +28,7 @@ use crate::{Context, Image, Native, native};
 
 pub(crate) const NATIVES: &[Native] = &[
     native!("moreResults", async |cx, paused: Head| {
+        cx.commit()?;
         let results = paused.downcast::<Paused>().and_then(|paused| paused.0.take());
         results.ok_or_else(|| Error::expected("a search", &paused))?.next(cx).await
     }),

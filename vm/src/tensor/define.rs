@@ -6,7 +6,7 @@ use egic_runtime::tensor::{Buffer, Label, Positions, Symmetry};
 use egic_runtime::{Result, Tensor, Value, number};
 
 use super::index::labels_of;
-use crate::{Context, plan};
+use crate::{Context, deferred};
 
 /// The value of a definition whose indices are `symbols`, within the brackets `symmetry` if it has any.
 pub(crate) fn define(cx: &Context, value: &Value, symbols: &[Value], symmetry: &str) -> Result<Value> {
@@ -40,7 +40,7 @@ pub(crate) fn in_order(cx: &Context, tensor: &Tensor, symbols: &[Value]) -> Resu
 fn symmetric(cx: &Context, tensor: &Tensor, symmetry: &Symmetry) -> Result<Tensor> {
     let mut components: Vec<Value> = Vec::with_capacity(Buffer::check_values(tensor.shape())?);
     let (mut positions, mut pace) = (Positions::new(tensor.shape()), Pace::default());
-    plan::order(cx, tensor.base());
+    deferred::order(cx, tensor.base());
     while let Some(position) = positions.advance() {
         pace.step()?;
         let (source, sign) = symmetry.source(position);
@@ -48,7 +48,7 @@ fn symmetric(cx: &Context, tensor: &Tensor, symmetry: &Symmetry) -> Result<Tenso
             (0, _) => Value::Int(0),
             (1, Some(known)) => known.clone(),
             (_, Some(known)) => number::mul(&Value::Int(-1), known)?,
-            (_, None) => plan::exact_component(tensor, position)?,
+            (_, None) => deferred::exact_component(tensor, position)?,
         });
     }
     Ok(Tensor::new(tensor.shape(), Buffer::of(components)))

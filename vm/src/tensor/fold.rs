@@ -7,8 +7,8 @@ use egic_runtime::{Error, Expr, Result, Tensor, Value, number};
 
 use super::slices::Folded;
 use super::{Operand, floats};
+use crate::deferred::{self, Origin, Source};
 use crate::native::Work;
-use crate::plan::{self, Origin, Source};
 use crate::{Context, Jit, scalar};
 
 /// Whether a fold with this operator may be regrouped.
@@ -56,10 +56,11 @@ pub(crate) fn contract(cx: &Context, function: &Value, value: &Value) -> Result<
 }
 
 fn defer(cx: &Context, function: &Value, folded: &Folded) -> Result<Option<Tensor>> {
-    let (origin, operands) = (&Origin::Fold(function.clone()), &[Operand::Varying(folded.view.unlabelled())]);
+    // The labels stay, since what the function does to two slices may depend on them.
+    let (origin, operands) = (&Origin::Fold(function.clone()), &[Operand::Varying(folded.view.clone())]);
     let source = Source { origin, space: folded.view.shape(), rank: folded.kept, operands, site: cx.site() };
-    if plan::is_worthwhile(cx, origin, source.space, operands) {
-        plan::defer_at_once(cx, source)
+    if deferred::is_worthwhile(cx, origin, source.space, operands) {
+        deferred::defer_at_once(cx, source)
     } else {
         Ok(None)
     }

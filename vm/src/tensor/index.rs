@@ -5,8 +5,8 @@ use egic_runtime::algebra::IndexKind;
 use egic_runtime::tensor::{Label, Variance};
 use egic_runtime::{Depth, Error, Result, Symbol, Tensor, Value, list};
 
-use super::generate::Cells;
-use crate::{Context, plan};
+use super::Cells;
+use crate::{Context, deferred};
 
 /// Applies evaluated indices to a tensor, a hash or a symbol.
 #[inline]
@@ -24,14 +24,14 @@ pub(crate) fn index(cx: &Context, base: &Value, indices: &[Value], marks: Marks)
             return Ok(tensor.relabelled((0..indices.len()).filter_map(label)));
         }
         if (0..indices.len()).all(|k| marks.get(k) != Mark::User) {
-            return value_of(plan::part(cx, indexed(tensor, indices, |k| marks.get(k), false)?)?);
+            return value_of(cx, deferred::part(cx, indexed(tensor, indices, |k| marks.get(k), false)?)?);
         }
     }
-    apply(base, indices, |k| marks.get(k), marks.appends())
+    apply(cx, base, indices, |k| marks.get(k), marks.appends())
 }
 
 /// Applies a list of indices. Only user indices do anything to a scalar.
-pub(crate) fn index_list(base: &Value, indices: &Value, marks: Marks) -> Result<Value> {
+pub(crate) fn index_list(cx: &Context, base: &Value, indices: &Value, marks: Marks) -> Result<Value> {
     if !matches!(base, Value::Tensor(_) | Value::Hash(_)) && marks.get(0) != Mark::User {
         return Ok(base.clone());
     }
@@ -46,10 +46,16 @@ pub(crate) fn index_list(base: &Value, indices: &Value, marks: Marks) -> Result<
         }
         _ => base.clone(),
     };
-    apply(&base, &list::to_vec(indices)?, |_| marks.get(0), marks.appends())
+    apply(cx, &base, &list::to_vec(indices)?, |_| marks.get(0), marks.appends())
 }
 
-fn apply(base: &Value, indices: &[Value], mark: impl Fn(usize) -> Mark, append: bool) -> Result<Value> {
+fn apply(
+    cx: &Context,
+    base: &Value,
+    indices: &[Value],
+    mark: impl Fn(usize) -> Mark,
+    append: bool,
+) -> Result<Value> {
     let (mut value, mut next) = (base.clone(), 0);
     while let Some(index) = indices.get(next) {
         let k = next;
@@ -58,7 +64,7 @@ fn apply(base: &Value, indices: &[Value], mark: impl Fn(usize) -> Mark, append: 
             Value::Tensor(tensor) => {
                 // User indices that follow are for the component.
                 next = (next..indices.len()).find(|&j| mark(j) == Mark::User).unwrap_or(indices.len());
-                value_of(indexed(&tensor, &indices[k..next], |j| mark(k + j), append)?)?
+                value_of(cx, indexed(&tensor, &indices[k..next], |j| mark(k + j), append)?)?
             }
             Value::Hash(hash) => hash.get(index)?,
             symbol @ (Value::Symbol(_) | Value::Constructor(_) | Value::Expr(_)) => {
@@ -99,9 +105,9 @@ fn indexed(tensor: &Tensor, indices: &[Value], mark: impl Fn(usize) -> Mark, app
     Ok(view)
 }
 
-fn value_of(view: Tensor) -> Result<Value> {
+fn value_of(cx: &Context, view: Tensor) -> Result<Value> {
     match Cells::of(&view) {
-        Some(cells) => cells.viewed(&view),
+        Some(cells) => cells.viewed(cx, view),
         None => view.into_value(),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use egic_kernel::{Unary, math};
+use egic_ir::{Unary, math};
 use egic_runtime::tensor::{Buffer, Shape};
 use egic_runtime::{Expr, Lambdified, Result, Tensor, Value, Values, algebra, list};
 

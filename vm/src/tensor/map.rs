@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::{FunctionId, Operator};
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, Label, Labels, Shape, Space};
@@ -9,8 +10,8 @@ use egic_runtime::{Depth, Error, Lambdified, Result, Tensor, Value, Values};
 use smallvec::SmallVec;
 
 use super::floats;
+use crate::deferred::{self, Origin, Source};
 use crate::native::Work;
-use crate::plan::{self, Origin, Source};
 use crate::{Context, scalar};
 
 /// What is mapped.
@@ -63,16 +64,19 @@ pub(crate) fn map(
         if let (Value::Tensor(tensor), true) = (&operands[k], is_scalar(k)) { Some(&**tensor) } else { None }
     };
     let space = Space::of((0..operands.len()).filter_map(&varying))?;
+    if let Some(slices) = space.crossed_ranges((0..operands.len()).filter_map(&varying)) {
+        cx.warn(outer_product_of(slices));
+    }
     let operand = |k| {
         varying(k).map_or_else(|| Operand::Fixed(operands[k].clone()), |t| Operand::Varying(space.spread(t)))
     };
     let operands: Operands = (0..operands.len()).map(operand).collect();
     let (origin, site) = (Origin::Map(mapper), cx.site());
-    let defers = plan::is_worthwhile(cx, &origin, &space.shape, &operands);
+    let defers = deferred::is_worthwhile(cx, &origin, &space.shape, &operands);
 
     if let (Origin::Map(Mapper::Operator(operator)), [left, right]) = (&origin, &operands[..]) {
         let source = Source::unfolded(&origin, &space.shape, &operands, site);
-        let results = match if defers { plan::defer_at_once(cx, source)? } else { None } {
+        let results = match if defers { deferred::defer_at_once(cx, source)? } else { None } {
             Some(deferred) => deferred,
             None => operate_each(*operator, &space.shape, left, right)?,
         };
@@ -87,12 +91,20 @@ pub(crate) fn map(
     let cx = cx.clone();
     Ok(Work::task(async move {
         let source = Source::unfolded(&origin, &space.shape, &operands, site);
-        let (results, inner) = match if defers { plan::defer(&cx, source).await? } else { None } {
+        let (results, inner) = match if defers { deferred::defer(&cx, source).await? } else { None } {
             Some(deferred) => deferred,
             None => super::evaluate(&cx, source).await?,
         };
         space.finish(results, &inner)?.into_value()
     }))
+}
+
+#[cold]
+fn outer_product_of([first, second]: [&Tensor; 2]) -> Diagnostic {
+    Diagnostic::warning("two slices make an outer product, since each range has a label `#` of its own")
+        .note(format!("one is {}", first.described()))
+        .note(format!("the other is {}", second.described()))
+        .hint("to pair their components, give them one label, as in `(u_(2, 4))_i - (u_(1, 3))_i`; two labels keep the outer product")
 }
 
 /// An operator at each position. Blocks on a deferred operand.

@@ -1,5 +1,6 @@
 //! The tensor instructions.
 
+mod cells;
 mod define;
 mod floats;
 mod fold;
@@ -7,27 +8,32 @@ mod generate;
 mod index;
 mod lambdify;
 mod map;
+mod reach;
 mod slices;
 
 use std::rc::Rc;
 
+pub(crate) use cells::Cells;
 pub(crate) use define::{define, in_order};
 use egic_compiler::bytecode::Operator;
 use egic_runtime::tensor::{Labels, Shape, Variance};
 use egic_runtime::{Depth, Error, Result, Tensor, Value, list};
 pub(crate) use floats::operate_alike;
 pub(crate) use fold::{contract, sum_products};
-pub(crate) use generate::{Cells, generate, stack};
+pub(crate) use generate::{generate, stack};
 pub(crate) use index::{complete, index, index_list, release, transpose, variance};
 pub(crate) use lambdify::apply_lambdified;
 pub(crate) use map::{Mapper, Operand, Operands, apply_components, map};
-pub(crate) use slices::slices;
+pub(crate) use slices::{components_after, components_from, slices};
 
-use crate::plan::{self, Origin, Source};
+use crate::deferred::{self, Origin, Source};
 use crate::{Context, Native, native};
 
 pub(crate) const NATIVES: &[Native] = &[
-    native!("tensor", |_, shape: Complete, components: Spine| generate::from_list(shape, components)),
+    native!("tensor", async |cx, shape: Complete, components: Head| generate::from_list(
+        &cx, &shape, components
+    )
+    .await),
     native!("stack", |_, elements: Complete| stack(&list::to_vec(elements)?)),
     native!("enterRecursion", |cx| {
         cx.0.recursions.update(|count| count + 1);
@@ -95,6 +101,14 @@ pub(crate) fn to_shape(list: &Value) -> Result<Shape> {
 
 /// Does an operation component by component. Gives the tensor without labels, and those of any appended axes.
 pub(crate) async fn evaluate(cx: &Context, source: Source<'_>) -> Result<(Tensor, Labels)> {
+    // Whether the calls are made here or in a kernel depends on what ran before, so their work is not counted.
+    let work = cx.0.compiler.work.get();
+    let outcome = by_component(cx, source).await;
+    cx.0.compiler.work.set(work);
+    outcome
+}
+
+async fn by_component(cx: &Context, source: Source<'_>) -> Result<(Tensor, Labels)> {
     let Source { origin, space, rank, operands, .. } = source;
     let results = match (origin, operands) {
         (Origin::Map(Mapper::Operator(operator)), [left, right]) => {
@@ -124,8 +138,8 @@ pub(crate) async fn evaluate(cx: &Context, source: Source<'_>) -> Result<(Tensor
 /// Computes the components of a deferred tensor's base.
 pub(crate) async fn materialise(cx: Context, tensor: Rc<Tensor>) -> Result<Value> {
     match Cells::of(&tensor) {
-        Some(cells) => tensor.base().fill(cells.evaluate(&cx, tensor.base().shape()).await?),
-        None => plan::materialise(&cx, tensor.base()).await?,
+        Some(cells) => cells.evaluate(&cx, tensor.base()).await?,
+        None => deferred::materialise(&cx, tensor.base()).await?,
     }
     Ok(Value::Nil)
 }

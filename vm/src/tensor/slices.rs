@@ -113,6 +113,30 @@ pub(super) fn components(image: &Image, value: &Value) -> Result<Value> {
     if count(tensor.shape()) <= RUN {
         return Ok(list::of(Vec::from_iter(components)));
     }
+    Ok(list::onto(Vec::from_iter(components.take(1)), components_from(image, tensor, 1)))
+}
+
+/// The list of a tensor's components from a place in row-major order.
+pub(crate) fn components_from(image: &Image, tensor: &Tensor, first: usize) -> Value {
     let all = tensor.relabelled(tensor.shape().iter().map(|_| Label::unique(Variance::Supersubscript)));
-    Ok(list::onto(Vec::from_iter(components.take(1)), image.suspend(Hook::Slices, [all, Value::Int(1)])))
+    image.suspend(Hook::Slices, [all, first.into()])
+}
+
+/// The tensor and the place of which some elements and the rest of their list are [`components_from`], if they are.
+pub(crate) fn components_after(image: &Image, elements: &[Value], rest: &Value) -> Option<(Tensor, usize)> {
+    let Value::Thunk(thunk) = rest else { return None };
+    let [tensor, Value::Int(next)] = &thunk.arguments()[..] else { return None };
+    let Folded { view, kept } =
+        Folded::of(tensor).filter(|_| thunk.function() == Some(image.hook(Hook::Slices)))?;
+    let first = usize::try_from(*next)
+        .ok()?
+        .checked_sub(elements.len())
+        .filter(|_| kept == 0 && count(view.shape()) > 0)?;
+    let cells = view.view().ok()?;
+    let own = Offsets::new(view.shape(), cells.offset, cells.strides)
+        .starting_at(first)
+        .map(|offset| cells.buffer.get(offset));
+    let is_same =
+        own.zip(elements).filter(|(own, element)| own.is_identical(element)).count() == elements.len();
+    is_same.then(|| (view.unlabelled(), first))
 }

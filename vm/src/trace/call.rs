@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::{Binary, NodeId, Unary};
+use egic_ir::{Binary, NodeId, Unary};
 use egic_runtime::algebra::Step;
 use egic_runtime::{Lambdified, Value};
 
-use super::flow::{Exit, Path, Way};
+use super::flow::{Exit, Guarded, Path};
 use super::native::elementary;
 use super::term::Form;
 use super::{Term, Traced, Tracer};
@@ -36,7 +36,7 @@ impl Tracer<'_> {
         if running.contains(&function) {
             return Ok(vec![Exit {
                 again: Some(function),
-                way: Way { path: Path::new(), terms: arguments },
+                way: Guarded { path: Path::new(), terms: arguments },
             }]);
         }
         if let Some(range) = self.range(function, &arguments)? {

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::{NodeId, Unary};
+use egic_ir::{NodeId, Unary};
 
+use super::hot::HOT_LOOP;
 use super::step::Next;
 use super::{Term, Traced, Tracer};
 
@@ -13,7 +14,7 @@ pub type Path = Vec<(NodeId, bool)>;
 
 /// Some terms, and the conditions under which they stand. The ways that are joined exclude one another.
 #[derive(Clone)]
-pub struct Way {
+pub struct Guarded {
     pub path: Path,
     pub terms: Vec<Term>,
 }
@@ -21,12 +22,12 @@ pub struct Way {
 /// A way out of a function: with a result, or with the arguments for another round of a function that is running.
 pub struct Exit {
     pub again: Option<FunctionId>,
-    pub way: Way,
+    pub way: Guarded,
 }
 
 impl Exit {
     pub fn with(result: Term) -> Vec<Exit> {
-        vec![Exit { again: None, way: Way { path: Path::new(), terms: vec![result] } }]
+        vec![Exit { again: None, way: Guarded { path: Path::new(), terms: vec![result] } }]
     }
 
     /// The exits of code that is reached by `path`.
@@ -51,7 +52,7 @@ impl Tracer<'_> {
     }
 
     /// One way for several, of which those that parted last join first.
-    pub(super) fn join(&mut self, mut ways: Vec<Way>) -> Option<Way> {
+    pub(super) fn join(&mut self, mut ways: Vec<Guarded>) -> Option<Guarded> {
         ways.sort_by(|a, b| a.path.cmp(&b.path));
         while let Some(k) = (1..ways.len()).max_by_key(|&k| shared(&ways[k - 1].path, &ways[k].path)) {
             let (mut b, mut a) = (ways.remove(k), ways.remove(k - 1));
@@ -91,7 +92,7 @@ impl Tracer<'_> {
         let (function, outer_site) = (self.image.function(id), self.site);
         registers.resize(function.registers.into(), Term::Fault);
         let mut waiting =
-            BTreeMap::from([(function.start, vec![Way { path: Path::new(), terms: registers }])]);
+            BTreeMap::from([(function.start, vec![Guarded { path: Path::new(), terms: registers }])]);
         let mut exits = Vec::new();
         while let Some((mut address, ways)) = waiting.pop_first() {
             let Some(mut way) = self.join(ways) else { continue };
@@ -101,9 +102,11 @@ impl Tracer<'_> {
                     if address < self.image.program.library.code { outer_site } else { Some(address) };
                 let instruction = self.image.program.code[address as usize];
                 address += 1;
-                match self
-                    .under(!way.path.is_empty(), |this| this.step(instruction, &mut way.terms, running))?
-                {
+                let next = self.under(!way.path.is_empty(), |this| match running[0] {
+                    HOT_LOOP => this.hot_step(instruction, &mut way, running),
+                    _ => this.step(instruction, &mut way.terms, running),
+                });
+                match next? {
                     Next::Leave(own) => break exits.extend(Exit::after(&way.path, own)),
                     Next::On => {}
                     Next::Branch(condition, truth, to) => match self.as_truth(condition) {

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::{Comparison, Node, NodeId};
+use egic_ir::{Comparison, Node, NodeId};
 use egic_runtime::{Depth, Error, Value};
 
 use super::number::Number;
@@ -23,6 +23,8 @@ impl Tracer<'_> {
             Term::Known(thunk @ Value::Thunk(_)) => self.force_known(thunk),
             Term::Lazy(cell) => {
                 let lazy = cell.borrow().clone();
+                let before =
+                    (matches!(lazy, Lazy::Knot(..)) || self.tables.is_solving()).then(|| lazy.clone());
                 let value = self.nested(|this| match lazy {
                     Lazy::Call(function, arguments) => this.call(function, arguments),
                     Lazy::Apply(function, argument) => this.apply(function, vec![argument]),
@@ -30,10 +32,20 @@ impl Tracer<'_> {
                         this.for_each_side(record, &|this, side| this.force(field_of(&side, k)))
                     }
                     Lazy::Choice(condition, x, y) => this.select(condition, x, y),
+                    Lazy::Knot(function, arguments) => this.untie(&cell, function, arguments),
+                    Lazy::Hidden => this.refuse("a look far into a list that grows"),
+                    Lazy::Running => Err(Halt::Running),
                     Lazy::Done(value) => Ok(value),
-                })?;
-                cell.replace(Lazy::Done(value.clone()));
-                Ok(value)
+                });
+                match (&value, before) {
+                    (Ok(value), before) => {
+                        cell.replace(Lazy::Done(value.clone()));
+                        before.into_iter().for_each(|before| self.tables.note(&cell, before));
+                    }
+                    (Err(_), Some(before)) => drop(cell.replace(before)),
+                    (Err(_), None) => {}
+                }
+                value
             }
             value => Ok(value),
         }
@@ -43,21 +55,25 @@ impl Tracer<'_> {
         terms.into_iter().map(|term| self.force(term)).collect()
     }
 
+    /// The result of a thunk's call, if it takes few steps. What it finds unevaluated is not noted.
+    pub(super) fn glance(&mut self, function: u32, arguments: Vec<Term>) -> Option<Term> {
+        let (limit, pending) = (self.step_limit, self.pending.len());
+        self.step_limit = limit.min(self.steps + THUNK_STEPS);
+        let outcome = self.call(FunctionId(function), arguments);
+        self.step_limit = limit;
+        self.pending.truncate(pending);
+        outcome.ok()
+    }
+
     /// The machine may not evaluate a thunk that perhaps no component needs, but a short one can be followed here.
     fn force_known(&mut self, value: Value) -> Traced<Term> {
         if let Value::Thunk(thunk) = &value
             && let Some(function) = thunk.function().filter(|_| self.conditional)
             && !self.pending.iter().rev().take(REMEMBERED).any(|known| known.is_identical(&value))
+            && let Some(known @ Term::Known(_)) =
+                self.glance(function, thunk.arguments().into_iter().map(Term::Known).collect())
         {
-            let (limit, pending) = (self.step_limit, self.pending.len());
-            self.step_limit = limit.min(self.steps + THUNK_STEPS);
-            let outcome =
-                self.call(FunctionId(function), thunk.arguments().into_iter().map(Term::Known).collect());
-            self.step_limit = limit;
-            self.pending.truncate(pending);
-            if let Ok(Term::Known(value)) = outcome {
-                return Ok(Term::Known(value));
-            }
+            return Ok(known);
         }
         self.known(Err(Error::blocked(value, Depth::Head)))
     }

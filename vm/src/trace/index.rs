@@ -1,13 +1,12 @@
-//! Indices that vary within a traced function: positions, and windows of a fixed length.
-
-use std::collections::BTreeMap;
+//! Indices that vary within a traced function: positions, and windows.
 
 use egic_compiler::bytecode::{Mark, Marks};
-use egic_kernel::{Binary, Comparison, Graph, Node, NodeId, Scalar};
-use egic_runtime::Tensor;
+use egic_ir::{Binary, NodeId};
 use egic_runtime::tensor::{Label, Shape, Variance};
+use egic_runtime::{Tensor, Value};
 
-use super::tensor::by_rule;
+use super::extents::varies;
+use super::tensor::{Backing, backed_by, by_rule, rule_of};
 use super::term::Form;
 use super::{Term, Traced, Tracer};
 use crate::tensor as machine;
@@ -30,7 +29,12 @@ impl Tracer<'_> {
         }
         for (k, index) in indices.iter().enumerate() {
             let Ok(variance) = machine::variance(marks.get(k)) else { return Ok(Term::Fault) };
-            view = if let Some(index) = self.value(index)? {
+            // A position on an axis whose extent varies is checked as the code runs.
+            let is_checked = |index: &Value| {
+                !varies(view.shape()[view.labels().len()])
+                    || !matches!(index, Value::Int(_) | Value::Big(_) | Value::Tuple(_))
+            };
+            view = if let Some(index) = self.value(index)?.filter(is_checked) {
                 match view.index(&index, variance) {
                     Ok(view) => view,
                     Err(error) => return self.known(Err(error)),
@@ -40,67 +44,42 @@ impl Tracer<'_> {
             } else if let Some((first, length)) = self.window(index)? {
                 narrowed(view, self.counted_from_zero(first), length, variance)
             } else {
-                return self
-                    .refuse("an index that varies and is neither an integer nor a pair of a fixed length");
+                return self.refuse("an index that varies and is neither an integer nor a pair of them");
             };
         }
         self.viewed(Ok(view))
     }
 
-    /// The first index of a pair, and how many positions the pair keeps, if that does not vary.
+    /// The first index of a pair, and how many positions the pair keeps.
     fn window(&mut self, pair: &Term) -> Traced<Option<(NodeId, usize)>> {
-        let Term::Record(Form::Data(None), ends) = pair else { return Ok(None) };
+        let Some((Form::Data(None), ends)) = pair.parts() else { return Ok(None) };
         let ends = self.force_all(ends.to_vec())?;
         let ends: Vec<_> = ends.iter().map(|end| self.integer(end)).collect();
         let [Some(first), Some(last)] = ends[..] else { return Ok(None) };
-        let length = difference(&self.graph, last, first).and_then(|span| usize::try_from(span).ok());
-        Ok(length.map(|span| (first, span + 1)))
+        let (span, one) = (self.graph.binary(Binary::Sub, last, first), self.graph.int(1));
+        let length = self.graph.binary(Binary::Add, span, one);
+        Ok(Some((first, self.extent_of(length))))
     }
 }
 
-/// `x - y`, if their sums and constant multiples show it to be a constant.
-fn difference(graph: &Graph, x: NodeId, y: NodeId) -> Option<i64> {
-    // Operands have smaller ids than their users, so the greatest node that is left has its whole factor.
-    let (mut factors, mut constant) = (BTreeMap::from([(x, 1i64)]), 0i64);
-    *factors.entry(y).or_default() -= 1;
-    while let Some((id, factor)) = factors.pop_last() {
-        let parts = match *graph.node(id) {
-            _ if factor == 0 => continue,
-            Node::Constant(Scalar::Int(n)) => {
-                constant = constant.checked_add(n.checked_mul(factor)?)?;
-                continue;
-            }
-            Node::Binary(Binary::Add, a, b) => [(a, 1), (b, 1)],
-            Node::Binary(Binary::Sub, a, b) => [(a, 1), (b, -1)],
-            Node::Binary(Binary::Mul, a, b) => match (graph.as_constant(a), graph.as_constant(b)) {
-                (Some(Scalar::Int(n)), _) => [(a, 0), (b, n)],
-                (_, Some(Scalar::Int(n))) => [(a, n), (b, 0)],
-                _ => return None,
-            },
-            _ => return None,
-        };
-        for (part, times) in parts {
-            let own = factors.entry(part).or_default();
-            *own = own.checked_add(factor.checked_mul(times)?)?;
-        }
-    }
-    Some(constant)
+/// Whether a position on an axis of a view needs no check. A load checks its own indices, which is enough where the axis
+/// is the whole of one in memory.
+fn is_checked_by_load(view: &Tensor, axis: usize) -> bool {
+    let mut axes = view.picks().iter().zip(view.base().shape());
+    (view.base().dense().is_some()
+        || rule_of(view).is_some_and(|rule| rule.backing != Backing::Formula)
+        || machine::Cells::of(view).is_some())
+        && axes.any(|(pick, &whole)| pick.axis == Some(axis as u32) && whole == view.shape()[axis])
 }
 
 /// The component of a view, which faults unless the position on one of the axes is in range.
 fn checked_component(this: &mut Tracer, view: &Tensor, axis: usize, position: &[NodeId]) -> Traced<Term> {
     let (component, extent) = (this.component(view, position)?, view.shape()[axis]);
-    // A load checks its own indices, which is enough where the axis is the whole of one in memory.
-    let mut axes = view.picks().iter().zip(view.base().shape());
-    if view.base().dense().is_some()
-        && axes.any(|(pick, &whole)| pick.axis == Some(axis as u32) && whole == extent)
-    {
+    if is_checked_by_load(view, axis) {
         return Ok(component);
     }
-    let ([zero, end], at) = ([0, extent as i64].map(|n| this.graph.int(n)), position[axis]);
-    let (above, below) =
-        (this.graph.compare(Comparison::Ge, at, zero), this.graph.compare(Comparison::Lt, at, end));
-    let inside = this.graph.and(above, below);
+    let extent = this.extent_node(extent);
+    let inside = this.graph.is_within(position[axis], extent);
     this.select(inside, component, Term::Fault)
 }
 
@@ -109,10 +88,11 @@ pub fn fixed_at(view: Tensor, at: NodeId) -> Tensor {
     let (axis, labels) = (view.labels().len(), view.labels().clone());
     let mut shape = Shape::from_slice(view.shape());
     shape.remove(axis);
+    let is_part = (0..=shape.len()).all(|own| is_checked_by_load(&view, own));
     let rule = move |this: &mut Tracer, position: &[NodeId]| {
         checked_component(this, &view, axis, &[&position[..axis], &[at], &position[axis..]].concat())
     };
-    by_rule(&shape, rule).with_labels(labels)
+    backed_by(if is_part { Backing::Part } else { Backing::Formula }, &shape, rule).with_labels(labels)
 }
 
 /// A view that keeps `length` positions of its first omitted axis, from one that varies.
@@ -120,7 +100,7 @@ fn narrowed(view: Tensor, start: NodeId, length: usize, variance: Variance) -> T
     let (axis, mut labels) = (view.labels().len(), view.labels().clone());
     let mut shape = Shape::from_slice(view.shape());
     shape[axis] = length;
-    labels.push(Label::unique(variance));
+    labels.push(Label::of_range(variance));
     let rule = move |this: &mut Tracer, position: &[NodeId]| {
         let mut position = position.to_vec();
         position[axis] = this.graph.binary(Binary::Add, start, position[axis]);

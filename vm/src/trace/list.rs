@@ -4,7 +4,7 @@
 //! that a loop over `takeWhile p (iterate f x)` carries only the numbers among the arguments of such calls.
 
 use egic_compiler::bytecode::{FunctionId, Operator};
-use egic_kernel::{Comparison, NodeId, Type};
+use egic_ir::{Comparison, Node, NodeId, Type};
 use egic_runtime::tensor::{Buffer, Kind};
 use egic_runtime::{Depth, Tensor, Value, list};
 
@@ -97,14 +97,26 @@ impl Tracer<'_> {
     pub(super) fn select_list(&mut self, condition: NodeId, x: &Term, y: &Term) -> Traced<Term> {
         let (a, b) = (self.uncons(x)?, self.uncons(y)?);
         let any = Term::Truth(self.graph.select(condition, a.any, b.any));
-        let (head, tail) = if x.is_fault() || self.as_truth(a.any) == Some(false) {
+        let (head, tail) = if self.never_holds(a.any) {
             (b.head, b.tail)
-        } else if y.is_fault() || self.as_truth(b.any) == Some(false) {
+        } else if self.never_holds(b.any) {
             (a.head, a.tail)
         } else {
             (Term::choice(condition, a.head, b.head), Term::choice(condition, a.tail, b.tail))
         };
         Ok(Term::record(Form::Stream(None), [any, head, tail]))
+    }
+
+    /// Whether a condition is false wherever it does not fault.
+    fn never_holds(&self, condition: NodeId) -> bool {
+        match *self.graph.node(condition) {
+            Node::Fault(_) => true,
+            Node::Select(_, x, y) => {
+                let is_end = |side| !matches!(self.graph.node(side), Node::Select(..));
+                (is_end(x) || is_end(y)) && self.never_holds(x) && self.never_holds(y)
+            }
+            _ => self.as_truth(condition) == Some(false),
+        }
     }
 
     /// The result of a call. If that is a list that the call began and has yet to finish, it remembers the call.

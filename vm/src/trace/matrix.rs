@@ -1,6 +1,6 @@
 //! The determinant and inverse of a small matrix of floats within a traced function.
 
-use egic_kernel::{Binary, Comparison, Graph, NodeId, Unary};
+use egic_ir::{Binary, Comparison, Graph, NodeId, Unary};
 use egic_runtime::Tensor;
 use egic_runtime::tensor::Labels;
 use egic_runtime::tensor::elimination::{self, Arithmetic, SMALL_ORDER};

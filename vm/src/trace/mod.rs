@@ -1,21 +1,26 @@
-//! The tracer: runs bytecode on numbers that are not known yet, and so writes a function out as a scalar graph.
+//! The tracer: runs bytecode on numbers that are not known yet, and so writes a function out in the array IR.
 //!
 //! - What is known is computed as the machine would. Calls, closures, tuples and lists leave no trace.
 //! - Thunks stay lazy, so the graph holds only what the result needs.
 //! - Both ways of an unknown condition are followed, and joined by a selection. A way that fails becomes a fault.
 //! - A tail call of a running function becomes a loop, and so does a long fold or a walk along a lazy list.
-//! - A tensor within the function is a rule for its components.
+//! - A small tensor is a list of terms. A large one is a nest, or a recurrence if it refers to itself.
 //!
 //! Anything else is refused with a reason, and the machine runs the function instead. It also does so whenever a
 //! kernel faults, so a fault may stand for any case that is merely rare, and for a thunk that only some components
 //! need. Such a fault may be any value, so no answer about it may be taken from the other side of a choice.
 
+mod arrays;
 mod call;
-mod carry;
+mod carried;
 mod combination;
+mod contract;
 mod exact;
+mod export;
+mod extents;
 mod flow;
 mod force;
+mod hot;
 mod index;
 mod list;
 mod matrix;
@@ -23,6 +28,7 @@ mod native;
 mod notation;
 mod number;
 mod operators;
+mod recurrence;
 mod repeat;
 mod step;
 mod tensor;
@@ -30,9 +36,10 @@ mod term;
 
 use std::rc::Rc;
 
-use egic_kernel::{Graph, NodeId, Type};
+use egic_ir::{Graph, NodeId, Scalar, Type};
 use egic_runtime::tensor::{Base, Labels, Shape};
 use egic_runtime::{Cause, Error, Value};
+pub use hot::HotLoop;
 pub use native::elementary;
 pub use term::Term;
 
@@ -52,7 +59,22 @@ pub enum Halt {
     Refused(String, Option<u32>),
     /// The machine must first evaluate what this error is blocked on, or else stop with it.
     Needs(Error),
+    /// A recursive binding is needed for its own value. The nearest `generateTensor` then makes a recurrence.
+    Running,
 }
+
+impl Halt {
+    /// What the function uses that no kernel can do, and where.
+    pub fn refusal(self) -> Result<(String, Option<u32>), Error> {
+        match self {
+            Halt::Refused(construct, site) => Ok((construct, site)),
+            Halt::Running => Ok((SELF_REFERENCE.into(), None)),
+            Halt::Needs(error) => Err(error),
+        }
+    }
+}
+
+const SELF_REFERENCE: &str = "a value that refers to itself";
 
 pub type Traced<T> = Result<T, Halt>;
 
@@ -61,12 +83,23 @@ pub struct Tracer<'a> {
     cx: &'a Context,
     image: &'a Image,
     pub graph: Graph,
-    /// What the graph's loads read. Each has its components.
+    /// The bases of the graph's inputs. Each has its components, unless it is an operand of the traced operation.
     pub inputs: Vec<Rc<Base>>,
-    /// Bases of exact numbers, each with the floats that are loaded in its place.
-    approximations: Vec<(Rc<Base>, Rc<Base>)>,
+    /// The values of the graph's arguments.
+    pub arguments: Vec<Scalar>,
+    /// Bases of exact numbers, each with what is loaded in its place: numerators and denominators, or else floats.
+    approximations: Vec<(Rc<Base>, Vec<Rc<Base>>)>,
+    /// The extents that vary. See [`extents`].
+    extents: Vec<NodeId>,
+    tables: recurrence::Tables,
+    /// What the rounds of a hot loop evaluate for its own sake, each with the condition on which they do.
+    forced: Vec<(NodeId, NodeId)>,
+    /// The first thing that made a round of a hot loop leave it to the machine.
+    side_exit: Option<Halt>,
     /// Whether the code has asked for the shape of a traced tensor, or for all its components.
     has_measured: bool,
+    /// Whether a large tensor stays a rule, which sees each position that it is asked for, and never becomes a nest.
+    keeps_rules: bool,
     /// Whether a fault stands for a value that is left to the machine, such as `undefined`.
     has_left_value: bool,
     /// Whether a fault that may be no error has been taken for a tensor, list or record, as the other side of a choice is.
@@ -100,8 +133,14 @@ impl<'a> Tracer<'a> {
             image,
             graph,
             inputs,
+            arguments: Vec::new(),
             approximations: Vec::new(),
+            extents: Vec::new(),
+            tables: Default::default(),
+            forced: Vec::new(),
+            side_exit: None,
             has_measured: false,
+            keeps_rules: false,
             has_left_value: false,
             has_guessed_kind: false,
             pending,
@@ -113,6 +152,17 @@ impl<'a> Tracer<'a> {
         }
     }
 
+    /// A tracer of code that may never run, so that no thunk is evaluated for it without care.
+    pub fn ahead(cx: &'a Context, image: &'a Image) -> Self {
+        Tracer { conditional: true, ..Tracer::new(cx, image) }
+    }
+
+    /// A new argument of the graph.
+    fn argument(&mut self, value: Scalar) -> NodeId {
+        self.arguments.push(value);
+        self.graph.argument(self.arguments.len() - 1, value.ty())
+    }
+
     /// The term for a node.
     pub fn term(&self, node: NodeId) -> Term {
         match self.graph.ty(node) {
@@ -120,12 +170,6 @@ impl<'a> Tracer<'a> {
             Type::Int => Term::Number(number::Number::int(node)),
             Type::Bool => Term::Truth(node),
         }
-    }
-
-    /// The list of the positions on the first `rank` axes, from 1.
-    pub fn position(&mut self, rank: usize) -> Term {
-        let axes: Vec<_> = (0..rank).map(|axis| self.graph.axis(axis)).collect();
-        self.position_list(&axes)
     }
 
     /// Writes out a function's result.
@@ -205,9 +249,7 @@ impl<'a> Tracer<'a> {
         };
         match error.cause() {
             Cause::Program => Ok(Term::Fault),
-            Cause::Blocked(value, _) if tensor::is_self_referring(value) => {
-                self.refuse("a value that refers to itself")
-            }
+            Cause::Blocked(value, _) if tensor::is_self_referring(value) => self.refuse(SELF_REFERENCE),
             Cause::Blocked(
                 value @ (Value::Thunk(_) | Value::Cons(_) | Value::Tuple(_) | Value::Data(_)),
                 depth,

@@ -1,39 +1,15 @@
 //! Native functions: those that kernels have too, and any pure one whose arguments are known.
 
-use egic_kernel::math::Function;
-use egic_kernel::{Binary, Unary};
+use egic_ir::math::Function;
+use egic_ir::{Binary, Unary};
+use egic_runtime::Value;
 use egic_runtime::algebra::Elementary;
-use egic_runtime::{Value, list};
 
 use super::exact::{Exact, gcd};
 use super::number::{Number, all_exact};
 use super::term::Form;
 use super::{Term, Traced, Tracer};
 use crate::{Body, Native};
-
-/// The functions of one number, by the names of their natives.
-const UNARY: [(&str, Unary); 20] = [
-    ("abs", Unary::Abs),
-    ("sqrt", Unary::Sqrt),
-    ("floor", Unary::Floor),
-    ("ceiling", Unary::Ceiling),
-    ("round", Unary::Round),
-    ("truncate", Unary::Truncate),
-    ("exp", Unary::Math(Function::Exp)),
-    ("log", Unary::Math(Function::Log)),
-    ("sin", Unary::Math(Function::Sin)),
-    ("cos", Unary::Math(Function::Cos)),
-    ("tan", Unary::Math(Function::Tan)),
-    ("asin", Unary::Math(Function::Asin)),
-    ("acos", Unary::Math(Function::Acos)),
-    ("atan", Unary::Math(Function::Atan)),
-    ("sinh", Unary::Math(Function::Sinh)),
-    ("cosh", Unary::Math(Function::Cosh)),
-    ("tanh", Unary::Math(Function::Tanh)),
-    ("asinh", Unary::Math(Function::Asinh)),
-    ("acosh", Unary::Math(Function::Acosh)),
-    ("atanh", Unary::Math(Function::Atanh)),
-];
 
 /// The operation of a kernel for a function of a formula.
 pub fn elementary(function: Elementary) -> Unary {
@@ -62,6 +38,9 @@ impl Tracer<'_> {
     pub(super) fn native(&mut self, native: &Native, arguments: &[Term]) -> Traced<Term> {
         if native.name == "fail" || arguments.iter().any(|argument| matches!(argument, Term::Fault)) {
             return Ok(Term::Fault);
+        }
+        if let "enterRecursion" | "leaveRecursion" = native.name {
+            return Ok(arguments.first().cloned().unwrap_or(Term::Known(Value::Nil)));
         }
         if let [choice @ Term::Record(Form::Choice, _)] = arguments {
             return self.for_each_side(choice.clone(), &|this, side| this.native(native, &[side]));
@@ -98,6 +77,7 @@ impl Tracer<'_> {
                 Some(Term::Fault)
             }
             ("tensorToList", [x]) if let Some(tensor) = x.tensor() => Some(self.component_list(x, tensor)?),
+            ("tensor", [shape, list]) => self.reshaped(shape, list)?,
             ("isStored", _) => known(Value::False),
             _ if arguments.iter().all(|argument| matches!(argument, Term::Known(_))) => None,
             ("determinant", [Term::Tensor(matrix)]) => Some(self.determinant(matrix)?),
@@ -107,7 +87,7 @@ impl Tracer<'_> {
             ("isTensor", [x]) => known(x.tensor().is_some().into()),
             ("isCollection", [x]) => known(x.is_list().into()),
             ("hasEnd", _) => known(Value::False),
-            ("tensorShape", _) => known(list::of(shape.iter().map(|&extent| extent.into()))),
+            ("tensorShape", _) => Some(self.shape_list(shape)),
             ("dfOrder", [x]) => {
                 known((shape.len() - x.tensor().map_or(0, |tensor| tensor.labels().len())).into())
             }
@@ -147,7 +127,7 @@ impl Tracer<'_> {
                 let exponent = graph.float(1.0 / *n as f64);
                 Number::Float(graph.binary(Binary::Pow, x, exponent))
             }
-            _ => x.unary(graph, UNARY.iter().find(|known| known.0 == name)?.1)?,
+            _ => x.unary(graph, Unary::named(name)?)?,
         }))
     }
 }

@@ -3,13 +3,13 @@
 use std::rc::Rc;
 
 use egic_compiler::bytecode::{Instruction, Operator};
-use egic_runtime::tensor::{Labels, Positions, Shape, Symmetry, count};
+use egic_runtime::tensor::{Labels, Positions, Symmetry, count};
 use egic_runtime::{Tensor, Value};
 
-use super::index::fixed_at;
-use super::tensor::{LISTED, MOST_LISTED, from_list};
+use super::extents::varies;
+use super::tensor::{MOST_LISTED, from_list};
 use super::term::Form;
-use super::{Term, Traced, Tracer};
+use super::{Halt, Term, Traced, Tracer};
 use crate::tensor as machine;
 
 impl Tracer<'_> {
@@ -89,16 +89,39 @@ impl Tracer<'_> {
     }
 
     fn generate(&mut self, function: Term, shape: &Term) -> Traced<Term> {
-        let Some(shape) = self.value(shape)? else { return self.refuse("a tensor whose shape varies") };
-        let shape = match machine::to_shape(&shape) {
-            Ok(shape) => shape,
-            Err(error) => return self.known(Err(error)),
+        let shape = match self.value(shape)?.map(|shape| machine::to_shape(&shape)) {
+            Some(Ok(shape)) if !shape.iter().any(|&extent| varies(extent)) => shape,
+            Some(Ok(_)) => return Ok(Term::Fault),
+            Some(Err(error)) => return self.known(Err(error)),
+            None if let Some(shape) = self.shape_of(shape)? => shape,
+            None => return self.refuse("a tensor whose rank varies"),
         };
-        let (results, _) = self.gather(&shape, move |this, position| {
+        let each = function.clone();
+        let gathered = self.gather(&shape, move |this, position| {
             let position = this.position_list(position);
-            this.apply(function.clone(), vec![position])
-        })?;
-        self.viewed(Ok(results))
+            this.apply(each.clone(), vec![position])
+        });
+        let tensor = match gathered {
+            Err(Halt::Running) if !shape.is_empty() => self.table(function, &shape)?,
+            gathered => gathered?.0,
+        };
+        self.viewed(Ok(tensor))
+    }
+
+    /// `tensor shape list`, unless the shape or the length of the list varies.
+    pub(super) fn reshaped(&mut self, shape: &Term, list: &Term) -> Traced<Option<Term>> {
+        let Some(shape) =
+            self.shape_of(shape)?.filter(|shape| !shape.is_empty() && count(shape) <= MOST_LISTED)
+        else {
+            return Ok(None);
+        };
+        let Some(elements) = self.elements(list.clone())? else { return Ok(None) };
+        if elements.len() != count(&shape) {
+            return Ok(Some(Term::Fault));
+        }
+        let parts = from_list(&shape, self.force_all(elements)?);
+        let (tensor, _) = self.gather(&shape, move |this, position| this.component(&parts, position))?;
+        self.viewed(Ok(tensor)).map(Some)
     }
 
     /// The slices of a tensor over its supersubscript axes.
@@ -115,38 +138,5 @@ impl Tracer<'_> {
             );
         }
         Ok(slices)
-    }
-
-    fn contract(&mut self, function: &Term, term: &Term) -> Traced<Term> {
-        let Some((view, folded @ 1..)) = term.tensor().map(Tensor::contracted_last) else {
-            return Ok(term.clone());
-        };
-        let (kept, function) = (view.shape().len() - folded, function.clone());
-        let total = count(&view.shape()[kept..]);
-        if total <= LISTED {
-            let mut slices = self.slices(term)?.into_iter();
-            let Some(first) = slices.next() else { return self.refuse("an empty tensor") };
-            return slices.try_fold(first, |result, slice| self.apply(function.clone(), vec![result, slice]));
-        }
-        let slice = |this: &mut Self, number: &Term| {
-            let Some(number) = this.integer(number) else { return Ok(Term::Fault) };
-            let order: Shape = (kept..kept + folded).chain(0..kept).collect();
-            let position = this.position_of(&view.shape()[kept..], number);
-            let slice = position.into_iter().fold(view.permuted(&order), fixed_at);
-            this.viewed(Ok(slice.with_labels(view.labels().clone())))
-        };
-        let first = slice(self, &Term::int(0))?;
-        self.repeat_while(
-            vec![Term::int(1), first],
-            &|this, state| {
-                let more = this.operate(Operator::Less, state[0].clone(), Term::Known(total.into()))?;
-                Ok((this.condition(more)?, state[1].clone()))
-            },
-            &|this, state| {
-                let (next, slice) =
-                    (this.operate(Operator::Add, state[0].clone(), Term::int(1))?, slice(this, &state[0])?);
-                Ok(vec![next, this.apply(function.clone(), vec![state[1].clone(), slice])?])
-            },
-        )
     }
 }

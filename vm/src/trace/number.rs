@@ -1,9 +1,9 @@
 //! Arithmetic on numbers that are not known yet, by the language's rules for exact numbers and floats.
 
-use egic_kernel::{Binary, Comparison, Graph, NodeId, Scalar, Type, Unary};
+use egic_ir::{Binary, Comparison, Graph, NodeId, Scalar, Type, Unary};
 use egic_runtime::number::MAX_MULTIPLIED_EXPONENT;
 
-use super::exact::{Exact, WHOLE_FLOATS, is_below, power, provided};
+use super::exact::{Exact, WHOLE_FLOATS, is_below, power};
 
 /// A real number.
 #[derive(Clone, Copy, PartialEq)]
@@ -14,7 +14,7 @@ pub enum Number {
     Either(NodeId, Exact, NodeId),
 }
 
-pub fn on_floats(graph: &mut Graph, op: Binary, x: Number, y: Number) -> NodeId {
+fn on_floats(graph: &mut Graph, op: Binary, x: Number, y: Number) -> NodeId {
     let (base, other) = (x.to_float(graph), y.to_float(graph));
     match y {
         Number::Exact(Exact::Int(n))
@@ -26,6 +26,7 @@ pub fn on_floats(graph: &mut Graph, op: Binary, x: Number, y: Number) -> NodeId 
             if n < 0 { graph.binary(Binary::Div, one, power) } else { power }
         }
         _ if matches!(op, Binary::Quotient | Binary::Remainder | Binary::Modulo) => graph.fault(Type::Float),
+        _ if matches!(op, Binary::Min | Binary::Max) => graph.extremum(op, base, other),
         _ => graph.binary(op, base, other),
     }
 }
@@ -86,25 +87,44 @@ impl Number {
         }
     }
 
+    /// Whether its float may differ from the machine's in the last places.
+    fn is_approximate(self) -> bool {
+        !matches!(self.exact_part(), None | Some(Exact::Int(_) | Exact::Ratio(..)))
+    }
+
+    /// Its nodes, in the order in which [`Number::map`] meets them.
+    pub fn nodes(self) -> Vec<NodeId> {
+        let mut nodes = Vec::new();
+        self.map(|node| *nodes.push_mut(node));
+        nodes
+    }
+
+    /// The least and the greatest that the machine's float may be, as far as a comparison with `other` can tell.
+    fn bounds(self, graph: &mut Graph, other: Number) -> [NodeId; 2] {
+        let only_sign =
+            matches!(other, Number::Float(x) if matches!(graph.as_constant(x), Some(Scalar::Float(0.0))));
+        match self {
+            Number::Exact(exact) if self.is_approximate() => exact.bounds(graph, only_sign),
+            Number::Either(condition, exact, x) if self.is_approximate() => {
+                exact.bounds(graph, only_sign).map(|bound| graph.select(condition, bound, x))
+            }
+            _ => [self.to_float(graph); 2],
+        }
+    }
+
     /// The integer, which faults where the number is none.
     pub fn to_int(self, graph: &mut Graph) -> Option<NodeId> {
         let (n, is_exact) = (self.exact_part()?.to_int(graph)?, all_exact(graph, &[self]));
-        Some(provided(graph, is_exact, n))
+        Some(graph.guard(is_exact, n))
     }
 
     /// The same number with other nodes.
     pub fn map(self, mut each: impl FnMut(NodeId) -> NodeId) -> Number {
-        let mut exact = |exact| match exact {
-            Exact::Int(n) => Exact::Int(each(n)),
-            Exact::Ratio(top, bottom) => Exact::Ratio(each(top), each(bottom)),
-            Exact::Power(x, n) => Exact::Power(each(x), each(n)),
-            Exact::Real(x) => Exact::Real(each(x)),
-        };
         match self {
             Number::Float(x) => Number::Float(each(x)),
-            Number::Exact(own) => Number::Exact(exact(own)),
+            Number::Exact(own) => Number::Exact(own.map(each)),
             Number::Either(condition, own, x) => {
-                let own = exact(own);
+                let own = own.map(&mut each);
                 Number::Either(each(condition), own, each(x))
             }
         }
@@ -152,15 +172,20 @@ impl Number {
         if op == Comparison::Eq && (is_fraction(self) || is_fraction(other)) {
             return None;
         }
-        let (x, y) = (self.to_float(graph), other.to_float(graph));
-        let mut of_floats = graph.compare(op, x, y);
+        let (x, y) = (self.bounds(graph, other), other.bounds(graph, self));
+        let [mut of_floats, otherwise] = [(x[0], y[1]), (x[1], y[0])].map(|(x, y)| graph.compare(op, x, y));
+        if of_floats != otherwise {
+            // What is too close to call is left to the machine.
+            let agree = graph.compare(Comparison::Eq, of_floats, otherwise);
+            of_floats = graph.guard(agree, of_floats);
+        }
         if op == Comparison::Eq {
             // A float equals only the integer that it is exactly, so a large one is left to the machine.
             let (mut is_sure, no) = (graph.bool(true), graph.bool(false));
             for number in [self, other].into_iter().filter(|number| number.exact_part().is_some()) {
                 let float = number.to_float(graph);
                 let is_small = is_below(graph, float, WHOLE_FLOATS);
-                is_sure = provided(graph, is_small, is_sure);
+                is_sure = graph.guard(is_small, is_sure);
             }
             of_floats = graph.select(of_floats, is_sure, no);
         }

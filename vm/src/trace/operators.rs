@@ -1,7 +1,7 @@
 //! The language's operators, `=` and `compare`, on terms.
 
 use egic_compiler::bytecode::Operator;
-use egic_kernel::{Binary, Comparison, NodeId, Unary};
+use egic_ir::{Binary, Comparison, NodeId, Unary};
 use egic_runtime::{Name, Value};
 
 use super::term::Form;

@@ -4,17 +4,19 @@
 //! arguments, and the round is followed again with those numbers unknown until no more change.
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::{NodeId, Unary};
+use egic_ir::{Binder, LoopId, NodeId, Unary};
 
-use super::carry::{Carry, OVER_A_LIST};
-use super::flow::{Exit, Path, Way};
+use egic_runtime::Value;
+
+use super::carried::{Carried, OVER_A_LIST};
+use super::flow::{Exit, Guarded, Path};
 use super::list::STREAM_FIELDS;
 use super::tensor::is_listed;
 use super::term::{Form, Lazy};
 use super::{Halt, Term, Traced, Tracer};
 
-/// Rounds that are sure to run are written out while they add fewer nodes than this.
-const UNROLLED_NODES: usize = 160;
+/// Rounds that are sure to run are written out while they add fewer nodes than this, and no arrays.
+const UNROLLED_NODES: usize = 400;
 /// The most rounds that are written out under conditions, where no loop can carry the arguments.
 const CONDITIONAL_ROUNDS: usize = 8;
 /// The same where each round takes a cell of a list that is written out, and so has an end.
@@ -27,7 +29,7 @@ const OWN_LOOP: FunctionId = FunctionId(u32::MAX);
 type Stage<'r, 'a, T> = &'r dyn Fn(&mut Tracer<'a>, &[Term]) -> Traced<T>;
 
 /// One round, from its arguments.
-type Round<'r, 'a> = &'r dyn Fn(&mut Tracer<'a>, Vec<Term>) -> Traced<Vec<Exit>>;
+type Iteration<'r, 'a> = &'r dyn Fn(&mut Tracer<'a>, Vec<Term>) -> Traced<Vec<Exit>>;
 
 impl<'a> Tracer<'a> {
     /// Follows `round` until it no longer asks for another round of `target`.
@@ -35,15 +37,23 @@ impl<'a> Tracer<'a> {
         &mut self,
         target: FunctionId,
         mut arguments: Vec<Term>,
-        round: Round<'_, 'a>,
+        round: Iteration<'_, 'a>,
     ) -> Traced<Vec<Exit>> {
         let (mut exits, mut path, start) = (Vec::new(), Path::new(), self.graph.len());
-        loop {
+        for number in 0.. {
             let outcome = self.under(!path.is_empty(), |this| round(this, arguments.clone()))?;
             let (again, others) = self.split(target, outcome);
-            let is_short = others.is_empty() && self.graph.len() < start + UNROLLED_NODES;
+            let is_large =
+                |term: &Term| term.resolved().tensor().is_some_and(|tensor| !is_listed(tensor.shape()));
+            let has_arrays = again
+                .iter()
+                .flat_map(|again| again.terms.iter().zip(&arguments))
+                .any(|(new, old)| is_large(new) && !new.is_same(old));
+            let is_short = others.is_empty() && self.graph.len() < start + UNROLLED_NODES && !has_arrays;
             if let Some(again) = again.as_ref().filter(|_| !is_short) {
-                match self.under(true, |this| this.as_loop(target, &arguments, again.terms.clone(), round)) {
+                match self.under(true, |this| {
+                    this.as_loop(target, &arguments, again.terms.clone(), round, number == 0)
+                }) {
                     Err(Halt::Refused(why, _)) if why == OVER_A_LIST && path.len() < LISTED_ROUNDS => {}
                     Err(Halt::Refused(..)) if others.is_empty() || path.len() < CONDITIONAL_ROUNDS => {}
                     looped => return Ok(exits.into_iter().chain(Exit::after(&path, looped?)).collect()),
@@ -51,10 +61,11 @@ impl<'a> Tracer<'a> {
             }
             let is_sure = others.is_empty();
             exits.extend(Exit::after(&path, others));
-            let Some(again) = again else { return Ok(exits) };
+            let Some(again) = again else { break };
             path.extend(again.path.into_iter().filter(|_| !is_sure));
             arguments = again.terms;
         }
+        Ok(exits)
     }
 
     /// A loop from the state `first`. `ask` gives whether there is another round, and the result if there is none.
@@ -68,8 +79,10 @@ impl<'a> Tracer<'a> {
             this.spend()?;
             let (more, result) = ask(this, &state)?;
             let (known, mut exits) = (this.as_truth(more), Vec::new());
-            let way =
-                |truth, terms| Way { path: Path::from_iter(known.is_none().then_some((more, truth))), terms };
+            let way = |truth, terms| Guarded {
+                path: Path::from_iter(known.is_none().then_some((more, truth))),
+                terms,
+            };
             if known != Some(false) {
                 let terms = this.under(known.is_none(), |this| next(this, &state))?;
                 exits.push(Exit { again: Some(OWN_LOOP), way: way(true, terms) });
@@ -83,9 +96,16 @@ impl<'a> Tracer<'a> {
     }
 
     /// The way to another round of `target`, and the other exits.
-    fn split(&mut self, target: FunctionId, exits: Vec<Exit>) -> (Option<Way>, Vec<Exit>) {
+    pub(super) fn split(&mut self, target: FunctionId, exits: Vec<Exit>) -> (Option<Guarded>, Vec<Exit>) {
         let (again, others): (Vec<_>, _) = exits.into_iter().partition(|exit| exit.again == Some(target));
         (self.join(again.into_iter().map(|exit| exit.way).collect()), others)
+    }
+
+    pub(super) fn open_loop(&mut self, carries: &[Carried], initial: &[NodeId]) -> (LoopId, Vec<NodeId>) {
+        let mut shapes = Vec::new();
+        carries.iter().for_each(|carry| carry.shapes(&mut shapes));
+        shapes.resize(initial.len(), None);
+        self.graph.open_shaped_loop(initial, &shapes)
     }
 
     fn as_loop(
@@ -93,13 +113,24 @@ impl<'a> Tracer<'a> {
         target: FunctionId,
         first: &[Term],
         mut next: Vec<Term>,
-        round: Round<'_, 'a>,
+        round: Iteration<'_, 'a>,
+        may_peel: bool,
     ) -> Traced<Vec<Exit>> {
-        let mut carries: Vec<_> = first.iter().cloned().map(Carry::Nothing).collect();
+        let mut carries: Vec<_> = first.iter().cloned().map(Carried::Nothing).collect();
         self.widen_all(&mut carries, &next)?;
+        // A sum that starts at the exact 0 is a float after one round, which is written out.
+        if carries
+            .iter()
+            .zip(&next)
+            .any(|(carry, next)| matches!(carry, Carried::Either) && next.resolved().is_float())
+            && may_peel
+        {
+            return self.refuse("a loop whose state changes its kind");
+        }
         loop {
             let initial = self.carried_nodes(&carries, first)?;
-            let (id, carried) = self.graph.open_loop(&initial);
+            let (id, carried) = self.open_loop(&carries, &initial);
+            let has_arrays = carried.iter().any(|&node| self.graph.shape(node).is_some());
             let arguments = self.arguments(&carries, &mut carried.into_iter())?;
             let outcome = round(self, arguments)?;
             let (Some(again), mut others) = self.split(target, outcome) else {
@@ -112,21 +143,59 @@ impl<'a> Tracer<'a> {
             if initial.is_empty() || others.is_empty() {
                 return self.refuse("a loop without an end");
             }
+            let terms = next.clone();
             let (next, goes_on) = (self.carried_nodes(&carries, &next)?, self.holds(&again.path));
             let exit = self.graph.unary(Unary::Not, goes_on);
             if let Some(again) =
                 others.first().map(|exit| exit.again).filter(|&own| others.iter().all(|e| e.again == own))
             {
                 let joined = self.join(others.into_iter().map(|exit| exit.way).collect());
-                others =
-                    Vec::from_iter(joined.map(|way| Exit { again, way: Way { path: Path::new(), ..way } }));
+                others = Vec::from_iter(
+                    joined.map(|way| Exit { again, way: Guarded { path: Path::new(), ..way } }),
+                );
+            }
+            let is_closed = self.is_closed(&[&initial[..], &next, &[exit]].concat(), &[]);
+            if has_arrays && !is_closed {
+                return self.refuse("a loop over large tensors at each point");
+            }
+            for result in
+                others.iter_mut().filter(|exit| exit.again.is_none()).map(|exit| &mut exit.way.terms[0])
+            {
+                *result = self.waiting(result.clone())?;
             }
             let mut inside = Vec::new();
             self.rewrite_exits(&mut others, &mut |node| *inside.push_mut(node))?;
+            // An array that is made of the last values would differ from point to point, which no array can.
+            let graph = &self.graph;
+            let is_own_array = |node| graph.shape(node).is_some() && graph.varies(node, Binder::Loop(id));
+            if !is_closed && graph.reachable(&inside).into_iter().any(is_own_array) {
+                if std::mem::replace(&mut self.keeps_rules, true) {
+                    return self.refuse("a loop over large tensors at each point");
+                }
+                let outcome = self.as_loop(target, first, terms, round, may_peel);
+                self.keeps_rules = false;
+                return outcome;
+            }
             let mut outside = self.graph.close_loop(id, exit, &next, &inside).into_iter();
             self.rewrite_exits(&mut others, &mut |node| outside.next().unwrap_or(node))?;
             return Ok(others);
         }
+    }
+
+    /// A loop's result as a term that has nodes even if it is a constant, since it must wait for a loop that may not end.
+    fn waiting(&mut self, result: Term) -> Traced<Term> {
+        Ok(match self.force(result)? {
+            Term::Known(value)
+                if !matches!(value, Value::Tuple(_) | Value::Tensor(_)) && !value.is_list() =>
+            {
+                let known = Term::Known(value);
+                match self.cell(&known) {
+                    Some(node) => self.term(node),
+                    None => return self.refuse("a loop whose result is a constant but no number or Boolean"),
+                }
+            }
+            other => other,
+        })
     }
 
     /// Evaluates the exits but for the rest of each list, and replaces each of their nodes.
@@ -157,7 +226,10 @@ impl<'a> Tracer<'a> {
                     let components = this.rewritten(&components, each)?;
                     this.listed_like(&tensor, components)
                 }
-                Term::Tensor(_) => return this.refuse("a loop that gives a large tensor"),
+                Term::Tensor(tensor) => {
+                    let array = each(this.carried_array(&tensor)?);
+                    Term::Tensor(this.of_array(array).with_labels(tensor.labels().clone()).into())
+                }
                 constant => constant,
             })
         };

@@ -3,7 +3,7 @@
 use egic_compiler::bytecode::{
     Condition, ConstantId, Dst, FunctionId, Instruction, Offset, Operator, Run, Src,
 };
-use egic_kernel::NodeId;
+use egic_ir::NodeId;
 use egic_runtime::{Symbol, Value};
 
 use super::flow::Exit;
@@ -74,6 +74,14 @@ impl Tracer<'_> {
             }
             I::Suspend { dst, function, arguments } => {
                 (dst, Term::lazy(Lazy::Call(function, take(r, arguments))))
+            }
+
+            I::Knot { dst } => (dst, self.tables.knot()),
+            I::Tie { knot, function, arguments } => {
+                let tied = Lazy::Knot(function, take(r, arguments));
+                let Term::Lazy(cell) = &r[knot.index()] else { return self.refuse(super::SELF_REFERENCE) };
+                cell.replace(tied);
+                return Ok(Next::On);
             }
 
             I::Call { dst, function, arguments } => (dst, self.call(function, take(r, arguments))?),
@@ -195,7 +203,6 @@ impl Tracer<'_> {
             I::Search { .. } | I::Enclose { .. } | I::Unsnoc { .. } => {
                 return self.refuse("a pattern that needs a search");
             }
-            I::Knot { .. } | I::Tie { .. } => return self.refuse("a value that refers to itself"),
             I::Action { .. } => return self.refuse("an action"),
             I::IndexList { .. } => return self.refuse("a list or range of indices"),
             _ => return self.refuse(format!("the instruction `{}`", instruction.name())),

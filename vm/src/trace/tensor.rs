@@ -5,11 +5,11 @@
 
 use std::rc::Rc;
 
-use egic_kernel::{Binary, Comparison, NodeId, Scalar, Type};
-use egic_runtime::tensor::{Base, Buffer, Dense, Labels, Positions, Shape, Space, count};
+use egic_ir::{Binary, Comparison, Index, NodeId};
+use egic_runtime::tensor::{Labels, Pick, Positions, Shape, Space, count};
 use egic_runtime::{Depth, Error, Tensor, Value};
 
-use super::exact::Exact;
+use super::extents::varies;
 use super::number::{Number, all_exact};
 use super::term::Form;
 use super::{Term, Traced, Tracer};
@@ -21,15 +21,35 @@ pub const LISTED: usize = 64;
 pub const MOST_LISTED: usize = 1024;
 
 /// The recipe of a traced tensor. Its position is in range, and counts from 0.
-struct Rule(Box<Component>);
+pub struct Rule {
+    component: Box<Component>,
+    pub backing: Backing,
+}
+
+/// Where the components of a rule come from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Backing {
+    Formula,
+    /// A part of an array, with whole axes. It faults by itself at a position that is out of range, as a load does.
+    Part,
+    Array,
+}
 
 type Component = dyn Fn(&mut Tracer, &[NodeId]) -> Traced<Term>;
 
 pub fn by_rule(shape: &[usize], rule: impl Fn(&mut Tracer, &[NodeId]) -> Traced<Term> + 'static) -> Tensor {
-    Tensor::deferred(shape, Rc::new(Rule(Box::new(rule))))
+    backed_by(Backing::Formula, shape, rule)
 }
 
-fn rule_of(tensor: &Tensor) -> Option<Rc<Rule>> {
+pub fn backed_by(
+    backing: Backing,
+    shape: &[usize],
+    rule: impl Fn(&mut Tracer, &[NodeId]) -> Traced<Term> + 'static,
+) -> Tensor {
+    Tensor::deferred(shape, Rc::new(Rule { component: Box::new(rule), backing }))
+}
+
+pub fn rule_of(tensor: &Tensor) -> Option<Rc<Rule>> {
     tensor.base().recipe()?.downcast().ok()
 }
 
@@ -45,16 +65,6 @@ pub fn from_list(shape: &[usize], components: Vec<Term>) -> Tensor {
         let (last, others) =
             components.split_last().map_or((Term::Fault, &[][..]), |(last, others)| (last.clone(), others));
         this.pick(place, others, last)
-    })
-}
-
-/// The tensor with its numbers as floats, which fault if a condition holds.
-fn of_floats(tensor: Tensor, faults: NodeId) -> Tensor {
-    by_rule(&Shape::from_slice(tensor.shape()), move |this, position| {
-        let part = this.component(&tensor, position)?;
-        let Some(number) = this.number(&part) else { return Ok(part) };
-        let (fault, float) = (this.graph.fault(Type::Float), number.to_float(&mut this.graph));
-        Ok(Term::Number(Number::Float(this.graph.select(faults, fault, float))))
     })
 }
 
@@ -77,7 +87,7 @@ impl Tracer<'_> {
     }
 
     fn as_place(&self, node: NodeId) -> Option<usize> {
-        if let Some(Scalar::Int(n)) = self.graph.as_constant(node) { Some(n as usize) } else { None }
+        self.graph.as_int(node).map(|n| n as usize)
     }
 
     pub(super) fn counted_from_zero(&mut self, index: NodeId) -> NodeId {
@@ -86,7 +96,7 @@ impl Tracer<'_> {
     }
 
     /// The list of a position's indices, which count from 1.
-    pub(super) fn position_list(&mut self, position: &[NodeId]) -> Term {
+    pub fn position_list(&mut self, position: &[NodeId]) -> Term {
         let one = self.graph.int(1);
         let index = |&at| {
             let index = self.graph.binary(Binary::Add, at, one);
@@ -109,9 +119,17 @@ impl Tracer<'_> {
 
     /// The evaluated component at a position in range.
     pub fn component(&mut self, tensor: &Tensor, position: &[NodeId]) -> Traced<Term> {
-        let index = crate::plan::base_position(&mut self.graph, tensor, position);
+        let index = self.base_position(tensor, position);
         if let Some(rule) = rule_of(tensor) {
-            return self.nested(|this| rule.0(this, &index));
+            return self.nested(|this| (rule.component)(this, &index));
+        }
+        if let Some(component) = self.table_component(tensor, &index)? {
+            return Ok(component);
+        }
+        if let Some(component) =
+            self.nested(|this| crate::deferred::formula_component(this, tensor.base(), &index))?
+        {
+            return Ok(component);
         }
         let Some(dense) = tensor.base().dense() else {
             return self.known(Err(Error::blocked(Value::Tensor(Rc::new(tensor.clone())), Depth::Spine)));
@@ -124,38 +142,27 @@ impl Tracer<'_> {
                 Ok(Term::Fault)
             };
         }
-        let ty = crate::plan::type_of(&dense.buffer);
-        let base = if ty.is_some() { tensor.base().clone() } else { self.approximation(tensor.base())? };
-        let input =
-            self.inputs.iter().position(|known| Rc::ptr_eq(known, &base)).unwrap_or(self.inputs.len());
-        self.inputs.extend((input == self.inputs.len()).then_some(base));
-        let load = self.graph.load(input, ty.unwrap_or(Type::Float), &index);
-        Ok(if ty.is_some() { self.term(load) } else { Term::Number(Number::Exact(Exact::Real(load))) })
+        let Some(ty) = crate::jit::type_of(&dense.buffer) else {
+            return self.load_exact(tensor.base(), &index);
+        };
+        let load = self.load(tensor.base(), ty, &index);
+        Ok(self.term(load))
     }
 
-    /// The floats near the exact real components of a base, made once for all its loads.
-    fn approximation(&mut self, base: &Rc<Base>) -> Traced<Rc<Base>> {
-        if let Some((_, floats)) = self.approximations.iter().find(|(exact, _)| Rc::ptr_eq(exact, base)) {
-            return Ok(floats.clone());
-        }
-        let near = |value: &Value| value.to_float().ok().filter(|x| value.is_exact() && x.is_finite());
-        let Some(Dense { buffer: Buffer::General(values), strides }) = base.dense() else {
-            return Ok(base.clone());
+    /// The position in its base of a view's component.
+    pub fn base_position(&mut self, view: &Tensor, position: &[NodeId]) -> Index {
+        let place = |pick: &Pick| {
+            let start = self.graph.int(pick.start as i64);
+            pick.axis.map_or(start, |axis| self.graph.binary(Binary::Add, position[axis as usize], start))
         };
-        let Some(floats) = values.iter().map(near).collect::<Option<Vec<_>>>() else {
-            return self.refuse("a tensor whose components are not real numbers");
-        };
-        let dense = Dense { buffer: Buffer::from(floats), strides: strides.clone() };
-        let floats = Tensor::strided(base.shape(), dense).base().clone();
-        self.approximations.push((base.clone(), floats.clone()));
-        Ok(floats)
+        view.picks().iter().map(place).collect()
     }
 
     /// The position in a shape that has this place in row-major order.
     pub(super) fn position_of(&mut self, shape: &[usize], mut place: NodeId) -> Vec<NodeId> {
         let mut position = vec![place; shape.len()];
         for (axis, &extent) in shape.iter().enumerate().skip(1).rev() {
-            let extent = self.graph.int(extent as i64);
+            let extent = self.extent_node(extent);
             position[axis] = self.graph.binary(Binary::Remainder, place, extent);
             place = self.graph.binary(Binary::Quotient, place, extent);
         }
@@ -178,7 +185,9 @@ impl Tracer<'_> {
             return self.components(tensor).map(Term::list);
         }
         let component = Term::record(Form::Components, [term.clone()]);
-        Ok(Term::record(Form::Range, [Term::int(0), Term::Known((total - 1).into()), component]))
+        let size = self.size_node(tensor.shape());
+        let last = self.counted_from_zero(size);
+        Ok(Term::record(Form::Range, [Term::int(0), self.int_term(last), component]))
     }
 
     /// The evaluated components in row-major order.
@@ -220,6 +229,13 @@ impl Tracer<'_> {
         if count(shape) == 0 {
             return self.refuse("an empty tensor");
         }
+        if !is_listed(shape) {
+            let axes = self.graph.fresh_axes(shape.len());
+            let anywhere = each(self, &axes)?;
+            if let Some(tensor) = self.formula_tensor(shape, axes, anywhere)? {
+                return Ok((tensor, Labels::new()));
+            }
+        }
         let (mut positions, mut parts) = (Positions::new(shape), Vec::new());
         while let Some(position) = positions.advance().filter(|_| parts.is_empty() || is_listed(shape)) {
             let position = self.constants(position);
@@ -242,7 +258,9 @@ impl Tracer<'_> {
             }
         });
         if !is_listed(&whole) {
-            return Ok((self.large_alike(tensor)?, labels));
+            let axes = self.graph.fresh_axes(whole.len());
+            let anywhere = self.component(&tensor, &axes)?;
+            return Ok((self.formula_tensor(&whole, axes, anywhere)?.unwrap_or(tensor), labels));
         }
         let components = self.components(&tensor)?;
         Ok((from_list(&whole, self.alike(components)), labels))
@@ -269,40 +287,33 @@ impl Tracer<'_> {
         components.into_iter().map(&mut alike).collect()
     }
 
-    /// The same for a tensor that is too large to list. Where no float is at an end or in the middle, and yet one may
-    /// be elsewhere, the components fault.
-    fn large_alike(&mut self, tensor: Tensor) -> Traced<Tensor> {
-        let (shape, mut unsure) = (Shape::from_slice(tensor.shape()), self.graph.bool(true));
-        let places: [fn(usize) -> usize; 3] = [|_| 0, |extent| extent.saturating_sub(1), |extent| extent / 2];
-        for place in places {
-            let position = self.constants(&shape.iter().copied().map(place).collect::<Shape>());
-            match self.component(&tensor, &position)? {
-                Term::Number(Number::Either(is_exact, ..)) => unsure = self.graph.and(unsure, is_exact),
-                part if part.is_float() => return Ok(of_floats(tensor, self.graph.bool(false))),
-                _ => {}
-            }
-        }
-        // Axes that no kernel has stand for any position. The nodes are never used.
-        let anywhere: Vec<_> = shape.iter().map(|_| self.graph.axis(usize::MAX - self.graph.len())).collect();
-        match (self.component(&tensor, &anywhere)?, self.as_truth(unsure)) {
-            (Term::Number(Number::Either(..)), None) => {
-                self.has_left_value = true;
-                Ok(of_floats(tensor, unsure))
-            }
-            (Term::Number(Number::Either(..)), _) => self.refuse("a large tensor that may hold a float"),
-            _ => Ok(tensor),
-        }
-    }
-
     /// Maps over those operands that are tensors and whose place `is_scalar`.
     pub(super) fn map(
         &mut self,
-        operands: Vec<Term>,
+        mut operands: Vec<Term>,
         is_scalar: impl Fn(usize) -> bool,
         each: impl Fn(&mut Tracer, Vec<Term>) -> Traced<Term> + 'static,
     ) -> Traced<Term> {
+        let mapped = |operands: &[Term]| {
+            Vec::from_iter(
+                (0..operands.len())
+                    .filter(|&k| is_scalar(k))
+                    .filter_map(|k| Some((k, operands[k].tensor()?.clone()))),
+            )
+        };
+        let (places, tensors): (Vec<_>, Vec<_>) = mapped(&operands).into_iter().unzip();
+        if tensors.iter().flat_map(Tensor::shape).any(|&extent| varies(extent)) {
+            places
+                .into_iter()
+                .zip(self.agreeing(tensors))
+                .for_each(|(k, tensor)| operands[k] = Term::Tensor(Rc::new(tensor)));
+        }
         let varying = |k: usize| operands[k].tensor().filter(|_| is_scalar(k));
         let Ok(space) = Space::of((0..operands.len()).filter_map(&varying)) else { return Ok(Term::Fault) };
+        if space.crossed_ranges((0..operands.len()).filter_map(&varying)).is_some() {
+            // The machine warns of it.
+            return self.refuse("an outer product of two slices");
+        }
         let views: Vec<_> =
             (0..operands.len()).map(|k| varying(k).map(|tensor| space.spread(tensor))).collect();
         let (results, inner) = self.gather(&space.shape, move |this, position| {
@@ -317,6 +328,12 @@ impl Tracer<'_> {
 
     /// `if condition then x else y`, where one is a tensor.
     pub(super) fn select_tensor(&mut self, condition: NodeId, x: Term, y: Term) -> Traced<Term> {
+        if let (Some(a), Some(b)) = (x.tensor(), y.tensor())
+            && !(is_listed(a.shape()) && a.shape() == b.shape())
+            && let Some(chosen) = self.select_array(condition, a, b)?
+        {
+            return self.viewed(Ok(chosen));
+        }
         let like = match (x.tensor(), y.tensor()) {
             (Some(a), Some(b)) if a.has_axes_of(b) => a.clone(),
             (Some(own), None) | (None, Some(own))

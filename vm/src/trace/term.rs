@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
-use egic_kernel::{NodeId, Scalar, Type};
+use egic_ir::{NodeId, Scalar, Type};
 use egic_runtime::{Name, Tensor, Value, list};
 
 use super::exact::Exact;
@@ -57,6 +57,12 @@ pub enum Lazy {
     /// A field of a [`Form::Choice`].
     Field(Term, usize),
     Choice(NodeId, Term, Term),
+    /// A recursive binding, which its arguments may hold.
+    Knot(FunctionId, Vec<Term>),
+    /// The same before it is tied, and while it is evaluated.
+    Running,
+    /// The earlier elements of a list that grows, which a loop does not keep at hand.
+    Hidden,
     Done(Term),
 }
 
@@ -187,16 +193,14 @@ impl Tracer<'_> {
             {
                 Number::Exact(Exact::Ratio(self.graph.int(top), self.graph.int(bottom)))
             }
-            Term::Known(value) if value.is_exact() => {
-                Number::Exact(Exact::Real(self.graph.float(value.to_float().ok()?)))
-            }
+            Term::Known(value) if value.is_exact() => Number::Exact(Exact::known(&mut self.graph, value)?),
             _ => return None,
         })
     }
 
     /// The term of an integer's node, which is known if that is a constant.
     pub(super) fn int_term(&self, node: NodeId) -> Term {
-        if let Some(Scalar::Int(n)) = self.graph.as_constant(node) { Term::int(n) } else { self.term(node) }
+        self.graph.as_int(node).map_or_else(|| self.term(node), Term::int)
     }
 
     /// The node of an evaluated term that should be an integer.
@@ -211,10 +215,7 @@ impl Tracer<'_> {
         }
         Ok(match self.force(term.clone())? {
             Term::Known(value) => Some(value),
-            Term::Number(Number::Exact(Exact::Int(node))) => match self.graph.as_constant(node) {
-                Some(Scalar::Int(n)) => Some(Value::Int(n)),
-                _ => None,
-            },
+            Term::Number(Number::Exact(Exact::Int(node))) => self.graph.as_int(node).map(Value::Int),
             Term::Record(Form::Data(name), fields) => {
                 self.values(&fields)?.map(|fields| Value::record(name, fields.into()))
             }

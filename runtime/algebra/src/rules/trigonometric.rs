@@ -18,9 +18,22 @@ fn negated_if(negate: bool, value: Expr) -> Expr {
     if negate { value.neg() } else { value }
 }
 
+impl Expr {
+    /// The constant π.
+    pub fn pi() -> Expr {
+        Symbol::PI.into()
+    }
+
+    /// The fraction that the value is of π, if it is one.
+    pub fn as_multiple_of_pi(&self) -> Result<Option<BigRational>> {
+        let (multiple, rest) = self.split_multiple(&Expr::pi())?;
+        Ok(rest.is_zero().then_some(multiple))
+    }
+}
+
 /// The cosine or sine. An atom's angle looks positive, and its multiple of π is within ±1/4.
 pub(super) fn circular(is_cosine: bool, angle: &Expr) -> Result<Expr> {
-    let pi = Expr::from(Symbol::PI);
+    let pi = Expr::pi();
     let (multiple, rest) = angle.split_multiple(&pi)?;
     if rest.looks_negative()? {
         return Ok(negated_if(!is_cosine, circular(is_cosine, &angle.neg())?));

@@ -1,12 +1,12 @@
-//! Sums of products over labelled axes: the order of the pairwise steps, and each step as matrix products.
+//! Sums of products over labelled axes: each pairwise step as matrix products, and factorisations.
 //!
 //! An axis is a number, which indexes a slice of extents.
 
 mod matrix;
-mod order;
 mod pair;
 mod product;
+mod triangles;
 
 pub use matrix::{determinant, inverse};
-pub use order::{Step, contraction_order};
-pub use pair::{Contracted, Operand, contract_pair, suits_gemm};
+pub use pair::{Factor, contract_pair};
+pub use triangles::{Unfactored, lu_without_pivoting};

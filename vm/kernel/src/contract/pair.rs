@@ -9,16 +9,16 @@ use std::cmp::Reverse;
 use std::fmt;
 
 use super::product::{Product, Run, volume};
-use crate::graph::{Graph, Type};
 use crate::nest::{Data, Input, Nest, Output, Target, require, view_fits};
 use crate::run::{Options, Stop, run};
+use egic_ir::{Graph, Type};
 
 /// A run of rows or columns shorter than this is not worth a product of its own.
 const SHORT_RUN: usize = 24;
 
 /// A strided view of floats whose axes are labelled. A label that is repeated takes the diagonal.
 #[derive(Clone, Copy, Debug)]
-pub struct Operand<'a> {
+pub struct Factor<'a> {
     /// The buffer.
     pub data: &'a [f64],
     /// Where the first component lies.
@@ -36,28 +36,21 @@ pub struct Contracted {
     pub axes: Vec<usize>,
     sizes: [usize; 4],
     copies: usize,
+    mirrored: bool,
 }
 
 impl fmt::Display for Contracted {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let [batch, m, k, n] = self.sizes;
         write!(f, "GEMM {m}×{k} by {k}×{n}")?;
+        if self.mirrored {
+            f.write_str(", one triangle")?;
+        }
         if batch > 1 {
             write!(f, ", in a batch of {batch}")?;
         }
         f.write_str(["", ", after copying one operand", ", after copying both operands"][self.copies])
     }
-}
-
-/// Whether [`contract_pair`] is likely to beat a nest, on operands with these axes.
-pub fn suits_gemm(left: &[usize], right: &[usize], kept: &[usize], extents: &[usize]) -> bool {
-    let size = |pattern: [bool; 3]| -> f64 {
-        let matches = |axis: &usize| [left, right, kept].map(|axes| axes.contains(axis)) == pattern;
-        (0..extents.len()).filter(matches).map(|axis| extents[axis] as f64).product()
-    };
-    let (m, n, k) = (size([true, false, true]), size([false, true, true]), size([true, true, false]));
-    let summed_alone = size([true, false, false]) * size([false, true, false]);
-    summed_alone == 1.0 && m.min(n) >= 4.0 && k >= 4.0 && m * n * k >= 512.0
 }
 
 /// Merges neighbours where the operands that `sides` lists allow it.
@@ -92,7 +85,7 @@ struct Groups {
 }
 
 impl Groups {
-    fn new(operands: [&Operand; 2], extents: &[usize], kept: &[usize]) -> Self {
+    fn new(operands: [&Factor; 2], extents: &[usize], kept: &[usize]) -> Self {
         let mut groups = Self::default();
         let summed = (0..extents.len()).filter(|axis| !kept.contains(axis));
         for axis in kept.iter().copied().chain(summed).filter(|&axis| extents[axis] > 1) {
@@ -129,7 +122,7 @@ impl Groups {
     }
 
     /// Copies one operand into a buffer in which all its groups merge, and takes that buffer's strides.
-    fn pack(&mut self, side: usize, operand: &Operand, options: Options) -> Result<Vec<f64>, Stop> {
+    fn pack(&mut self, side: usize, operand: &Factor, options: Options) -> Result<Vec<f64>, Stop> {
         let all = self.batch.iter_mut().chain(&mut self.free[side]).chain(&mut self.summed);
         let mut runs: Vec<&mut Run> = all.collect();
         let shape: Vec<_> = runs.iter().map(|run| run.extent).collect();
@@ -145,7 +138,15 @@ impl Groups {
         let mut graph = Graph::new();
         let index: Vec<_> = (0..shape.len()).map(|axis| graph.axis(axis)).collect();
         let targets = &[Target { node: graph.load(0, Type::Float, &index), offset: 0 }];
-        let nest = Nest { graph: &graph, extents: &shape, strides: &to, reduced: &[], fold: None, targets };
+        let nest = Nest {
+            graph: &graph,
+            extents: &shape,
+            strides: &to,
+            reduced: &[],
+            fold: None,
+            targets,
+            arguments: &[],
+        };
         let mut packed = vec![0.0; len];
         let compile = options.compile && len > 4096;
         run(&nest, &[input], Output::Floats(&mut packed), Options { compile, ..options })?;
@@ -158,8 +159,8 @@ impl Groups {
 /// `output` has one cell for each position on the kept axes. Their order in it is that of `kept` where this costs
 /// nothing, and the result says what it is. Without `options.compile`, any copy is made by the reference evaluator.
 pub fn contract_pair(
-    left: &Operand,
-    right: &Operand,
+    left: &Factor,
+    right: &Factor,
     extents: &[usize],
     kept: &[usize],
     output: &mut [f64],
@@ -168,7 +169,7 @@ pub fn contract_pair(
     check([left, right], extents, kept, output.len())?;
     if left.axes.iter().chain(right.axes).chain(kept).any(|&axis| extents[axis] == 0) {
         output.fill(0.0);
-        return Ok(Contracted { axes: kept.to_vec(), sizes: [0; 4], copies: 0 });
+        return Ok(Contracted { axes: kept.to_vec(), sizes: [0; 4], copies: 0, mirrored: false });
     }
     // The operand that has the last kept axis gives the columns, which are innermost in the output.
     let last = kept
@@ -202,13 +203,18 @@ pub fn contract_pair(
     let axes =
         kept.iter().map(|axis| *if extents[*axis] > 1 { laid_out.next().unwrap_or(axis) } else { axis });
     let sizes = [volume(batch), rows.extent, summed.extent, columns.extent];
-    Ok(Contracted { axes: axes.collect(), sizes, copies: packed.iter().flatten().count() })
+    Ok(Contracted {
+        axes: axes.collect(),
+        sizes,
+        copies: packed.iter().flatten().count(),
+        mirrored: product.mirrors(),
+    })
 }
 
-fn check(operands: [&Operand; 2], extents: &[usize], kept: &[usize], cells: usize) -> Result<(), Stop> {
+fn check(operands: [&Factor; 2], extents: &[usize], kept: &[usize], cells: usize) -> Result<(), Stop> {
     let shape =
         |axes: &[usize]| axes.iter().map(|&axis| extents.get(axis).copied()).collect::<Option<Vec<_>>>();
-    let fits = |operand: &&Operand| {
+    let fits = |operand: &&Factor| {
         shape(operand.axes)
             .is_some_and(|shape| view_fits(operand.offset, &shape, operand.strides, operand.data.len()))
     };

@@ -12,10 +12,9 @@ use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, Variable};
 use rustc_hash::FxHashMap;
 
-use super::prefetch::has_records;
-use super::{Frame, avx512};
-use crate::math::Routine;
-use crate::plan::program::{Action, GROUP, Program, Slot, Source, Stage, Step};
+use super::{Frame, wide};
+use crate::plan::program::{GROUP, Program, Slot, Source, Stage, Step};
+use egic_ir::math::Routine;
 
 /// Cells are aligned to 8 bytes only, and every address has been shown to be valid.
 pub const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -24,8 +23,8 @@ pub const MEMORY: MemFlagsData = MemFlagsData::new().with_notrap();
 pub struct Emitter<'a> {
     pub b: FunctionBuilder<'a>,
     pub program: &'a Program,
-    /// The address of the function of each stage that has one in AVX-512.
-    pub assembled: FxHashMap<&'a Stage, usize>,
+    /// The function of each stage that has a wide one.
+    pub assembled: FxHashMap<&'a Stage, wide::Function>,
     /// The array in which those functions find the streams.
     places: Option<StackSlot>,
     pub can_blend: bool,
@@ -33,8 +32,6 @@ pub struct Emitter<'a> {
     pub scratch: Value,
     /// Where each stream stands at the first lane, in the loops now open.
     pub streams: Vec<Value>,
-    /// The streams whose records are to be prefetched, and that no stage so far has read.
-    pub unread: Vec<usize>,
     /// The lanes in the present tile.
     pub lanes: Value,
     /// The lanes that have faulted.
@@ -47,7 +44,7 @@ pub struct Emitter<'a> {
 /// Writes the function of a program.
 pub fn emit<'a>(
     program: &'a Program,
-    assembled: FxHashMap<&'a Stage, usize>,
+    assembled: FxHashMap<&'a Stage, wide::Function>,
     mut b: FunctionBuilder<'a>,
     isa: &dyn TargetIsa,
 ) {
@@ -68,7 +65,6 @@ pub fn emit<'a>(
         frame,
         scratch,
         streams: Vec::new(),
-        unread: (0..program.streams.len()).filter(|&stream| has_records(&program.streams[stream])).collect(),
         lanes,
         fault,
         again: fault,
@@ -217,7 +213,7 @@ impl Emitter<'_> {
         self.call_function(entry as usize, &[x, y, result, lanes]);
     }
 
-    /// Runs a stage by its function in AVX-512, and raises the flags that this returns.
+    /// Runs a stage by its wide function, and raises the flags that this returns.
     pub fn call_assembled(&mut self, function: usize, stage: &Stage) {
         let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * self.streams.len() as u32, 3);
         let slot = *self.places.get_or_insert_with(|| self.b.create_sized_stack_slot(slot));
@@ -229,10 +225,9 @@ impl Emitter<'_> {
             [offset_of!(Frame, table), offset_of!(Frame, parameters)].map(|at| self.field(at));
         let signature = Signature { returns: vec![AbiParam::new(I64)], ..Signature::new(CallConv::SystemV) };
         let call = self.call_at(function, signature, &[self.lanes, self.scratch, places, table, parameters]);
-        let repeats = stage.lines.iter().any(|line| matches!(line.action, Action::Again(_)));
-        for (flags, bits) in
-            [(self.fault, avx512::FAULTED)].into_iter().chain(repeats.then_some((self.again, avx512::AGAIN)))
-        {
+        let flags =
+            [(stage.can_fault(), self.fault, wide::FAULTED), (stage.repeats(), self.again, wide::AGAIN)];
+        for (_, flags, bits) in flags.into_iter().filter(|(possible, ..)| *possible) {
             let result = self.b.inst_results(call)[0];
             let raised = self.b.ins().band_imm_s(result, bits);
             let raised = self.pair(raised, raised);

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::control::{Emitter, MEMORY};
 use super::operations::vector;
-use crate::graph::Type;
 use crate::plan::program::{Access, Slot, Source};
+use egic_ir::Type;
 
 /// An address, as a register and a number of bytes.
 type Address = (Value, i32);

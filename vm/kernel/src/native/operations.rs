@@ -5,13 +5,25 @@ use cranelift_codegen::ir::types::{F64, F64X2, I64, I64X2};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Value};
 
 use super::control::Emitter;
-use crate::graph::{Binary, Comparison, Type, Unary};
-use crate::math::ROUNDER;
 use crate::plan::code::Operation;
+use egic_ir::math::ROUNDER;
+use egic_ir::{Binary, Comparison, Type, Unary};
 
 /// The vector that holds a type.
 pub fn vector(ty: Type) -> ir::Type {
     if ty == Type::Float { F64X2 } else { I64X2 }
+}
+
+/// A comparison of floats, and the same of integers.
+pub fn conditions(op: Comparison) -> (FloatCC, IntCC) {
+    match op {
+        Comparison::Eq => (FloatCC::Equal, IntCC::Equal),
+        Comparison::Ne => (FloatCC::NotEqual, IntCC::NotEqual),
+        Comparison::Lt => (FloatCC::LessThan, IntCC::SignedLessThan),
+        Comparison::Le => (FloatCC::LessThanOrEqual, IntCC::SignedLessThanOrEqual),
+        Comparison::Gt => (FloatCC::GreaterThan, IntCC::SignedGreaterThan),
+        Comparison::Ge => (FloatCC::GreaterThanOrEqual, IntCC::SignedGreaterThanOrEqual),
+    }
 }
 
 impl Emitter<'_> {
@@ -153,14 +165,7 @@ impl Emitter<'_> {
     }
 
     fn compare(&mut self, op: Comparison, x: Value, y: Value) -> Value {
-        let (float, int) = match op {
-            Comparison::Eq => (FloatCC::Equal, IntCC::Equal),
-            Comparison::Ne => (FloatCC::NotEqual, IntCC::NotEqual),
-            Comparison::Lt => (FloatCC::LessThan, IntCC::SignedLessThan),
-            Comparison::Le => (FloatCC::LessThanOrEqual, IntCC::SignedLessThanOrEqual),
-            Comparison::Gt => (FloatCC::GreaterThan, IntCC::SignedGreaterThan),
-            Comparison::Ge => (FloatCC::GreaterThanOrEqual, IntCC::SignedGreaterThanOrEqual),
-        };
+        let (float, int) = conditions(op);
         if self.type_of(x) == F64X2 { self.b.ins().fcmp(float, x, y) } else { self.b.ins().icmp(int, x, y) }
     }
 

@@ -1,57 +1,64 @@
 //! Fetching records into the cache before their turn.
 //!
 //! A pass reads the records of several lanes at once, in no order that the processor could foresee, and would wait
-//! for memory at each. Cranelift has no instruction that prefetches, so the kernel calls a function that has.
+//! for memory at each. Cranelift has no instruction that prefetches, so its stages call a function that has.
 
 use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::types::I64;
 
 use super::control::Emitter;
 use super::memory::{Cells, Lanes};
-use crate::plan::program::{Access, Action, Stage, Stream};
+use crate::plan::program::{Access, Action, Line, Program, Stage, Stream};
 
 /// The bytes between the records in use and those that are asked for, at least.
 const DISTANCE: usize = 8192;
-/// The most bytes that are asked for at once. More would fill the processor's queue of misses, and stall it.
-const BURST: usize = 2048;
-const LINE: usize = 64;
+/// The most bytes that one call asks for. More would fill the processor's queue of misses, and stall it.
+pub const BURST: usize = 2048;
+pub const LINE: usize = 64;
 
 /// A part of the records that a later pass will read.
 pub struct Request {
     /// The line of the stage before which it is made.
     pub line: usize,
-    stream: usize,
+    pub stream: usize,
     /// Its distance from the stream's place in this pass, and its size, in bytes.
-    ahead: usize,
+    pub ahead: usize,
     bytes: usize,
 }
 
-/// Whether a stream is prefetched here. For single cells a call would cost more than it saves.
-pub fn has_records(stream: &Stream) -> bool {
-    stream.prefetched && stream.lane_step > Some(1)
+/// Whether a stage does little but read large records from memory, which is quickest a few records at a time.
+pub fn waits_for_records(program: &Program, stage: &Stage) -> bool {
+    let is_large = |stream: &Stream| stream.prefetched && stream.lane_step >= Some(8);
+    let reads =
+        |line: &&Line| matches!(line.action, Action::Load(at, _) if is_large(&program.streams[at.stream]));
+    8 * stage.lines.iter().filter(reads).count() >= stage.lines.len()
+}
+
+/// The requests of a pass over `width` lanes, of up to `burst` bytes each and spread evenly over its lines. They are
+/// for the streams of records that no earlier stage reads.
+pub fn requests(program: &Program, stage: &Stage, width: usize, burst: usize) -> Vec<Request> {
+    let mut requests = Vec::new();
+    for (stream, &Stream { prefetched, lane_step, .. }) in program.streams.iter().enumerate() {
+        let Some(cells @ 2..) = lane_step.filter(|_| prefetched && cfg!(target_arch = "x86_64")) else {
+            continue;
+        };
+        let reads = |line: &Line| matches!(line.action, Action::Load(at, _) if at.stream == stream);
+        if program.stages().find(|stage| stage.varying && stage.lines.iter().any(reads)) != Some(stage) {
+            continue;
+        }
+        let bytes = 8 * width * cells as usize;
+        let count = bytes.div_ceil(burst);
+        requests.extend((0..count).map(|k| Request {
+            line: k * stage.lines.len() / count,
+            stream,
+            ahead: DISTANCE.max(bytes) + k * bytes / count,
+            bytes: bytes.div_ceil(count),
+        }));
+    }
+    requests
 }
 
 impl Emitter<'_> {
-    /// The requests of a pass over `width` lanes, spread evenly over its lines. They are for the streams that no
-    /// earlier loop has read.
-    pub fn requests(&mut self, stage: &Stage, width: usize) -> Vec<Request> {
-        let is_read = |stream: &mut usize| {
-            stage.lines.iter().any(|line| matches!(line.action, Action::Load(at, _) if at.stream == *stream))
-        };
-        let mut requests = Vec::new();
-        for stream in self.unread.extract_if(.., is_read).filter(|_| cfg!(target_arch = "x86_64")) {
-            let bytes = 8 * width * self.program.streams[stream].lane_step.unwrap_or(0) as usize;
-            let count = bytes.div_ceil(BURST);
-            requests.extend((0..count).map(|k| Request {
-                line: k * stage.lines.len() / count,
-                stream,
-                ahead: DISTANCE.max(bytes) + k * bytes / count,
-                bytes: bytes.div_ceil(count),
-            }));
-        }
-        requests
-    }
-
     pub fn prefetch(&mut self, request: &Request, lanes: &mut Lanes) {
         let (place, _) = self.address(lanes, Cells::Stream(Access { stream: request.stream, ahead: 0 }), 0);
         let first = self.b.ins().iadd_imm_s(place, request.ahead as i64);

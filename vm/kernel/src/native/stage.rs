@@ -15,11 +15,11 @@ use smallvec::{SmallVec, smallvec};
 use super::control::{Emitter, MEMORY};
 use super::memory::{Cells, Lanes};
 use super::operations::vector;
-use super::prefetch::Request;
-use super::{Frame, avx512};
-use crate::graph::{Binary, Scalar, Type};
+use super::prefetch::{self, BURST, Request, waits_for_records};
+use super::{Frame, wide};
 use crate::plan::code::Operation;
-use crate::plan::program::{Action, GROUP, Line, Program, Stage, Stream};
+use crate::plan::program::{Action, GROUP, Line, Program, Stage};
+use egic_ir::{Binary, Scalar, Type};
 
 /// The vector registers that a stage may fill.
 const REGISTERS: usize = if cfg!(target_arch = "x86_64") { 15 } else { 30 };
@@ -39,28 +39,6 @@ struct Pass<'a> {
     partials: &'a FxHashMap<usize, Vec<Variable>>,
 }
 
-/// The most varying values that are needed at once, the partial results included.
-fn pressure(stage: &Stage) -> usize {
-    let (mut live, mut count, mut most, mut partials) = (vec![false; stage.lines.len()], 0, 1, 0);
-    for (at, line) in stage.lines.iter().enumerate().rev() {
-        count -= usize::from(live[at]);
-        for &operand in line.action.operands().iter().filter(|&&operand| stage.lines[operand].varying) {
-            count += usize::from(!std::mem::replace(&mut live[operand], true));
-        }
-        partials += usize::from(matches!(line.action, Action::Reduce(..)));
-        most = most.max(count);
-    }
-    most + partials
-}
-
-/// Whether a stage does little but read large records from memory, which is quickest a few records at a time.
-fn waits_for_records(program: &Program, stage: &Stage) -> bool {
-    let is_large = |stream: &Stream| stream.prefetched && stream.lane_step >= Some(8);
-    let reads =
-        |line: &&Line| matches!(line.action, Action::Load(at, _) if is_large(&program.streams[at.stream]));
-    8 * stage.lines.iter().filter(reads).count() >= stage.lines.len()
-}
-
 /// How many vectors a pass takes, and the lines, alike in all lanes, that are held in the registers left over.
 fn allot_registers<'a>(program: &Program, stage: &'a Stage) -> (usize, Vec<&'a Line>) {
     let mut shared: Vec<&Line> = Vec::new();
@@ -69,7 +47,7 @@ fn allot_registers<'a>(program: &Program, stage: &'a Stage) -> (usize, Vec<&'a L
             shared.push(line);
         }
     }
-    let pressure = pressure(stage);
+    let pressure = stage.pressure();
     let fits = |&count: &usize| {
         count * pressure + shared.len().min(4) <= REGISTERS && count * stage.lines.len() <= MOST_LINES
     };
@@ -89,8 +67,8 @@ impl Emitter<'_> {
             return self.pass(&mut once, &[]);
         }
         if let Some(&function) = self.assembled.get(stage) {
-            self.call_assembled(function, stage);
-            let partials = self.assembled_partials(stage);
+            self.call_assembled(function.entry, stage);
+            let partials = self.assembled_partials(stage, function.lanes / 2);
             return self.end_partials(&mut once, &partials);
         }
         let (count, shared) = allot_registers(self.program, stage);
@@ -101,7 +79,9 @@ impl Emitter<'_> {
         self.b.def_var(lane, zero);
         let granule = self.program.granule;
         for width in [2 * count].into_iter().chain((granule < 2 * count).then_some(granule.min(2))) {
-            let requests = self.requests(stage, width);
+            let is_main = width == 2 * count;
+            let requests =
+                if is_main { prefetch::requests(self.program, stage, width, BURST) } else { Vec::new() };
             self.over_lanes(lane, width, |this, lanes| {
                 this.pass(&mut Pass { stage, lanes, hoisted: &hoisted, partials: &partials }, &requests);
             });
@@ -136,12 +116,12 @@ impl Emitter<'_> {
             .collect()
     }
 
-    /// The partial results that a stage in AVX-512 has left, as four vectors and no single lanes would have them.
-    fn assembled_partials(&mut self, stage: &Stage) -> FxHashMap<usize, Vec<Variable>> {
-        let partials = self.begin_partials(stage, GROUP / 2 + 1);
+    /// The partial results that a wide stage has left, as `count` vectors and no single lanes would have them.
+    fn assembled_partials(&mut self, stage: &Stage, count: usize) -> FxHashMap<usize, Vec<Variable>> {
+        let partials = self.begin_partials(stage, count + 1);
         for (k, (at, identity)) in stage.folds().enumerate() {
-            let cells = (avx512::partials(self.program, k)..).step_by(2);
-            for (cell, &partial) in cells.zip(&partials[&at][..GROUP / 2]) {
+            let cells = (wide::partials(self.program, k)..).step_by(2);
+            for (cell, &partial) in cells.zip(&partials[&at][..count]) {
                 let value = self.b.ins().load(vector(identity.ty()), MEMORY, self.scratch, 8 * cell as i32);
                 self.b.def_var(partial, value);
             }

@@ -1,8 +1,8 @@
 //! The checks that make a nest safe to run, whoever built it.
 
-use super::{Data, Fold, Input, Nest, Target};
-use crate::graph::{Binary, Graph, Node, NodeId, Type};
-use crate::run::Stop;
+use egic_ir::{Node, Stop, Type};
+
+use super::{Data, Input, Nest, Target};
 
 /// Whether a strided view lies within a buffer of `len` cells.
 pub(crate) fn view_fits(offset: usize, shape: &[usize], strides: &[usize], len: usize) -> bool {
@@ -20,7 +20,10 @@ impl Nest<'_> {
             view_fits(input.offset, input.shape, input.strides, input.cells().map_or(output, <[u64]>::len))
         };
         require(inputs.iter().all(fits), "an input reaches outside its buffer")?;
-        require(self.whole().iter().all(|axis| axis.end < 1 << 60), "an axis is too long")?;
+        require(
+            self.extents.iter().chain(self.reduced).all(|extent| (1..1 << 60).contains(extent)),
+            "an axis is empty or too long",
+        )?;
         let fits = |target: &Target| view_fits(target.offset, self.extents, self.strides, output);
         require(self.targets.iter().all(fits), "a result lies outside the output")
     }
@@ -34,43 +37,32 @@ impl Nest<'_> {
     /// Checks that the graph agrees with the axes and the inputs.
     pub(crate) fn check_graph(&self, inputs: &[Input], floats: bool) -> Result<(), Stop> {
         require(self.reduced.is_empty() || self.fold.is_some(), "reduced axes need a fold")?;
-        let has_identity = matches!(self.fold.and_then(Fold::operation), Some(Binary::Add | Binary::Mul));
-        let empty = self.reduced.contains(&0) && !self.extents.contains(&0);
-        require(has_identity || !empty, "this fold has no value over an empty axis")?;
         let holds = |target: &Target| floats || self.graph.ty(target.node) != Type::Float;
         require(self.targets.iter().all(holds), "a float result needs an output of floats")?;
-        self.check_nodes(self.graph, &self.roots(), 0, inputs, floats)?;
-        match self.fold {
-            Some(Fold::Function(graph, root)) => self.check_nodes(graph, &[root], 2, inputs, floats),
-            _ => Ok(()),
-        }
-    }
-
-    fn check_nodes(
-        &self,
-        graph: &Graph,
-        roots: &[NodeId],
-        arguments: usize,
-        inputs: &[Input],
-        floats: bool,
-    ) -> Result<(), Stop> {
-        require(graph.is_closed(roots), "a carried value is used outside its loop")?;
-        graph.reachable(roots).into_iter().try_for_each(|id| match *graph.node(id) {
-            Node::Argument(k, _) => require(k < arguments, "an argument has no value"),
+        let (graph, roots) = (self.graph, self.roots());
+        require(graph.is_closed(&roots), "a carried value is used outside its loop")?;
+        graph.reachable(&roots).into_iter().try_for_each(|id| match *graph.node(id) {
+            Node::Argument(k, ty) => require(
+                self.arguments.get(k).is_some_and(|value| value.ty() == ty),
+                "an argument has no value",
+            ),
+            Node::Nest(_) | Node::Recurrence(..) | Node::Unknown(..) => {
+                require(false, "a nest makes an array")
+            }
             Node::Axis(axis) => {
                 require(axis < self.extents.len() + self.reduced.len(), "there is no such axis")
             }
-            Node::Load(input, ty, ref index) => {
+            Node::Input(input, ty, ref shape) => {
                 let agrees = |input: &Input| {
                     let holds_floats = match input.data {
                         Data::Output => floats,
                         data => matches!(data, Data::Floats(_)),
                     };
-                    input.shape.len() == index.len() && holds_floats == (ty == Type::Float)
+                    input.shape.len() == shape.len() && holds_floats == (ty == Type::Float)
                 };
                 require(inputs.get(input).is_some_and(agrees), "a load does not agree with its input")
             }
-            _ => Ok(()),
+            _ => require(graph.shape(id).is_none(), "a nest chooses or carries an array"),
         })
     }
 }

@@ -4,16 +4,18 @@ mod checks;
 mod updates;
 
 pub(crate) use checks::{require, view_fits};
-pub(crate) use updates::{Updates, identity};
+pub(crate) use updates::Updates;
 
-use crate::graph::{Binary, Graph, Node, NodeId, Type};
+use egic_ir::{Fold, Graph, NodeId, Scalar, Type};
 
 /// For each position on the output axes and each target: the target's node, folded over the reduced axes in
 /// row-major order, is written to the output at `target.offset + Σ position × strides`.
 #[derive(Clone, Copy, Debug)]
 pub struct Nest<'a> {
-    /// The computation of one point. The targets must not depend on an [`Node::Argument`].
+    /// The computation of one point. Its only arrays are inputs.
     pub graph: &'a Graph,
+    /// The values of the graph's arguments.
+    pub arguments: &'a [Scalar],
     /// The extents of the output axes, which are `Axis(0)` onwards.
     pub extents: &'a [usize],
     /// The output's stride for each output axis. No two results may land in one cell.
@@ -21,7 +23,7 @@ pub struct Nest<'a> {
     /// The extents of the reduced axes, which are numbered after the output axes.
     pub reduced: &'a [usize],
     /// How each target is combined over the reduced axes; needed if there are any.
-    pub fold: Option<Fold<'a>>,
+    pub fold: Option<Fold>,
     /// The results of one point.
     pub targets: &'a [Target],
 }
@@ -35,48 +37,6 @@ pub struct Target {
     pub offset: usize,
 }
 
-/// How values are combined over the reduced axes. Only `Sum` and `Product` have a value over no points.
-///
-/// The first four may be regrouped, in a way that never depends on the number of threads.
-#[derive(Clone, Copy, Debug)]
-pub enum Fold<'a> {
-    /// The sum.
-    Sum,
-    /// The product.
-    Product,
-    /// The least, by [`Binary::Min`].
-    Min,
-    /// The greatest, by [`Binary::Max`].
-    Max,
-    /// A node of a graph in which `Argument(0)` is the value so far and `Argument(1)` the next, applied from the
-    /// left and starting with the first. Its loads read the nest's inputs, and its type is that of the targets.
-    /// If it is really one of the other four, it is treated as that.
-    Function(&'a Graph, NodeId),
-}
-
-impl Fold<'_> {
-    /// The operation, if the fold may be regrouped.
-    pub(crate) fn operation(self) -> Option<Binary> {
-        let (graph, root) = match self {
-            Self::Sum => return Some(Binary::Add),
-            Self::Product => return Some(Binary::Mul),
-            Self::Min => return Some(Binary::Min),
-            Self::Max => return Some(Binary::Max),
-            Self::Function(graph, root) => (graph, root),
-        };
-        let Node::Binary(op, x, y) = *graph.node(root) else { return None };
-        match (op, graph.node(x), graph.node(y)) {
-            (
-                Binary::Add | Binary::Mul | Binary::Min | Binary::Max,
-                Node::Argument(0, _),
-                Node::Argument(1, _),
-            )
-            | (Binary::Add | Binary::Mul, Node::Argument(1, _), Node::Argument(0, _)) => Some(op),
-            _ => None,
-        }
-    }
-}
-
 /// The cells of an input.
 #[derive(Clone, Copy, Debug)]
 pub enum Data<'a> {
@@ -88,7 +48,7 @@ pub enum Data<'a> {
     Output,
 }
 
-/// A strided view that [`Node::Load`] reads: the component at `index` is `data[offset + Σ index × strides]`.
+/// A strided view that loads read: the component at `index` is `data[offset + Σ index × strides]`.
 #[derive(Clone, Copy, Debug)]
 pub struct Input<'a> {
     /// The buffer.
@@ -107,6 +67,7 @@ pub enum Output<'a> {
     /// Floats.
     Floats(&'a mut [f64]),
     /// Integers, or Booleans as 0 and 1.
+    #[cfg(test)]
     Ints(&'a mut [i64]),
 }
 
@@ -115,6 +76,7 @@ impl<'a> Output<'a> {
     pub(crate) fn into_cells(self) -> (&'a mut [u64], bool) {
         match self {
             Self::Floats(cells) => (bytemuck::cast_slice_mut(cells), true),
+            #[cfg(test)]
             Self::Ints(cells) => (bytemuck::cast_slice_mut(cells), false),
         }
     }
@@ -133,7 +95,7 @@ impl<'a> Input<'a> {
 
 impl Nest<'_> {
     /// Every position.
-    pub(crate) fn whole(&self) -> Vec<std::ops::Range<usize>> {
+    pub(crate) fn whole(&self) -> crate::plan::affine::Region {
         self.extents.iter().chain(self.reduced).map(|&extent| 0..extent).collect()
     }
 

@@ -5,7 +5,12 @@ use std::ops::Range;
 use smallvec::{SmallVec, smallvec};
 
 /// The positions on each axis of a part of a nest.
-pub type Region = Vec<Range<usize>>;
+pub type Region = SmallVec<[Range<usize>; 6]>;
+
+/// The number of positions in a region.
+pub fn points(region: &[Range<usize>]) -> usize {
+    region.iter().map(Range::len).fold(1, usize::saturating_mul)
+}
 
 /// `base + Σ steps × position`, with positions counted from a region's corner.
 ///
@@ -28,11 +33,11 @@ impl Affine {
         position
     }
 
-    /// The cell that a strided view has at each position.
-    pub fn cell(offset: usize, strides: &[usize], region: &Region) -> Self {
+    /// The cell that a strided view has at each position, if its axes are those of the region from `first` on.
+    pub fn cell(offset: usize, strides: &[usize], region: &Region, first: usize) -> Self {
         let start = Self::constant(offset as i64, region.len());
         (0..strides.len())
-            .fold(start, |cell, axis| cell.plus(&Self::position(axis, region), strides[axis] as i64))
+            .fold(start, |cell, axis| cell.plus(&Self::position(first + axis, region), strides[axis] as i64))
     }
 
     pub fn as_constant(&self) -> Option<i64> {
@@ -59,10 +64,18 @@ impl Affine {
 
     /// The least and greatest values over axes of these extents.
     pub fn bounds(&self, extents: impl IntoIterator<Item = usize>) -> (i128, i128) {
-        let reaches =
-            self.steps.iter().zip(extents).map(|(&step, extent)| step as i128 * (extent as i128 - 1));
-        reaches.fold((self.base.into(), self.base.into()), |(low, high): (i128, i128), reach| {
-            (low.saturating_add(reach.min(0)), high.saturating_add(reach.max(0)))
-        })
+        self.bounds_on(extents.into_iter().map(|extent| 0..extent))
+    }
+
+    /// The same over a part of each axis.
+    #[inline]
+    pub fn bounds_on(&self, ranges: impl IntoIterator<Item = Range<usize>>) -> (i128, i128) {
+        let (mut low, mut high) = (i128::from(self.base), i128::from(self.base));
+        for (&step, range) in self.steps.iter().zip(ranges).filter(|(step, _)| **step != 0) {
+            let [first, last] =
+                [range.start as i64, range.end as i64 - 1].map(|at| i128::from(step) * i128::from(at));
+            (low, high) = (low.saturating_add(first.min(last)), high.saturating_add(first.max(last)));
+        }
+        (low, high)
     }
 }

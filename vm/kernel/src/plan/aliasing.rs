@@ -3,13 +3,14 @@
 use std::cmp::Reverse;
 
 use super::affine::Affine;
+use super::domain::Domain;
 use super::ranges::Facts;
-use crate::graph::Node;
 use crate::nest::{Data, Input, Nest};
+use egic_ir::Node;
 
 impl Nest<'_> {
-    /// Whether `inputs[input]` may become [`Data::Output`], its buffer being passed as the output: the nest cannot
-    /// fault, and each point reads only cells of it that the same point writes. An interrupted run spoils it.
+    /// Whether `inputs[input]` may become [`Data::Output`], its buffer being passed as the output: each point reads only
+    /// cells of it that the same point writes. A run that faults or is interrupted spoils it.
     pub fn can_overwrite(&self, inputs: &[Input], input: usize) -> bool {
         let (whole, floats) = (self.whole(), self.has_floats());
         let same_type = |view: &Input| match view.data {
@@ -22,18 +23,18 @@ impl Nest<'_> {
         if !inputs.get(input).is_some_and(same_type) || self.check_graph(inputs, floats).is_err() {
             return false;
         }
-        let updates = self.updates(floats, false);
-        let facts = Facts::new(&updates.graph, inputs, &whole);
+        let (updates, domain) = (self.updates(floats, true), Domain::closed(whole.clone()));
+        let facts = Facts::new(&updates.graph, &updates.nodes, inputs, &domain, updates.nodes.len());
         let written: Vec<_> =
-            self.targets.iter().map(|target| Affine::cell(target.offset, self.strides, &whole)).collect();
+            self.targets.iter().map(|target| Affine::cell(target.offset, self.strides, &whole, 0)).collect();
         let is_safe = |id| match updates.graph.node(id) {
-            Node::Load(own, _, index) if *own == input => {
-                let (cell, others) = facts.address(&inputs[input], index);
+            Node::Load(own, index) if facts.input(*own) == input && facts.get(id).is_some() => {
+                let (cell, others) = facts.address(input, index);
                 others.is_empty() && written.contains(&cell.shifted(inputs[input].offset as i64))
             }
             _ => true,
         };
-        updates.nodes.iter().all(|&node| !facts[node].faults) && updates.graph.ids().all(is_safe)
+        updates.graph.ids().all(is_safe)
     }
 
     /// Whether the results land in distinct cells. The output's axes must nest, as those of any dense layout do.

@@ -1,16 +1,20 @@
 //! One region of a nest in code, and the changes to its axes that keep its meaning.
 
-use super::affine::{Affine, Region};
+use super::affine::Affine;
 use super::code::{Code, Op, Value};
 use super::lower::Lowering;
-use crate::graph::{Binary, Comparison, Node, Scalar, Type};
-use crate::nest::{Input, Nest, Updates};
+use super::ranges::Facts;
+use crate::nest::{Nest, Updates};
+use egic_ir::{Binary, Comparison, Node, Scalar, Type};
 
 /// A loop of the nest.
 #[derive(Clone, Copy, Debug)]
 pub struct Axis {
+    /// If the axis is open, this is only a guess, unless it is 1.
     pub extent: usize,
     pub reduced: bool,
+    /// The axis of the domain whose bounds each launch gives it. Such an axis is never merged, unrolled or dropped.
+    pub open: Option<usize>,
 }
 
 /// One result of a point.
@@ -35,13 +39,16 @@ pub struct Body {
 }
 
 impl Body {
-    /// Lowers a region, unless its code would be too large.
-    pub fn new(nest: &Nest, updates: &Updates, inputs: &[Input], region: &Region) -> Option<Self> {
-        let mut lowering = Lowering::new(&updates.graph, inputs, region, updates.nodes.len());
+    /// Lowers a domain that has these axes, unless its code would be too large.
+    pub fn new(nest: &Nest, updates: &Updates, facts: Facts, axes: Vec<Axis>) -> Option<Self> {
+        let domain = facts.domain;
+        let mut lowering = Lowering::new(&updates.graph, facts);
         let always = lowering.code.bool(true);
         let lowered = lowering.lower(&updates.nodes, always, 0)?;
         let (fault, mut unordered) = (lowering.any_fault(&lowered), lowering.code.bool(false));
-        for &node in updates.nodes.iter().filter(|&&node| updates.graph.ty(node) == Type::Float) {
+        for &node in
+            updates.nodes.iter().filter(|&&node| nest.fold.is_some() && updates.graph.ty(node) == Type::Float)
+        {
             if let Node::Binary(Binary::Min | Binary::Max, _, term) = *updates.graph.node(node) {
                 let term = lowering.lower(&[term], always, 0)?[0].value;
                 let is_nan = lowering.code.compare(Comparison::Ne, term, term);
@@ -51,12 +58,9 @@ impl Body {
         let stores = (0..lowered.len()).map(|k| Store {
             value: lowered[k].value,
             initial: updates.initial[k],
-            cell: Affine::cell(nest.targets[k].offset, nest.strides, region),
+            cell: Affine::cell(nest.targets[k].offset, nest.strides, &domain.region, domain.variables.len()),
         });
-        let axes =
-            (0..region.len()).map(|k| Axis { extent: region[k].len(), reduced: k >= nest.extents.len() });
-        let body =
-            Self { code: lowering.code, axes: axes.collect(), stores: stores.collect(), fault, unordered };
+        let body = Self { code: lowering.code, axes, stores: stores.collect(), fault, unordered };
         Some(if nest.reduced.is_empty() { body.without_accumulators() } else { body.compact() })
     }
 
@@ -77,6 +81,22 @@ impl Body {
     /// The number of positions on the reduced axes, or on the output axes.
     pub fn volume(&self, reduced: bool) -> f64 {
         self.axes.iter().filter(|axis| axis.reduced == reduced).map(|axis| axis.extent as f64).product()
+    }
+
+    /// The input whose own cells are all that the body writes to the same cells of the output.
+    pub fn copied_input(&self) -> Option<usize> {
+        match (&self.stores[..], self.code.op(self.stores[0].value)) {
+            ([store], Op::Load(input, cell, None))
+                if *cell == store.cell && !self.folds() && !self.can_fault() =>
+            {
+                Some(*input)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn can_fault(&self) -> bool {
+        self.code.as_constant(self.fault) != Some(Scalar::Bool(false))
     }
 
     /// The cells of the loads.
@@ -176,6 +196,7 @@ impl Body {
             (outer != inner
                 && axes[outer].extent > 1
                 && extent > 1
+                && axes[outer].open.or(axes[inner].open).is_none()
                 && axes[outer].reduced == axes[inner].reduced)
                 && (in_order || !axes[inner].reduced)
                 && extent.checked_mul(axes[outer].extent).is_some_and(|merged| merged < 1 << 60)
@@ -183,12 +204,16 @@ impl Body {
                     .iter()
                     .all(|form| form.steps[inner].checked_mul(extent as i64) == Some(form.steps[outer]))
         };
+        let is_followed = |axis: usize| forms.iter().any(|form| form.steps[axis] != 0);
+        let is_kept = |axes: &[Axis], axis: usize| {
+            axes[axis].extent > 1 || axes[axis].open.is_some() && is_followed(axis)
+        };
         let count = axes.len();
         let pairs = || (0..count).flat_map(|outer| (0..count).map(move |inner| (outer, inner)));
         while let Some((outer, inner)) = pairs().find(|&(outer, inner)| merges(&axes, outer, inner)) {
             axes[inner].extent *= std::mem::replace(&mut axes[outer].extent, 1);
         }
-        let order: Vec<_> = (0..count).filter(|&axis| axes[axis].extent > 1).collect();
+        let order: Vec<_> = (0..count).filter(|&axis| is_kept(&axes, axis)).collect();
         let mut body = self.reordered(&order);
         body.axes = order.iter().map(|&axis| axes[axis]).collect();
         if self.folds() && !body.folds() { body.without_accumulators() } else { body }

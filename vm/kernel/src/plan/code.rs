@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::affine::Affine;
-use crate::graph::{Binary, Comparison, Scalar, Type, Unary};
+use egic_ir::{Binary, Comparison, Scalar, Type, Unary};
 
 /// An operation's place in its [`Code`]. Operands come before their users.
 pub type Value = usize;
@@ -40,7 +40,7 @@ pub enum Operation {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     Constant(Scalar),
-    /// One of the nest's float constants, which are given anew with each run.
+    /// One of the nest's arguments, which are given anew with each run.
     Parameter(usize),
     /// The fold so far of one of the results.
     Accumulator(usize),

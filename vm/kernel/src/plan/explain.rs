@@ -3,14 +3,17 @@
 use std::fmt;
 
 use super::program::{Program, Step};
-use super::{Loops, Piece, Plan};
-use crate::math::Routine;
+use super::{Loops, Plan};
+use egic_ir::math::Routine;
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match &self.pieces[0] {
-            Piece::Product(product) => write!(f, "{product}")?,
-            Piece::Loops(loops) => write!(f, "{loops}")?,
+        match &self.pieces[0].code.routine {
+            super::Routine::Product(product) => write!(f, "{product}")?,
+            super::Routine::Loops(loops) => match self.pieces[0].tasks.count {
+                1 => write!(f, "{loops}")?,
+                count => write!(f, "{loops}, {count} tasks")?,
+            },
         }
         match self.pieces.len() - 1 {
             0 => Ok(()),
@@ -24,10 +27,15 @@ impl fmt::Display for Loops {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let program = &self.kernel.program;
         f.write_str("Cranelift kernel")?;
-        let axes = self.tasks.axes.iter().enumerate().filter(|(_, axis)| axis.extent > 1);
+        let axes = self.axes.iter().enumerate().filter(|(_, axis)| axis.extent > 1);
         for (count, (number, axis)) in axes.enumerate() {
             f.write_str(if count == 0 { ", loops " } else { " × " })?;
-            write!(f, "{}{}", if axis.reduced { "fold " } else { "" }, axis.extent)?;
+            write!(
+                f,
+                "{}{}",
+                if axis.reduced { "fold " } else { "" },
+                axis.open.map_or(axis.extent.to_string(), |_| "?".into())
+            )?;
             if program.lane == Some(number) {
                 write!(f, " (SIMD, tiles of {})", program.tile)?;
             }
@@ -41,10 +49,7 @@ impl fmt::Display for Loops {
         if !routines.is_empty() {
             write!(f, ", wide {}", routines.join(", "))?;
         }
-        match self.tasks.count() {
-            1 => Ok(()),
-            count => write!(f, ", {count} tasks"),
-        }
+        Ok(())
     }
 }
 

@@ -14,9 +14,8 @@
 use std::cmp::Reverse;
 
 use super::affine::Affine;
-use super::body::Body;
+use super::body::{Axis, Body};
 use super::code::{Op, Operation, Value};
-use crate::graph::{Binary, Unary};
 
 /// An axis up to this extent is short.
 const SHORT: usize = 8;
@@ -39,11 +38,8 @@ pub struct Layout {
 pub fn cost(op: &Op) -> f64 {
     match op {
         Op::Constant(_) | Op::Parameter(_) | Op::Carried(..) => 0.0,
-        Op::Apply(Operation::Unary(Unary::Math(_)) | Operation::Binary(Binary::Pow | Binary::Atan2), _) => {
-            16.0
-        }
-        Op::Apply(Operation::Binary(Binary::Quotient | Binary::Remainder | Binary::Modulo), _) => 40.0,
-        Op::Apply(Operation::Unary(Unary::Sqrt) | Operation::Binary(Binary::Div), _) => 5.0,
+        Op::Apply(Operation::Unary(op), _) => op.entry().1,
+        Op::Apply(Operation::Binary(op), _) => op.entry().1,
         Op::Load(_, _, Some(_)) => 6.0,
         _ => 1.0,
     }
@@ -53,15 +49,18 @@ pub fn cost(op: &Op) -> f64 {
 pub fn unroll_short_folds(mut body: Body) -> Body {
     while let Some(&last) = body.axes.last()
         && last.reduced
-        && can_unroll(&body, last.extent)
+        && can_unroll(&body, last)
     {
         body = body.unrolled(body.axes.len() - 1, last.extent).compact();
     }
     body
 }
 
-fn can_unroll(body: &Body, extent: usize) -> bool {
-    extent <= SHORT && body.code.loops.is_empty() && body.live().len() * extent <= MOST_UNROLLED
+fn can_unroll(body: &Body, Axis { extent, open, .. }: Axis) -> bool {
+    extent <= SHORT
+        && open.is_none()
+        && body.code.loops.is_empty()
+        && body.live().len() * extent <= MOST_UNROLLED
 }
 
 /// One layout for the body, and a second if blocking leaves rows over.
@@ -71,7 +70,7 @@ pub fn arrange(mut body: Body, regroup: bool) -> Vec<Layout> {
     for axis in (0..body.outputs()).rev().filter(|&axis| axis != lane) {
         let interleaves = |cell: &&Affine| (1..cell.steps[lane].abs()).contains(&cell.steps[axis].abs());
         let interleaved = stride(&body, axis) < stride(&body, lane) || body.loads().iter().any(interleaves);
-        if interleaved && can_unroll(&body, body.axes[axis].extent) {
+        if interleaved && can_unroll(&body, body.axes[axis]) {
             body = body.unrolled(axis, body.axes[axis].extent);
         }
     }
@@ -89,6 +88,7 @@ pub fn arrange(mut body: Body, regroup: bool) -> Vec<Layout> {
     let last = blocked.axes.len() - 1;
     if blocked.folds()
         && !blocked.axes[lane].reduced
+        && blocked.axes[last].open.is_none()
         && !blocked.live().iter().any(|&v| cost(blocked.code.op(v)) > 1.0)
     {
         let divides = |steps: &usize| blocked.axes[last].extent.is_multiple_of(*steps) && steps * rows <= 8;
@@ -101,7 +101,7 @@ pub fn arrange(mut body: Body, regroup: bool) -> Vec<Layout> {
 }
 
 /// For each value, whether it changes along an axis.
-fn moves_with(body: &Body, axis: usize) -> Vec<bool> {
+pub fn moves_with(body: &Body, axis: usize) -> Vec<bool> {
     let mut moves = Vec::with_capacity(body.code.ops.len());
     for (value, (op, _)) in body.code.ops.iter().enumerate() {
         let own = match op {
@@ -139,7 +139,9 @@ fn choose_lane(body: &Body, regroup: bool) -> Option<usize> {
         let accumulators = if body.axes[axis].reduced { 0.0 } else { 0.5 };
         reads + writes + accumulators + (setup + work * (2 + extent % 8) as f64) / extent as f64
     };
-    let candidates = (0..body.axes.len()).rev().filter(|&axis| regroup || !body.axes[axis].reduced);
+    let candidates = (0..body.axes.len())
+        .rev()
+        .filter(|&axis| body.axes[axis].extent > 1 && (regroup || !body.axes[axis].reduced));
     candidates.min_by(|&a, &b| per_point(a).total_cmp(&per_point(b)))
 }
 
@@ -153,7 +155,8 @@ fn choose_rows(body: &Body, lane: usize) -> Option<(usize, usize)> {
             cells.into_iter().any(|cell| cell.steps[lane].abs() >= 8 && cell.steps[axis].abs() == 1);
         let shared = !costly && loads.iter().any(|cell| cell.steps[axis] == 0 && moves_in_fold(body, cell));
         let rows = if transposed && !body.folds() { 8 } else { 4 };
-        ((transposed || shared) && body.axes[axis].extent >= 2 * rows).then_some((axis, rows))
+        ((transposed || shared) && body.axes[axis].extent >= 2 * rows && body.axes[axis].open.is_none())
+            .then_some((axis, rows))
     };
     (0..body.outputs()).rev().filter(|&axis| axis != lane && body.stores.len() <= 2).find_map(rows)
 }

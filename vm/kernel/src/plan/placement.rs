@@ -2,8 +2,8 @@
 
 use super::code::{Code, Op, Operation, Value};
 use super::layout::{Layout, cost};
-use crate::graph::{Binary, Type, Unary};
-use crate::math::{Function, Routine, vector_lanes};
+use egic_ir::math::{Function, Routine, vector_lanes};
+use egic_ir::{Binary, Type, Unary};
 
 /// Where one value is computed.
 #[derive(Clone, Debug, Default)]

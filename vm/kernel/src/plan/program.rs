@@ -6,8 +6,9 @@
 use std::collections::BTreeSet;
 
 use super::code::Operation;
-use crate::graph::{Binary, Scalar, Type};
-use crate::math::Routine;
+use egic_ir::math::Routine;
+use egic_ir::math::isa::Isa;
+use egic_ir::{Binary, Scalar, Type};
 
 /// Tiles are whole groups of lanes, and a wide routine may run on to the end of a group.
 pub const GROUP: usize = 8;
@@ -26,8 +27,8 @@ pub struct Program {
     pub granule: usize,
     /// The numbers of slots that hold a value for each lane, and that hold one for all.
     pub slots: [usize; 2],
-    /// Whether the stages that suit it run in AVX-512.
-    pub avx512: bool,
+    /// The widest instructions that its stages may use.
+    pub isa: Isa,
 }
 
 impl Program {
@@ -52,13 +53,13 @@ impl Program {
         self.entry(self.streams.len()) + 2 * k
     }
 
-    /// The steps at every depth, in no order.
+    /// The steps at every depth, in the order of the code.
     pub fn all_steps(&self) -> impl Iterator<Item = &Step> {
-        let mut pending = Vec::from_iter(&self.steps);
+        let mut pending = Vec::from_iter(self.steps.iter().rev());
         std::iter::from_fn(move || {
             let step = pending.pop()?;
             if let Step::For(_, inner) | Step::Repeat(inner) = step {
-                pending.extend(inner);
+                pending.extend(inner.iter().rev());
             }
             Some(step)
         })
@@ -131,6 +132,35 @@ impl Stage {
             _ => None,
         };
         self.lines.iter().filter_map(stream).collect()
+    }
+
+    /// Whether a lane can fault, by a check or by a fold of integers that wraps.
+    pub fn can_fault(&self) -> bool {
+        self.lines.iter().any(|line| {
+            matches!(
+                line.action,
+                Action::Fault(_) | Action::Reduce(Binary::Add | Binary::Mul, Scalar::Int(_), ..)
+            )
+        })
+    }
+
+    /// Whether a lane can ask for another round of the innermost [`Step::Repeat`].
+    pub fn repeats(&self) -> bool {
+        self.lines.iter().any(|line| matches!(line.action, Action::Again(_)))
+    }
+
+    /// The most varying values that are needed at once, the partial results included.
+    pub fn pressure(&self) -> usize {
+        let (mut live, mut count, mut most, mut partials) = (vec![false; self.lines.len()], 0, 1, 0);
+        for (at, line) in self.lines.iter().enumerate().rev() {
+            count -= usize::from(live[at]);
+            for &operand in line.action.operands().iter().filter(|&&operand| self.lines[operand].varying) {
+                count += usize::from(!std::mem::replace(&mut live[operand], true));
+            }
+            partials += usize::from(matches!(line.action, Action::Reduce(..)));
+            most = most.max(count);
+        }
+        most + partials
     }
 
     /// The place of each [`Action::Reduce`] among the lines, with its identity.

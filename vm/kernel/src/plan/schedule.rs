@@ -12,16 +12,17 @@ use super::layout::Layout;
 use super::placement::{self, Place};
 use super::program::{Action, GROUP, Line, Program, Slot, Source, Stage, Step, Stream};
 use super::table::Table;
-use crate::graph::{Binary, Scalar, Type, Unary};
-use crate::math::{Function, Routine};
-use crate::native::avx512;
+use crate::native::wide;
+use egic_ir::math::isa::Isa;
+use egic_ir::math::{Function, Routine};
+use egic_ir::{Binary, Scalar, Type, Unary};
 
 /// The cells of all of a tile's slots together.
 const TILE_CELLS: usize = 2048;
 /// A value that is cheap to get again is not held in a register for longer than this many lines.
 const HELD: usize = 12;
-/// Fewer lanes do not repay the call of a stage in AVX-512.
-const SHORTEST_AVX512: usize = 16;
+/// Fewer lanes do not repay the call of a wide stage.
+const SHORTEST_WIDE: usize = 16;
 
 /// A program with its table.
 pub struct Scheduled {
@@ -63,14 +64,14 @@ struct Scheduler<'a> {
 /// Schedules a layout. `fold` is needed if its lanes run along a reduced axis; its values are then single terms.
 /// With `in_place`, a point reads all that it needs before it writes.
 pub fn schedule(layout: &Layout, fold: Option<Binary>, in_place: bool) -> Scheduled {
-    let long = layout.lane.is_some_and(|lane| layout.body.axes[lane].extent >= SHORTEST_AVX512);
-    let avx512 = long && avx512::is_present();
-    let attempt = |may_call| schedule_with(layout, fold, in_place, avx512, may_call);
-    // A stage in AVX-512 divides as widely as a routine does, and does its other work meanwhile.
+    let long = layout.lane.is_some_and(|lane| layout.body.axes[lane].extent >= SHORTEST_WIDE);
+    let isa = if long { wide::level() } else { Isa::Portable };
+    let attempt = |may_call| schedule_with(layout, fold, in_place, isa, may_call);
+    // A wide stage divides as fast as a routine does, and does its other work meanwhile.
     let divides_widely = |Scheduled { program, .. }: &Scheduled| {
-        program.stages().all(|stage| !divides(stage) || avx512::takes(program, stage))
+        program.stages().all(|stage| !divides(stage) || wide::isa_of(program, stage) > Isa::Portable)
     };
-    avx512.then(|| attempt(false)).filter(divides_widely).unwrap_or_else(|| attempt(true))
+    (isa > Isa::Portable).then(|| attempt(false)).filter(divides_widely).unwrap_or_else(|| attempt(true))
 }
 
 fn divides(stage: &Stage) -> bool {
@@ -87,7 +88,7 @@ fn schedule_with(
     layout: &Layout,
     fold: Option<Binary>,
     in_place: bool,
-    avx512: bool,
+    isa: Isa,
     may_call: bool,
 ) -> Scheduled {
     let (body, live) = (&layout.body, layout.body.live());
@@ -109,7 +110,7 @@ fn schedule_with(
         scheduler.sink(scope, varying, body.fault, Action::Fault);
     }
     let closing = scheduler.results(fold, in_place);
-    scheduler.finish(closing, avx512)
+    scheduler.finish(closing, isa)
 }
 
 impl Scheduler<'_> {
@@ -364,7 +365,7 @@ impl Scheduler<'_> {
         drafts.into_iter().map(step).collect()
     }
 
-    fn finish(mut self, closing: Option<usize>, avx512: bool) -> Scheduled {
+    fn finish(mut self, closing: Option<usize>, isa: Isa) -> Scheduled {
         let Layout { body, lane, .. } = self.layout;
         let mut steps = self.steps(body.axes.len());
         for axis in (0..body.axes.len()).rev() {
@@ -373,7 +374,9 @@ impl Scheduler<'_> {
             let closing = closing.filter(|_| axis == body.outputs());
             steps.extend(closing.map(|stage| Step::Stage(std::mem::take(&mut self.stages[stage]))));
         }
-        let granule = lane.map_or(1, |lane| 1 << body.axes[lane].extent.trailing_zeros().min(GROUP.ilog2()));
+        let granule = lane
+            .filter(|&lane| body.axes[lane].open.is_none())
+            .map_or(1, |lane| 1 << body.axes[lane].extent.trailing_zeros().min(GROUP.ilog2()));
         let (streams, table) = self.table.finish();
         let tile = tile(self.layout, &streams, self.slots[0]);
         let program = Program {
@@ -384,7 +387,7 @@ impl Scheduler<'_> {
             tile,
             granule,
             slots: self.slots,
-            avx512,
+            isa,
         };
         Scheduled { program, table }
     }

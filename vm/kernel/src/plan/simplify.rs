@@ -3,15 +3,14 @@
 use smallvec::SmallVec;
 
 use super::code::{Code, Op, Operation, Value};
-use crate::graph::{Binary, Scalar, Unary};
-use crate::nest::identity;
+use egic_ir::{Binary, Scalar, Unary};
 
 impl Code {
     /// A simpler value that equals this operation's, if there is one.
     pub(super) fn simplify(&mut self, operation: Operation, operands: &[Value]) -> Option<Value> {
         use Operation::{Compare, Overflows};
         let constants: SmallVec<[_; 3]> = operands.iter().map(|&value| self.as_constant(value)).collect();
-        let keeps = |op, constant: Option<Scalar>| constant.is_some_and(|x| x == identity(op, x.ty()));
+        let keeps = |op: Binary, constant: Option<Scalar>| constant.is_some_and(|x| x == op.identity(x.ty()));
         Some(match (operation, operands, &constants[..]) {
             (Operation::Unary(op), _, &[Some(x)]) => self.constant(op.apply(x)?),
             (Operation::Binary(op), _, &[Some(x), Some(y)]) => self.constant(op.apply(x, y)?),

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::affine::Affine;
 use super::layout::Layout;
 use super::program::{Access, Source, Stream};
-use crate::graph::Scalar;
+use egic_ir::Scalar;
 
 /// Accesses within this many cells of each other share a stream, and a step from lane to lane this small is fixed.
 const NEAR: i64 = 64;

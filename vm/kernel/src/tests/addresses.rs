@@ -1,8 +1,13 @@
 //! What keeps a kernel inside its buffers and its stack.
 
+use egic_ir::{Binary, Graph, Stop, Type};
+
 use super::options;
-use crate::plan::body::Body;
-use crate::{Binary, Data, Graph, Input, Nest, Output, Stop, Target, Type, run};
+use crate::nest::{Data, Input, Nest, Output, Target};
+use crate::plan::body::{Axis, Body};
+use crate::plan::domain::Domain;
+use crate::plan::ranges::Facts;
+use crate::run::run;
 
 fn line<'a>(cells: &'a [f64], shape: &'a [usize]) -> Input<'a> {
     Input { data: Data::Floats(cells), offset: 0, shape, strides: &[1] }
@@ -13,11 +18,19 @@ fn with_copy(test: impl FnOnce(Nest)) {
     let mut graph = Graph::new();
     let at = graph.axis(0);
     let targets = &[Target { node: graph.load(0, Type::Float, &[at]), offset: 0 }];
-    test(Nest { graph: &graph, extents: &[10], strides: &[1], reduced: &[], fold: None, targets });
+    test(Nest {
+        graph: &graph,
+        arguments: &[],
+        extents: &[10],
+        strides: &[1],
+        reduced: &[],
+        fold: None,
+        targets,
+    });
 }
 
 #[test]
-fn a_view_outside_its_buffer_is_refused_also_once_its_plan_is_cached() {
+fn a_view_outside_its_buffer_is_refused() {
     with_copy(|nest| {
         let whole = line(&[0.5; 10], &[10]);
         let outcome = |nest, input, cells: usize| {
@@ -45,10 +58,13 @@ fn a_view_outside_its_buffer_is_refused_also_once_its_plan_is_cached() {
 fn the_last_check_notices_one_cell_too_many() {
     with_copy(|nest| {
         let inputs = [line(&[0.5; 10], &[10])];
-        let body = Body::new(&nest, &nest.updates(true, true), &inputs, &nest.whole()).unwrap();
-        assert!(body.stays_within(&nest, &inputs));
-        assert!(!body.stays_within(&nest, &[line(&[0.5; 9], &[9])]));
-        assert!(!body.stays_within(&Nest { extents: &[9], ..nest }, &inputs));
+        let (updates, domain) = (nest.updates(true, true), Domain::closed(nest.whole()));
+        let facts = Facts::new(&updates.graph, &updates.nodes, &inputs, &domain, 1);
+        let axes = vec![Axis { extent: 10, reduced: false, open: None }];
+        let body = Body::new(&nest, &updates, facts, axes).unwrap();
+        assert!(body.stays_within(&nest, &inputs, &domain.sample));
+        assert!(!body.stays_within(&nest, &[line(&[0.5; 9], &[9])], &domain.sample));
+        assert!(!body.stays_within(&Nest { extents: &[9], ..nest }, &inputs, &domain.sample));
     });
 }
 
@@ -58,7 +74,15 @@ fn a_gather_faults_at_the_first_index_out_of_range_however_far() {
     let at = graph.axis(0);
     let index = graph.load(1, Type::Int, &[at]);
     let targets = &[Target { node: graph.load(0, Type::Float, &[index]), offset: 0 }];
-    let nest = Nest { graph: &graph, extents: &[21], strides: &[1], reduced: &[], fold: None, targets };
+    let nest = Nest {
+        graph: &graph,
+        arguments: &[],
+        extents: &[21],
+        strides: &[1],
+        reduced: &[],
+        fold: None,
+        targets,
+    };
     let table = Input { strides: &[2], ..line(&[0.5; 9], &[5]) };
     // The last three wrap around to a valid address.
     for wrong in [-1, 5, 1 << 40, i64::MAX, i64::MIN, 1 << 60, (1 << 61) + 1] {
@@ -83,9 +107,17 @@ fn a_point_with_more_live_values_than_the_stack_should_hold_is_interpreted() {
         }
         let sum = multiples.into_iter().rev().reduce(|sum, term| graph.binary(Binary::Add, sum, term));
         let targets = &[Target { node: sum.unwrap(), offset: 0 }];
-        let nest = Nest { graph: &graph, extents: &[], strides: &[], reduced: &[], fold: None, targets };
+        let nest = Nest {
+            graph: &graph,
+            arguments: &[],
+            extents: &[],
+            strides: &[],
+            reduced: &[],
+            fold: None,
+            targets,
+        };
         let (input, mut cell) = (Input { strides: &[], ..line(&[2.0], &[]) }, [0.0]);
         let report = run(&nest, &[input], Output::Floats(&mut cell), options(true)).unwrap();
-        assert_eq!((cell[0], report.0.is_some()), ((count * (count + 1)) as f64, native));
+        assert_eq!((cell[0], report.is_some()), ((count * (count + 1)) as f64, native));
     }
 }

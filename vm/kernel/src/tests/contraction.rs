@@ -1,8 +1,13 @@
 //! Pairwise products, their order, and matrices.
 
-use super::{Dice, options};
-use crate::reference::advance;
-use crate::{Operand, contract_pair, contraction_order, determinant, inverse};
+use std::sync::atomic::AtomicBool;
+
+use egic_ir::contraction_order;
+use egic_ir::reference::advance;
+
+use super::{Dice, NEVER, options};
+use crate::contract::{Factor, contract_pair};
+use crate::{Unfactored, allow_parallelism, determinant, inverse, lu_without_pivoting};
 
 #[test]
 fn pairs_agree_with_plain_loops_in_any_layout() {
@@ -22,7 +27,7 @@ fn pairs_agree_with_plain_loops_in_any_layout() {
         let used: Vec<usize> = (0..5).filter(|axis| sides.iter().any(|side| side.0.contains(axis))).collect();
         let kept: Vec<usize> = used.iter().rev().copied().filter(|_| !dice.one_in(3)).collect();
         let [left, right] =
-            sides.each_ref().map(|(axes, strides, data)| Operand { data, offset: 1, axes, strides });
+            sides.each_ref().map(|(axes, strides, data)| Factor { data, offset: 1, axes, strides });
         let mut result = vec![f64::NAN; kept.iter().map(|&axis| extents[axis]).product()];
         let done = contract_pair(&left, &right, &extents, &kept, &mut result, options(true)).unwrap();
 
@@ -31,14 +36,36 @@ fn pairs_agree_with_plain_loops_in_any_layout() {
         let (mut expected, mut at) = (vec![0.0; result.len()], [0; 5]);
         let mut more = !region.iter().any(std::ops::Range::is_empty);
         while more {
-            let read = |x: &Operand| {
-                x.data[1 + x.axes.iter().zip(x.strides).map(|(&a, s)| at[a] * s).sum::<usize>()]
-            };
+            let read =
+                |x: &Factor| x.data[1 + x.axes.iter().zip(x.strides).map(|(&a, s)| at[a] * s).sum::<usize>()];
             expected[done.axes.iter().fold(0, |cell, &axis| cell * extents[axis] + at[axis])] +=
                 read(&left) * read(&right);
             more = advance(&mut at, &region);
         }
         assert!(result == expected, "seed {seed}: {done}");
+    }
+}
+
+#[test]
+fn a_product_with_its_own_transpose_is_mirrored_and_has_the_bits_of_the_whole() {
+    let mut dice = Dice::new(0);
+    for (batch, n, k) in [(1, 48, 48), (3, 61, 50), (1, 203, 700), (2, 530, 64), (1, 50, 4200)] {
+        let cells = Vec::from_iter((0..=batch * n * k).map(|_| dice.between(-1.0, 1.0)));
+        for strides in [&[n * k, k, 1], &[n * k, 1, n]] {
+            let times = |data: &[f64], offset| {
+                let left = Factor { data: &cells, offset: 0, axes: &[0, 1, 3], strides };
+                let right = Factor { data, offset, axes: &[0, 2, 3], strides };
+                let mut result = vec![f64::NAN; batch * n * n];
+                let done =
+                    contract_pair(&left, &right, &[batch, n, n, k], &[0, 1, 2], &mut result, options(true));
+                (done.unwrap().to_string().contains("one triangle"), result)
+            };
+            let copy = cells.clone();
+            let (own, other) = (times(&cells, 0), times(&copy, 0));
+            assert_eq!((own.0, other.0), (true, false));
+            assert!(own.1 == other.1, "{batch} of {n}×{k}, at {strides:?}");
+            assert!(times(&cells, 1) == times(&copy, 1), "a shifted view is no transpose");
+        }
     }
 }
 
@@ -76,4 +103,46 @@ fn a_determinant_in_range_does_not_overflow_on_the_way() {
     assert_eq!(of_diagonal([600, 600, -600, -597]), 8.0);
     assert_eq!(of_diagonal([-600, -600, 600, 600]), 1.0);
     assert_eq!(of_diagonal([600, 600, 600, -600]), f64::INFINITY);
+}
+
+/// The product of the factors that lie together in a matrix.
+fn from_factors(factors: &[f64], n: usize) -> Vec<f64> {
+    let lower = |i: usize, k: usize| if i == k { 1.0 } else { factors[i * n + k] };
+    let entry = |i: usize, j: usize| (0..=i.min(j)).map(|k| lower(i, k) * factors[k * n + j]).sum();
+    (0..n * n).map(|cell| entry(cell / n, cell % n)).collect()
+}
+
+#[test]
+fn triangular_factors_are_found_again_until_a_pivot_is_zero() {
+    let mut dice = Dice::new(0);
+    for n in [0, 1, 2, 8, 9, 17, 100, 531] {
+        // All the arithmetic on such factors is exact.
+        let entry =
+            |cell: usize| dice.pick(if cell / n == cell % n { &[-2.0, 1.0] } else { &[-1.0, 0.0, 1.0] });
+        let factors = Vec::from_iter((0..n * n).map(entry));
+        let matrix = from_factors(&factors, n);
+        let mut found = matrix.clone();
+        assert_eq!(lu_without_pivoting(&mut found, n, &NEVER), Ok(()));
+        assert!(found == factors, "order {n}");
+        if n > 2 {
+            // The pivot becomes zero, and the last component below it is then not.
+            let (mut broken, k) = (matrix, n / 2);
+            broken[k * n + k] -= factors[k * n + k];
+            broken[(n - 1) * n + k] += 0.5;
+            assert_eq!(lu_without_pivoting(&mut broken, n, &NEVER), Err(Unfactored::ZeroPivot));
+        }
+    }
+}
+
+#[test]
+fn triangular_factors_have_the_same_bits_on_one_thread_and_can_be_interrupted() {
+    let (mut dice, n) = (Dice::new(0), 600);
+    let matrix = Vec::from_iter((0..n * n).map(|_| dice.between(-1.0, 1.0)));
+    let factored = |parallel, stop| {
+        let mut cells = matrix.clone();
+        allow_parallelism(parallel);
+        lu_without_pivoting(&mut cells, n, &AtomicBool::new(stop)).map(|()| cells)
+    };
+    assert!(factored(false, false).unwrap() == factored(true, false).unwrap());
+    assert_eq!(factored(true, true), Err(Unfactored::Interrupted));
 }

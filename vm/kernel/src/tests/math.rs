@@ -1,8 +1,11 @@
 //! The elementary functions, beside the platform's and in kernels.
 
+use egic_ir::{Binary, Graph, NodeId, Type, Unary};
+
 use super::{Dice, options};
-use crate::math::{self, Function};
-use crate::{Binary, Data, Graph, Input, Nest, NodeId, Output, Target, Type, Unary, run};
+use crate::nest::{Data, Input, Nest, Output, Target};
+use crate::run::run;
+use egic_ir::math::{self, Function};
 
 type Plain = fn(f64) -> f64;
 
@@ -59,7 +62,15 @@ fn in_kernel(xs: &[f64], ys: &[f64], apply: impl Fn(&mut Graph, NodeId, NodeId) 
     let (at, shape) = (graph.axis(0), &[xs.len()]);
     let [x, y] = [0, 1].map(|input| graph.load(input, Type::Float, &[at]));
     let targets = &[Target { node: apply(&mut graph, x, y), offset: 0 }];
-    let nest = Nest { graph: &graph, extents: shape, strides: &[1], reduced: &[], fold: None, targets };
+    let nest = Nest {
+        graph: &graph,
+        arguments: &[],
+        extents: shape,
+        strides: &[1],
+        reduced: &[],
+        fold: None,
+        targets,
+    };
     let inputs = [xs, ys].map(|cells| Input { data: Data::Floats(cells), offset: 0, shape, strides: &[1] });
     let mut results = vec![0.0; xs.len()];
     run(&nest, &inputs, Output::Floats(&mut results), options(true)).unwrap();
@@ -92,7 +103,9 @@ fn functions_of_two_floats_are_too() {
     for (op, own, platform) in functions {
         let wide = in_kernel(&xs, &ys, |graph, x, y| graph.binary(op, x, y));
         for ((&x, &y), wide) in xs.iter().zip(&ys).zip(wide) {
-            let (own, expected) = (own(x, y), platform(x, y));
+            // Such a power is a square root, which minus infinity does not have.
+            let is_root = op == Binary::Pow && x < 0.0 && math::whole_part_of_half(y).is_some();
+            let (own, expected) = (own(x, y), if is_root { f64::NAN } else { platform(x, y) });
             assert!(ulps(own, expected) <= 4, "{op:?}({x:e}, {y:e}) is {own:e}, not {expected:e}");
             assert_eq!(ulps(own, wide), 0, "{op:?}({x:e}, {y:e})");
         }

@@ -4,6 +4,7 @@ mod addresses;
 mod contraction;
 #[cfg(unix)]
 mod fenced;
+mod functions;
 mod math;
 mod nests;
 #[cfg(target_os = "linux")]
@@ -15,12 +16,19 @@ mod stages;
 
 use std::sync::atomic::AtomicBool;
 
+use egic_ir::{Binary, Fold};
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
-use crate::native::Kernel;
-use crate::plan::Piece;
-use crate::{Options, Report};
+use crate::native::{Kernel, wide};
+use crate::plan::{Plan, Routine};
+use crate::run::Options;
+use egic_ir::math::isa::Isa;
+
+const SUM: Fold = Fold { operation: Binary::Add, spreads_nan: false, regroups: true };
+const PRODUCT: Fold = Fold { operation: Binary::Mul, ..SUM };
+const MIN: Fold = Fold { operation: Binary::Min, ..SUM };
+const MAX: Fold = Fold { operation: Binary::Max, ..SUM };
 
 static NEVER: AtomicBool = AtomicBool::new(false);
 
@@ -28,11 +36,31 @@ fn options(compile: bool) -> Options<'static> {
     Options { stop: &NEVER, compile }
 }
 
+/// Runs `test` at each level of instructions that the machine has. It is given a number below 3, by which it
+/// may vary its cases.
+fn at_each_level(mut test: impl FnMut(usize)) {
+    for level in [Isa::Portable, Isa::Avx2, Isa::Avx512].into_iter().filter(|&level| level <= Isa::current())
+    {
+        wide::LIMIT.set(level);
+        test(level as usize);
+    }
+}
+
+/// The number of seeds at each level, which `EGIC_CASES` sets for a longer search.
+fn cases(usual: u64) -> u64 {
+    std::env::var("EGIC_CASES").map_or(usual, |count| count.parse().unwrap())
+}
+
+/// What `--explain` would say of a run.
+fn described(plan: &Option<Plan>) -> String {
+    plan.as_ref().map_or("interpreted loops".into(), Plan::to_string)
+}
+
 /// The kernel that ran a nest's interior.
-fn kernel_of(report: &Report) -> &Kernel {
-    match report.0.as_ref().map(|plan| &plan.pieces[0]) {
-        Some(Piece::Loops(loops)) => &loops.kernel,
-        _ => panic!("no kernel ran: {report}"),
+fn kernel_of(plan: &Option<Plan>) -> &Kernel {
+    match plan.as_ref().map(|plan| &plan.pieces[0].code.routine) {
+        Some(Routine::Loops(loops)) => &loops.kernel,
+        _ => panic!("no kernel ran: {}", described(plan)),
     }
 }
 

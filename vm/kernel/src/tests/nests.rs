@@ -2,10 +2,14 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::{Dice, kernel_of, options};
+use egic_ir::{Binary, Comparison, Fold, Graph, NodeId, Scalar, Stop, Type};
+
+use super::{Dice, MAX, MIN, SUM, described, kernel_of, options};
+use crate::nest::{Data, Input, Nest, Output, Target};
+use crate::plan::Plan;
 use crate::plan::program::Step;
-use crate::{Binary, Comparison, Data, Fold, Graph, Input, Nest, Options, Output, Stop, Target, Type};
-use crate::{NodeId, Report, Scalar, allow_parallelism, run, set_threads};
+use crate::run::{Options, run};
+use crate::{allow_parallelism, set_threads};
 
 fn floats(count: usize) -> Vec<f64> {
     let mut dice = Dice::new(count as u64);
@@ -26,14 +30,16 @@ fn products_over_other_operations_keep_the_order_of_their_fold() {
         Input { data: Data::Floats(&left), offset: 0, shape: &left_shape, strides: &[k, 1] },
         Input { data: Data::Floats(&right), offset: 0, shape: &right_shape, strides: &[1, k] },
     ];
-    let products = [(Fold::Min, Binary::Add), (Fold::Max, Binary::Mul), (Fold::Max, Binary::Min)];
-    for (fold, combine) in products {
+    let products = [(MIN, Binary::Add), (MAX, Binary::Mul), (MAX, Binary::Min)];
+    let spreading = products.map(|(fold, combine)| (Fold { spreads_nan: true, ..fold }, combine));
+    for (fold, combine) in products.into_iter().chain(spreading) {
         let mut graph = Graph::new();
         let [i, j, sum] = [0, 1, 2].map(|axis| graph.axis(axis));
         let (x, y) = (graph.load(0, Type::Float, &[i, sum]), graph.load(1, Type::Float, &[sum, j]));
         let targets = &[Target { node: graph.binary(combine, x, y), offset: 0 }];
         let nest = Nest {
             graph: &graph,
+            arguments: &[],
             extents: &[m, n],
             strides: &[n, 1],
             reduced: &[k],
@@ -44,8 +50,8 @@ fn products_over_other_operations_keep_the_order_of_their_fold() {
             let mut cells = vec![0.0; m * n];
             (run(&nest, &inputs, Output::Floats(&mut cells), options(compile)).unwrap(), bits(&cells))
         });
-        assert!(report.to_string().starts_with("GEMM over"), "{report}");
-        assert!(compiled == reference, "{report}");
+        assert!(described(&report).starts_with("GEMM over"), "{}", described(&report));
+        assert!(compiled == reference, "{}", described(&report));
     }
 }
 
@@ -55,15 +61,22 @@ fn a_sum_has_the_same_bits_on_any_number_of_threads() {
     let mut graph = Graph::new();
     let (at, shape) = (graph.axis(0), &[cells.len()]);
     let targets = &[Target { node: graph.load(0, Type::Float, &[at]), offset: 0 }];
-    let nest =
-        Nest { graph: &graph, extents: &[], strides: &[], reduced: shape, fold: Some(Fold::Sum), targets };
+    let nest = Nest {
+        graph: &graph,
+        arguments: &[],
+        extents: &[],
+        strides: &[],
+        reduced: shape,
+        fold: Some(SUM),
+        targets,
+    };
     let inputs = [Input { data: Data::Floats(&cells), offset: 0, shape, strides: &[1] }];
     let sums = [1, 2, 7].map(|threads| {
         let mut sum = [0.0];
         set_threads(threads);
         allow_parallelism(threads > 1);
         let report = run(&nest, &inputs, Output::Floats(&mut sum), options(true)).unwrap();
-        assert!(report.to_string().ends_with("tasks"), "{report}");
+        assert!(described(&report).ends_with("tasks"), "{}", described(&report));
         sum[0]
     });
     set_threads(0);
@@ -78,7 +91,15 @@ fn an_input_is_overwritten_only_where_each_point_reads_its_own_cell() {
     let [i, j] = [0, 1].map(|axis| graph.axis(axis));
     let x = graph.load(0, Type::Float, &[i, j]);
     let (targets, shape) = (&[Target { node: graph.binary(Binary::Mul, x, x), offset: 0 }], &[n, n]);
-    let nest = Nest { graph: &graph, extents: shape, strides: &[n, 1], reduced: &[], fold: None, targets };
+    let nest = Nest {
+        graph: &graph,
+        arguments: &[],
+        extents: shape,
+        strides: &[n, 1],
+        reduced: &[],
+        fold: None,
+        targets,
+    };
     let mut cells = before.clone();
     let mut square = |strides: &[usize]| {
         let input = Input { data: Data::Output, offset: 0, shape, strides };
@@ -100,8 +121,15 @@ fn an_endless_loop_is_skipped_where_it_is_not_taken_and_interrupted_where_it_is(
     let targets = &[Target { node: graph.select(early, at, endless), offset: 0 }];
     let (stop, mut cells) = (AtomicBool::new(false), [0; 64]);
     let mut fill = |count: usize| {
-        let nest =
-            Nest { graph: &graph, extents: &[count], strides: &[1], reduced: &[], fold: None, targets };
+        let nest = Nest {
+            graph: &graph,
+            arguments: &[],
+            extents: &[count],
+            strides: &[1],
+            reduced: &[],
+            fold: None,
+            targets,
+        };
         run(&nest, &[], Output::Ints(&mut cells), Options { stop: &stop, compile: true }).err()
     };
     assert_eq!(fill(50), None);
@@ -116,10 +144,11 @@ fn an_endless_loop_is_skipped_where_it_is_not_taken_and_interrupted_where_it_is(
 }
 
 /// The cells of a dense output of integers or floats, which native code and the reference evaluator must agree on.
-fn agreed(graph: &Graph, nodes: &[NodeId], extent: usize, inputs: &[Input]) -> (Vec<u64>, Report) {
+fn agreed(graph: &Graph, nodes: &[NodeId], extent: usize, inputs: &[Input]) -> (Vec<u64>, Option<Plan>) {
     let targets: Vec<_> = nodes.iter().enumerate().map(|(offset, &node)| Target { node, offset }).collect();
     let nest = Nest {
         graph,
+        arguments: &[],
         extents: &[extent],
         strides: &[nodes.len()],
         reduced: &[],
@@ -135,7 +164,7 @@ fn agreed(graph: &Graph, nodes: &[NodeId], extent: usize, inputs: &[Input]) -> (
         let report = run(&nest, inputs, output, options(compile)).unwrap();
         (cells, report)
     });
-    assert!(compiled.0 == reference.0, "{}", compiled.1);
+    assert!(compiled.0 == reference.0, "{}", described(&compiled.1));
     compiled
 }
 
@@ -167,7 +196,11 @@ fn records_are_prefetched_and_read_to_the_last() {
         let input =
             Input { data: Data::Floats(&cells), offset: 0, shape: &[count, size], strides: &[size, 1] };
         let report = agreed(&graph, &[sum], count, &[input]).1;
-        assert!(kernel_of(&report).program.streams.iter().any(|stream| stream.prefetched), "{report}");
+        assert!(
+            kernel_of(&report).program.streams.iter().any(|stream| stream.prefetched),
+            "{}",
+            described(&report)
+        );
     }
 }
 
@@ -192,12 +225,20 @@ fn arithmetic_with_a_constant_faults_exactly_where_it_overflows() {
             let mut graph = Graph::new();
             let (loaded, by) = (graph.load(0, Type::Int, &[]), graph.int(constant));
             let targets = &[Target { node: graph.binary(op, loaded, by), offset: 0 }];
-            let nest = Nest { graph: &graph, extents: &[], strides: &[], reduced: &[], fold: None, targets };
+            let nest = Nest {
+                graph: &graph,
+                arguments: &[],
+                extents: &[],
+                strides: &[],
+                reduced: &[],
+                fold: None,
+                targets,
+            };
             let (input, mut cell) =
                 (Input { data: Data::Ints(&[x]), offset: 0, shape: &[], strides: &[] }, [0]);
             let ran = run(&nest, &[input], Output::Ints(&mut cell), options(true)).ok();
             // A false alarm would be put right by the reference evaluator, whose report has no plan.
-            let result = ran.map(|report| (Scalar::Int(cell[0]), report.0.is_some()));
+            let result = ran.map(|report| (Scalar::Int(cell[0]), report.is_some()));
             let expected = op.apply(Scalar::Int(x), Scalar::Int(constant)).map(|value| (value, true));
             assert_eq!(result, expected, "{op:?} of {x} and {constant}");
         }

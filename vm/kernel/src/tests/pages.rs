@@ -3,17 +3,28 @@
 use std::ops::Range;
 use std::process::Command;
 
+use egic_ir::{Binary, Graph};
+
 use super::{kernel_of, options};
-use crate::native::avx512;
-use crate::{Binary, Graph, Nest, Output, Report, Target, run};
+use crate::nest::{Nest, Output, Target};
+use crate::plan::Plan;
+use crate::run::run;
 
 /// Runs a nest whose code differs for each `shape` below 2048.
-fn run_shape(shape: usize) -> Report {
+fn run_shape(shape: usize) -> Option<Plan> {
     let mut graph = Graph::new();
     let (at, half) = (graph.axis(0), graph.float(0.5));
     let step = |x, bit: usize| graph.binary([Binary::Sub, Binary::Mul][shape >> bit & 1], x, half);
     let targets = &[Target { node: (0..11).fold(at, step), offset: 0 }];
-    let nest = Nest { graph: &graph, extents: &[16], strides: &[1], reduced: &[], fold: None, targets };
+    let nest = Nest {
+        graph: &graph,
+        arguments: &[],
+        extents: &[16],
+        strides: &[1],
+        reduced: &[],
+        fold: None,
+        targets,
+    };
     run(&nest, &[], Output::Floats(&mut [0.0; 16]), options(true)).unwrap()
 }
 
@@ -37,8 +48,9 @@ fn code_is_not_writable() {
     let mappings = generated_code();
     let own = mappings.iter().find(|(addresses, _)| addresses.contains(&entry));
     assert_eq!(own.unwrap().1, "r-xp");
-    // Code in AVX-512 has pages of its own. Valgrind, which has no AVX-512, keeps writable code of its own.
-    if avx512::is_present() {
+    // Wide stages have pages of their own. So has Valgrind, whose code is writable.
+    let is_emulated = std::env::var("LD_PRELOAD").is_ok_and(|libraries| libraries.contains("vgpreload"));
+    if !is_emulated {
         assert!(mappings.iter().all(|(_, permissions)| permissions == "r-xp"), "{mappings:x?}");
     }
 }

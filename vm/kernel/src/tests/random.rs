@@ -1,12 +1,12 @@
 //! Random nests, compiled and by the reference evaluator.
 
+use egic_ir::{Binary, Comparison, Fold, Graph, NodeId, Stop, Type, Unary};
+
 use super::fenced::Fenced;
-use super::{Dice, options};
-use crate::math::Function;
-use crate::native::avx512::WITHHELD;
-use crate::{
-    Binary, Comparison, Data, Fold, Graph, Input, Nest, NodeId, Output, Stop, Target, Type, Unary, run,
-};
+use super::{Dice, MAX, MIN, PRODUCT, SUM, at_each_level, cases, options};
+use crate::nest::{Data, Input, Nest, Output, Target};
+use crate::run::run;
+use egic_ir::math::Function;
 
 const SPECIAL_FLOATS: [f64; 6] = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0, 0.0, 1e300];
 const SPECIAL_INTS: [i64; 4] = [i64::MAX, i64::MIN, 1 << 62, -(1 << 40)];
@@ -208,30 +208,21 @@ impl Maker {
         let depth = self.dice.below(5);
         let (x, graph) = (self.node(ty, depth), &mut self.graph);
         let [low, high, shift, zero] = [-1.0, 1.0, 1e9, 0.0].map(|x| graph.float(x));
-        let steps: &[_] = match (ty, fold) {
-            (Type::Float, Some(Fold::Sum)) => {
+        let steps: &[_] = match (ty, fold.filter(|fold| fold.regroups).map(|fold| fold.operation)) {
+            (Type::Float, Some(Binary::Add)) => {
                 &[(Binary::Min, high), (Binary::Max, low), (Binary::Add, shift), (Binary::Sub, shift)]
             }
-            (_, Some(Fold::Product)) => {
+            (_, Some(Binary::Mul)) => {
                 let (negative, [x, y]) =
                     (graph.compare(Comparison::Lt, x, zero), [-1, 1].map(|n| graph.int(n)));
                 let sign = graph.select(negative, x, y);
                 return graph.convert(sign, ty);
             }
-            (Type::Float, Some(Fold::Min | Fold::Max)) => &[(Binary::Add, zero)],
+            (Type::Float, Some(Binary::Min | Binary::Max)) => &[(Binary::Add, zero)],
             _ => &[],
         };
         steps.iter().fold(x, |x, &(op, y)| graph.binary(op, x, y))
     }
-}
-
-/// `a / 2 - b`, a fold that may not be regrouped.
-fn ordered_fold(ty: Type) -> (Graph, NodeId) {
-    let mut graph = Graph::new();
-    let (a, b, two) = (graph.argument(0, ty), graph.argument(1, ty), graph.int(2));
-    let half = graph.binary(if ty == Type::Int { Binary::Quotient } else { Binary::Div }, a, two);
-    let root = graph.binary(Binary::Sub, half, b);
-    (graph, root)
 }
 
 /// The outcome of one seed's nest, compiled and by reference, and whether the compiled one overwrote an input.
@@ -247,14 +238,11 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
             extents[axis] = extent;
         }
     }
-    if outputs > 0 && dice.one_in(30) {
-        extents[0] = 0;
-    }
     let ty = dice.pick(&[Type::Float, Type::Float, Type::Float, Type::Int, Type::Bool]);
     let ty = if reduced > 0 && ty == Type::Bool { Type::Int } else { ty };
-    let (function, root) = ordered_fold(ty);
-    let folds = [Fold::Sum, Fold::Sum, Fold::Product, Fold::Min, Fold::Max, Fold::Function(&function, root)];
+    let folds = [SUM, SUM, PRODUCT, MIN, MAX, Fold { regroups: false, ..SUM }];
     let fold = (reduced > 0).then(|| dice.pick(&folds));
+    let fold = fold.map(|fold| Fold { spreads_nan: [MIN, MAX].contains(&fold) && dice.one_in(2), ..fold });
     let (count, wild) = (dice.pick(&[1, 1, 2, 3]), dice.one_in(3));
     let shape = [&extents[..outputs], &[count]].concat();
     let (strides, cells) = dice.layout(&shape, false);
@@ -263,8 +251,15 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
     let target = |k| Target { node: maker.term(ty, fold), offset: k * strides[outputs] };
     let targets: Vec<_> = (0..count).map(target).collect();
     let (extents, reduced) = maker.extents.split_at(outputs);
-    let nest =
-        Nest { graph: &maker.graph, extents, strides: &strides[..outputs], reduced, fold, targets: &targets };
+    let nest = Nest {
+        graph: &maker.graph,
+        arguments: &[],
+        extents,
+        strides: &strides[..outputs],
+        reduced,
+        fold,
+        targets: &targets,
+    };
     let fence = |array: &Array| Fenced::new(&array.cells, !seed.is_multiple_of(4));
     let mut buffers: Vec<_> = maker.arrays.iter().map(fence).collect();
     let inputs: Vec<_> = (maker.arrays.iter().zip(&mut buffers))
@@ -278,8 +273,8 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
             Input { data, offset: *offset, shape, strides }
         })
         .collect();
-    let in_place = nest.can_overwrite(&inputs, 0);
-    let outcomes = [true, false].map(|compile| {
+    let mut in_place = nest.can_overwrite(&inputs, 0);
+    let [reference, compiled] = [false, true].map(|compile| {
         let (mut buffer, mut inputs) = (fence(&maker.arrays[0]), inputs.clone());
         let cells = buffer.cells();
         if compile && in_place {
@@ -289,19 +284,23 @@ fn outcomes(seed: u64) -> ([Result<Vec<i64>, Stop>; 2], bool) {
         let output =
             if floats { Output::Floats(bytemuck::cast_slice_mut(cells)) } else { Output::Ints(cells) };
         let outcome = run(&nest, &inputs, output, options(compile));
+        // A fault cannot be located once the input is spoilt.
+        in_place &= outcome.is_ok();
         let is_nan = |cell: i64| floats && f64::from_bits(cell as u64).is_nan();
         outcome.map(|_| cells.iter().map(|&cell| if is_nan(cell) { i64::MAX } else { cell }).collect())
     });
-    (outcomes, in_place)
+    ([compiled, reference], in_place)
 }
 
-/// `EGIC_CASES` sets the number of seeds, for a longer search.
 #[test]
 fn compiled_nests_agree_with_the_reference_to_the_bit() {
-    let cases = std::env::var("EGIC_CASES").map_or(600, |count| count.parse().unwrap());
+    let cases = cases(600);
+    at_each_level(|salt| check_seeds(salt as u64 * cases, cases));
+}
+
+fn check_seeds(first: u64, cases: u64) {
     let (mut faults, mut overwritten) = (0, 0);
-    for seed in 0..cases {
-        WITHHELD.set(seed % 3 == 0);
+    for seed in first..first + cases {
         let (outcomes, in_place) = outcomes(seed);
         overwritten += u64::from(in_place);
         match outcomes {

@@ -2,8 +2,8 @@
 //! it faults.
 
 use super::{Lowering, integers};
-use crate::graph::{Binary, Comparison, NodeId, Scalar, Type, Unary};
 use crate::plan::code::{Op, Operation, Value};
+use egic_ir::{Binary, Comparison, NodeId, Scalar, Type, Unary};
 
 impl Lowering<'_> {
     /// A load whose address is in its view at every point, also where an index is out of range.
@@ -14,18 +14,22 @@ impl Lowering<'_> {
         index: &[NodeId],
         values: &[Value],
     ) -> (Value, Option<Value>) {
-        let (input, code) = (&self.inputs[number], &mut self.code);
+        let (input, code) = (&self.facts.inputs[number], &mut self.code);
         if input.shape.contains(&0) {
             return (code.constant(Scalar::from_bits(ty, 0)), Some(code.bool(true)));
         }
-        let (cell, others) = self.facts.address(input, index);
+        let (cell, others) = self.facts.address(number, index);
         let zero = code.int(0);
         let (mut extra, mut outside) = (zero, code.bool(false));
         for &axis in &others {
-            let (fact, last) = (&self.facts[index[axis]], input.shape[axis] as i128 - 1);
-            let bounds = [(fact.low < 0, Comparison::Lt, 0), (fact.high > last, Comparison::Gt, last as i64)];
+            let (fact, last) = (
+                &self.facts[index[axis]],
+                self.facts.domain.extent(self.facts.inputs, number, axis).shifted(-1),
+            );
+            let (may_exceed, last) =
+                (fact.high > self.facts.domain.bounds(&last).0, code.add(Op::Index(last), Type::Int));
+            let bounds = [(fact.low < 0, Comparison::Lt, zero), (may_exceed, Comparison::Gt, last)];
             for (_, op, bound) in bounds.into_iter().filter(|(possible, ..)| *possible) {
-                let bound = code.int(bound);
                 let beyond = code.compare(op, values[axis], bound);
                 outside = code.or(outside, beyond);
             }

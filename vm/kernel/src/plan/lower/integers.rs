@@ -1,8 +1,8 @@
 //! Division and checks for overflow where one integer is a constant. In general they take one lane at a time.
 
-use crate::graph::{Binary, Comparison, Scalar};
 use crate::plan::code::{Code, Operation, Value};
 use crate::plan::ranges::Fact;
+use egic_ir::{Binary, Comparison, Scalar};
 
 /// Integers below this in magnitude can be divided exactly in floats.
 const SMALL: i128 = 1 << 49;

@@ -1,4 +1,4 @@
-//! From a lazy graph that may fault to strict, total code, over one region.
+//! From a lazy graph that may fault to strict, total code, over one domain.
 //!
 //! Both arms of a condition are computed. Each node becomes a value and a flag that says whether it faulted, and a
 //! condition selects between flags as between values. Only a loop cannot be run where it is not wanted, since it
@@ -10,11 +10,9 @@ mod integers;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::affine::Region;
 use super::code::{Code, Op, Repeat, Value};
 use super::ranges::Facts;
-use crate::graph::{Graph, LoopId, Node, NodeId, Scalar, Type};
-use crate::nest::Input;
+use egic_ir::{Graph, LoopId, Node, NodeId, Scalar, Type};
 
 /// The most nodes that are lowered for one kernel, copies included.
 const MOST_NODES: usize = 200_000;
@@ -32,10 +30,7 @@ pub struct Lowered {
 pub struct Lowering<'a> {
     pub code: Code,
     graph: &'a Graph,
-    inputs: &'a [Input<'a>],
     facts: Facts<'a>,
-    /// Arguments below this are accumulators, and the rest parameters.
-    accumulators: usize,
     /// For each node: whether it runs a loop, and whether its code depends on the context at all.
     looping: Vec<(bool, bool)>,
     done: Vec<Option<Lowered>>,
@@ -49,7 +44,7 @@ pub struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(graph: &'a Graph, inputs: &'a [Input<'a>], region: &'a Region, accumulators: usize) -> Self {
+    pub fn new(graph: &'a Graph, facts: Facts<'a>) -> Self {
         let mut looping: Vec<(bool, bool)> = Vec::with_capacity(graph.len());
         for id in graph.ids() {
             let node = graph.node(id);
@@ -60,9 +55,7 @@ impl<'a> Lowering<'a> {
         Self {
             code: Code::default(),
             graph,
-            inputs,
-            facts: Facts::new(graph, inputs, region),
-            accumulators,
+            facts,
             looping,
             done: vec![None; graph.len()],
             scoped: Vec::new(),
@@ -147,7 +140,12 @@ impl<'a> Lowering<'a> {
         if let Node::Select(condition, x, y) = *self.graph.node(id)
             && self.facts[condition].known().is_none()
         {
-            let Lowered { value: holds, fault } = self.done[condition.index()]?;
+            let Lowered { value: holds, mut fault } = self.done[condition.index()]?;
+            // A loop whose result is not used must still run, since it may not end.
+            if x == y && self.looping[condition.index()].0 {
+                let never = self.code.and_not(holds, holds);
+                fault = self.code.or(fault, never);
+            }
             let guard = self.code.and_not(guard, fault);
             let guards = [self.code.and(guard, holds), self.code.and_not(guard, holds)];
             let x = self.scope(|this| this.lower(&[x], guards[0], depth + 1))?[0];
@@ -173,13 +171,15 @@ impl<'a> Lowering<'a> {
             _ if ty == Type::Bool && fact.known().is_some() => code.bool(fact.low == 1),
             _ if fact.affine.is_some() => code.add(Op::Index(fact.affine.clone()?), ty),
             (&Node::Constant(value), _) => code.constant(value),
-            (&Node::Argument(k, _), _) if k < self.accumulators => code.add(Op::Accumulator(k), ty),
-            (&Node::Argument(k, _), _) => code.add(Op::Parameter(k - self.accumulators), ty),
+            (&Node::Argument(k, _), _) if k < self.facts.accumulators => code.add(Op::Accumulator(k), ty),
+            (&Node::Argument(k, _), _) => code.add(Op::Parameter(k - self.facts.accumulators), ty),
             (&Node::Carried(own, k), _) => self.open.iter().rfind(|(open, ..)| *open == own)?.2[k],
             (Node::Fault(_), _) => {
                 return Some((code.constant(Scalar::from_bits(ty, 0)), Some(code.bool(true))));
             }
-            (Node::Load(input, _, index), _) => return Some(self.load(*input, ty, index, operands)),
+            (Node::Load(array, index), _) => {
+                return Some(self.load(self.facts.input(*array), ty, index, operands));
+            }
             (&Node::Unary(op, x), &[value]) => return Some(self.unary(op, x, value)),
             (&Node::Binary(op, x, y), &[a, b]) if ty == Type::Int => {
                 return Some(self.integer(op, [x, y], a, b));

@@ -1,0 +1,85 @@
+//! A whole computation, and what it is given and gives.
+
+use crate::graph::{Graph, Node, NodeId, Scalar, Type};
+
+/// A graph with its results. Its parameters are its [`Node::Argument`]s and [`Node::Input`]s.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Function {
+    pub graph: Graph,
+    pub results: Vec<NodeId>,
+}
+
+/// An array as bits: the component at `index` is `cells[Σ index × strides]`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Array<Cells = Vec<u64>> {
+    pub cells: Cells,
+    pub ty: Type,
+    pub shape: smallvec::SmallVec<[usize; 4]>,
+    pub strides: smallvec::SmallVec<[usize; 4]>,
+}
+
+/// Why a run ended early.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// An operation faulted. That may be an error, a failed guard or a value that is not evaluated yet, and only the
+    /// machine can tell which. This is the first such position of a nest, if it is known.
+    Fault(Vec<usize>),
+    /// The stop flag was set, or the host had no more memory.
+    Interrupted,
+    /// The call broke a rule, which is the caller's bug.
+    Invalid(&'static str),
+}
+
+impl Function {
+    /// The function that `results` need of a graph, in the one form that all with its structure have. Each float
+    /// constant becomes an argument after those given, so that the code is good for other constants too.
+    pub fn extract(source: &Graph, results: &[NodeId], arguments: &mut Vec<Scalar>) -> Function {
+        let mut graph = Graph::new();
+        let results = graph.import(source, results, |graph, _, node| match *node {
+            Node::Constant(value @ Scalar::Float(_)) => {
+                arguments.push(value);
+                Some(graph.argument(arguments.len() - 1, Type::Float))
+            }
+            _ => None,
+        });
+        Function { graph, results }
+    }
+}
+
+impl<Cells> Array<Cells> {
+    /// An array in row-major order.
+    pub fn row_major(cells: Cells, ty: Type, shape: &[usize]) -> Self {
+        let (mut strides, mut step) = (smallvec::SmallVec::from_slice(shape), 1usize);
+        for stride in strides.iter_mut().rev() {
+            step = step.saturating_mul(std::mem::replace(stride, step));
+        }
+        Array { cells, ty, shape: shape.into(), strides }
+    }
+
+    /// The same view of other cells.
+    pub fn with_cells<Other>(&self, cells: Other) -> Array<Other> {
+        Array { cells, ty: self.ty, shape: self.shape.clone(), strides: self.strides.clone() }
+    }
+
+    /// Shows `each` where every component is, in row-major order.
+    pub fn for_each_cell(&self, mut each: impl FnMut(usize)) {
+        fn walk(first: usize, shape: &[usize], strides: &[usize], each: &mut impl FnMut(usize)) {
+            match shape {
+                [] => each(first),
+                [extent] => (0..*extent).for_each(|at| each(first + at * strides[0])),
+                _ => (0..shape[0])
+                    .for_each(|at| walk(first + at * strides[0], &shape[1..], &strides[1..], each)),
+            }
+        }
+        walk(0, &self.shape, &self.strides, &mut each);
+    }
+
+    /// Where the component at a position is, if that is in range.
+    #[inline]
+    pub fn offset(&self, position: impl IntoIterator<Item = i64>) -> Option<usize> {
+        let mut axes = position.into_iter().zip(&self.shape).zip(&self.strides);
+        axes.try_fold(0, |offset, ((at, &extent), stride)| {
+            ((at as u64) < extent as u64).then(|| offset + at as usize * stride)
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! Each operation of the IR on one value, with its check.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F64, I64};
+use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, Value};
+use egic_ir::{Binary, Comparison, Graph, Node, NodeId, Scalar, Type, Unary, math};
+
+use super::emit::Emitter;
+use crate::native::conditions;
+
+/// An integer with more bits than this may overflow.
+const WIDEST: u32 = 63;
+
+/// For each integer, the bits that its magnitude would need if nothing overflowed.
+pub fn widths(graph: &Graph) -> Vec<u32> {
+    let mut widths: Vec<u32> = Vec::with_capacity(graph.len());
+    for id in graph.ids() {
+        let of = |id: NodeId| widths[id.index()].min(WIDEST + 1);
+        widths.push(match *graph.node(id) {
+            Node::Constant(Scalar::Int(n)) => u64::BITS - n.unsigned_abs().leading_zeros(),
+            Node::Axis(_) | Node::Extent(..) => 48,
+            Node::Unary(Unary::Neg | Unary::Abs, x) | Node::Binary(Binary::Quotient, x, _) => of(x),
+            Node::Binary(Binary::Add | Binary::Sub, x, y) => of(x).max(of(y)) + 1,
+            Node::Binary(Binary::Mul, x, y) => of(x) + of(y),
+            Node::Binary(Binary::Remainder | Binary::Modulo, _, y) => of(y),
+            Node::Binary(Binary::Min | Binary::Max, x, y) | Node::Select(_, x, y) => of(x).max(of(y)),
+            _ => WIDEST + 1,
+        });
+    }
+    widths
+}
+
+extern "C" fn pow(x: f64, y: f64) -> f64 {
+    math::pow(x, y)
+}
+
+extern "C" fn atan2(y: f64, x: f64) -> f64 {
+    math::atan2(y, x)
+}
+
+impl Emitter<'_> {
+    /// Calls a C function, and gives its result if it has one of a type.
+    pub fn call(
+        &mut self,
+        function: *const (),
+        operands: &[Value],
+        result: Option<ir::Type>,
+    ) -> Option<Value> {
+        let mut signature = Signature::new(self.b.func.signature.call_conv);
+        signature
+            .params
+            .extend(operands.iter().map(|&operand| AbiParam::new(self.b.func.dfg.value_type(operand))));
+        signature.returns.extend(result.map(AbiParam::new));
+        let (signature, address) =
+            (self.b.import_signature(signature), self.int(function.expose_provenance() as i64));
+        let call = self.b.ins().call_indirect(signature, address, operands);
+        self.b.inst_results(call).first().copied()
+    }
+
+    fn call_on_floats(&mut self, function: *const (), operands: &[Value]) -> Value {
+        self.call(function, operands, Some(F64)).unwrap_or(operands[0])
+    }
+
+    /// The value of the node `id`, which applies `op` to `x`.
+    pub fn unary(&mut self, op: Unary, id: NodeId, x: Value) -> Value {
+        let whole = match op {
+            Unary::Neg | Unary::Abs if self.graph.ty(id) == Type::Int => {
+                if self.widths[id.index()] > WIDEST {
+                    let is_least = self.b.ins().icmp_imm_s(IntCC::Equal, x, i64::MIN);
+                    self.fault_if(is_least);
+                }
+                return if op == Unary::Neg { self.b.ins().ineg(x) } else { self.b.ins().iabs(x) };
+            }
+            Unary::Neg => return self.b.ins().fneg(x),
+            Unary::Abs => return self.b.ins().fabs(x),
+            Unary::Not => return self.b.ins().icmp_imm_s(IntCC::Equal, x, 0),
+            Unary::ToFloat => return self.b.ins().fcvt_from_sint(F64, x),
+            Unary::Sqrt => return self.b.ins().sqrt(x),
+            Unary::Math(function) => return self.call_on_floats(function.scalar_entry() as *const (), &[x]),
+            Unary::Floor => self.b.ins().floor(x),
+            Unary::Ceiling => self.b.ins().ceil(x),
+            Unary::Round => self.b.ins().nearest(x),
+            Unary::Truncate => x,
+        };
+        for (op, bound) in [(FloatCC::GreaterThanOrEqual, -1.0), (FloatCC::LessThan, 1.0)] {
+            let bound = self.b.ins().f64const(bound * 2f64.powi(63));
+            let fits = self.b.ins().fcmp(op, whole, bound);
+            self.fault_unless(fits);
+        }
+        self.b.ins().fcvt_to_sint_sat(I64, whole)
+    }
+
+    /// The value of the node `id`, which applies `op` to two others.
+    pub fn binary(&mut self, op: Binary, id: NodeId, operands: [NodeId; 2]) -> Value {
+        let [x, y] = operands.map(|operand| self.get(operand));
+        match op {
+            Binary::Quotient | Binary::Remainder | Binary::Modulo => {
+                self.divide(op, x, y, self.graph.as_int(operands[1]))
+            }
+            _ => self.apply(op, self.graph.ty(id), [x, y], self.widths[id.index()] > WIDEST),
+        }
+    }
+
+    /// An operation on two values of a type.
+    pub fn apply(&mut self, op: Binary, ty: Type, [x, y]: [Value; 2], may_overflow: bool) -> Value {
+        let (value, overflowed) = match (op, ty) {
+            (Binary::Min | Binary::Max, _) => {
+                let [lesser, greater] = if op == Binary::Min { [x, y] } else { [y, x] };
+                let first = self.compare(Comparison::Lt, lesser, greater);
+                return self.b.ins().select(first, x, y);
+            }
+            (Binary::Quotient | Binary::Remainder | Binary::Modulo, _) => {
+                return self.divide(op, x, y, None);
+            }
+            (Binary::Div, _) => return self.b.ins().fdiv(x, y),
+            (Binary::Pow, _) => return self.call_on_floats(pow as *const (), &[x, y]),
+            (Binary::Atan2, _) => return self.call_on_floats(atan2 as *const (), &[x, y]),
+            (Binary::Add, Type::Float) => return self.b.ins().fadd(x, y),
+            (Binary::Sub, Type::Float) => return self.b.ins().fsub(x, y),
+            (Binary::Mul, Type::Float) => return self.b.ins().fmul(x, y),
+            (Binary::Add, _) if !may_overflow => return self.b.ins().iadd(x, y),
+            (Binary::Sub, _) if !may_overflow => return self.b.ins().isub(x, y),
+            (Binary::Mul, _) if !may_overflow => return self.b.ins().imul(x, y),
+            (Binary::Add, _) => self.b.ins().sadd_overflow(x, y),
+            (Binary::Sub, _) => self.b.ins().ssub_overflow(x, y),
+            (Binary::Mul, _) => self.b.ins().smul_overflow(x, y),
+        };
+        self.fault_if(overflowed);
+        value
+    }
+
+    /// `divisor` is the value of `y`, if that is constant.
+    fn divide(&mut self, op: Binary, x: Value, y: Value, divisor: Option<i64>) -> Value {
+        if divisor <= Some(0) {
+            self.fault_unless(y);
+            let (is_least, is_minus_one) = (
+                self.b.ins().icmp_imm_s(IntCC::Equal, x, i64::MIN),
+                self.b.ins().icmp_imm_s(IntCC::Equal, y, -1),
+            );
+            let overflows = self.b.ins().band(is_least, is_minus_one);
+            self.fault_if(overflows);
+        }
+        match (op, divisor) {
+            (Binary::Quotient, _) => self.b.ins().sdiv(x, y),
+            (Binary::Remainder, _) => self.b.ins().srem(x, y),
+            (_, Some(divisor @ 1..)) if divisor.count_ones() == 1 => self.b.ins().band_imm_s(x, divisor - 1),
+            _ => {
+                let rest = self.b.ins().srem(x, y);
+                let (signs, moved) = (self.b.ins().bxor(rest, y), self.b.ins().iadd(rest, y));
+                let differ = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, signs, 0);
+                let corrected = self.b.ins().select(differ, moved, rest);
+                self.b.ins().select(rest, corrected, rest)
+            }
+        }
+    }
+
+    pub fn compare(&mut self, op: Comparison, x: Value, y: Value) -> Value {
+        let (float, int) = conditions(op);
+        if self.b.func.dfg.value_type(x) == F64 {
+            self.b.ins().fcmp(float, x, y)
+        } else {
+            self.b.ins().icmp(int, x, y)
+        }
+    }
+}

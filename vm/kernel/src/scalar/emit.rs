@@ -1,0 +1,391 @@
+//! The statements of a schedule, in Cranelift's IR.
+
+use std::sync::Arc;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::{self, BlockArg, InstBuilder, MemFlagsData, Value};
+use cranelift_frontend::FunctionBuilder;
+use egic_ir::{Array, Block, Graph, LoopId, Node, NodeId, Scalar, Statement, Type};
+use rustc_hash::FxHashSet;
+
+use super::fold::LoopFold;
+use super::{Kind, MISSING, OPEN, ROUNDS, STOP, Source};
+use crate::plan::Compiled;
+
+/// Every address has been shown to be valid.
+pub const MEMORY: MemFlagsData = MemFlagsData::trusted();
+
+/// The state of code generation.
+pub struct Emitter<'a> {
+    pub b: FunctionBuilder<'a>,
+    pub source: &'a Source,
+    pub graph: &'a Graph,
+    pub frame: Value,
+    /// The value of each scalar, and the address of each array, in the code that is being written.
+    pub values: Vec<Option<Value>>,
+    /// The position on each axis.
+    pub position: Vec<Value>,
+    pub faulted: ir::Block,
+    /// It is given the member and the cell.
+    pub waits: ir::Block,
+    /// The loads of unknowns that must look at whether their component is computed.
+    pub wary: FxHashSet<NodeId>,
+    /// The indices that are known to be below some constants here.
+    pub checked: Vec<(NodeId, usize)>,
+    /// For each integer, the bits that its magnitude needs at most.
+    pub widths: Vec<u32>,
+    depth: usize,
+    /// The vector kernels that the code calls.
+    pub kernels: Vec<Arc<Compiled>>,
+}
+
+pub fn machine_type(ty: Type) -> ir::Type {
+    match ty {
+        Type::Float => F64,
+        Type::Int => I64,
+        Type::Bool => I8,
+    }
+}
+
+extern "C" fn record(cells: &mut Vec<u64>, bits: u64) {
+    cells.push(bits);
+}
+
+impl<'a> Emitter<'a> {
+    /// Begins a function, and reads its parameters.
+    pub fn new(source: &'a Source, mut b: FunctionBuilder<'a>) -> Self {
+        let [entry, faulted, waits] = [(); 3].map(|()| b.create_block());
+        b.append_block_params_for_function_params(entry);
+        b.switch_to_block(entry);
+        (0..2).for_each(|_| _ = b.append_block_param(waits, I64));
+        [faulted, waits].into_iter().for_each(|block| b.set_cold_block(block));
+        let (graph, frame, places) = (&source.function.graph, b.block_params(entry)[0], source.places());
+        let (values, widths) = (vec![None; graph.len()], super::arithmetic::widths(graph));
+        let (position, wary, checked) = Default::default();
+        let mut this = Emitter {
+            b,
+            source,
+            graph,
+            frame,
+            values,
+            position,
+            faulted,
+            waits,
+            wary,
+            checked,
+            widths,
+            depth: 0,
+            kernels: Vec::new(),
+        };
+        for id in graph.ids() {
+            this.values[id.index()] = match *graph.node(id) {
+                Node::Argument(k, ty) => Some(this.word(places.arguments + k, machine_type(ty))),
+                Node::Input(k, ..) => Some(this.word(this.input_place(k), I64)),
+                Node::Unknown(..) => Some(this.word(places.unknowns + this.member(id), I64)),
+                _ => None,
+            };
+        }
+        this
+    }
+
+    fn input_place(&self, input: usize) -> usize {
+        self.source.places().inputs
+            + self.source.inputs[..input].iter().map(|strides| 1 + strides.len()).sum::<usize>()
+    }
+
+    pub fn member(&self, unknown: NodeId) -> usize {
+        self.source.unknowns.iter().position(|&own| own == unknown).expect("the source lists its unknowns")
+    }
+
+    /// A word of the frame that the function never writes.
+    pub fn word(&mut self, place: usize, ty: ir::Type) -> Value {
+        self.b.ins().load(ty, MEMORY.with_readonly().with_can_move(), self.frame, 8 * place as i32)
+    }
+
+    pub fn set_word(&mut self, place: usize, value: Value) {
+        self.b.ins().store(MEMORY, value, self.frame, 8 * place as i32);
+    }
+
+    pub fn int(&mut self, n: i64) -> Value {
+        self.b.ins().iconst(I64, n)
+    }
+
+    pub fn get(&self, id: NodeId) -> Value {
+        self.values[id.index()].expect("a schedule defines a node before its uses")
+    }
+
+    /// A node's value as a cell holds it.
+    pub fn cell(&mut self, id: NodeId) -> Value {
+        let value = self.get(id);
+        if self.graph.ty(id) == Type::Bool { self.b.ins().uextend(I64, value) } else { value }
+    }
+
+    /// The same as an integer.
+    pub fn bits(&mut self, id: NodeId) -> Value {
+        let value = self.cell(id);
+        if self.graph.ty(id) == Type::Float {
+            self.b.ins().bitcast(I64, MemFlagsData::new(), value)
+        } else {
+            value
+        }
+    }
+
+    pub fn fault_if(&mut self, condition: Value) {
+        let on = self.b.create_block();
+        self.b.ins().brif(condition, self.faulted, &[], on, &[]);
+        self.b.switch_to_block(on);
+    }
+
+    pub fn fault_unless(&mut self, condition: Value) {
+        let on = self.b.create_block();
+        self.b.ins().brif(condition, on, &[], self.faulted, &[]);
+        self.b.switch_to_block(on);
+    }
+
+    /// Leaves the function if the stop flag is set.
+    pub fn poll(&mut self) {
+        let flag = self.word(STOP, I64);
+        let stop = self.b.ins().atomic_load(I8, MEMORY, flag);
+        self.fault_if(stop);
+    }
+
+    /// Whether a cell holds the mark of a component that is not computed.
+    pub fn is_open(&mut self, bits: Value) -> Value {
+        let mark = self.int(OPEN as i64);
+        let difference = self.b.ins().bxor(bits, mark);
+        self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, difference, 2)
+    }
+
+    /// Writes a block, and gives the values of `roots` at its end.
+    pub fn block(&mut self, block: &Block, roots: &[NodeId]) -> Option<Vec<BlockArg>> {
+        let outer = self.checked.len();
+        self.statements(block)?;
+        self.checked.truncate(outer);
+        Some(self.arguments(roots))
+    }
+
+    fn arguments(&self, ids: &[NodeId]) -> Vec<BlockArg> {
+        ids.iter().map(|&id| self.get(id).into()).collect()
+    }
+
+    fn statements(&mut self, block: &Block) -> Option<()> {
+        stacker::maybe_grow(64 << 10, 1 << 20, || {
+            block.iter().try_for_each(|statement| match statement {
+                &Statement::Compute(id) => self.compute(id),
+                Statement::If { condition, selections, arms } => self.branch(*condition, selections, arms),
+                Statement::Loop { id, head, preheader, body } => {
+                    let finals = self.repeat(*id, [head, preheader, body])?;
+                    statement
+                        .defines(self.graph)
+                        .into_iter()
+                        .for_each(|(k, id)| self.values[id.index()] = Some(finals[k]));
+                    Some(())
+                }
+            })
+        })
+    }
+
+    /// A new block that takes values of the types of these nodes.
+    fn block_for(&mut self, ids: &[NodeId]) -> Option<(ir::Block, Vec<Value>)> {
+        let (block, graph) = (self.b.create_block(), self.graph);
+        let mut parameter = |&id: &NodeId| {
+            graph.shape(id).is_none().then(|| self.b.append_block_param(block, machine_type(graph.ty(id))))
+        };
+        Some((block, ids.iter().map(&mut parameter).collect::<Option<_>>()?))
+    }
+
+    fn define(&mut self, ids: &[NodeId], values: &[Value]) {
+        ids.iter().zip(values).for_each(|(id, &value)| self.values[id.index()] = Some(value));
+    }
+
+    fn branch(&mut self, condition: NodeId, selections: &[NodeId], arms: &[Block; 2]) -> Option<()> {
+        let (graph, holds) = (self.graph, self.get(condition));
+        let roots = [1, 2].map(|side| Vec::from_iter(selections.iter().map(|&id| graph.operands(id)[side])));
+        // A guard is only a check.
+        if let Some(side) =
+            roots.iter().position(|own| own.iter().any(|&id| matches!(graph.node(id), Node::Fault(_))))
+        {
+            if side == 0 {
+                self.fault_if(holds)
+            } else {
+                self.fault_unless(holds)
+            }
+            self.statements(&arms[1 - side])?;
+            let values: Vec<_> = roots[1 - side].iter().map(|&id| self.get(id)).collect();
+            self.define(selections, &values);
+            return Some(());
+        }
+        let (sides, (after, values)) = ([(); 2].map(|()| self.b.create_block()), self.block_for(selections)?);
+        self.b.ins().brif(holds, sides[0], &[], sides[1], &[]);
+        for side in 0..2 {
+            self.b.switch_to_block(sides[side]);
+            let results = self.block(&arms[side], &roots[side])?;
+            self.b.ins().jump(after, &results);
+        }
+        self.b.switch_to_block(after);
+        self.define(selections, &values);
+        Some(())
+    }
+
+    /// Writes a loop, and gives its final values.
+    fn repeat(&mut self, id: LoopId, [head, preheader, body]: [&Block; 3]) -> Option<Vec<Value>> {
+        let (parts, outer) = (self.graph.loop_parts(id), self.checked.len());
+        let ((top, carried), (after, finals)) =
+            (self.block_for(&parts.carried)?, self.block_for(&parts.carried)?);
+        let is_counted = self.depth == 0 && self.source.kind == Kind::Once;
+        let rounds = is_counted.then(|| self.b.append_block_param(top, I64));
+        let test = |this: &mut Self, values: &[Value]| {
+            this.define(&parts.carried, values);
+            this.statements(head)?;
+            let (exit, on, last) =
+                (this.get(parts.exit), this.b.create_block(), this.arguments(&parts.carried));
+            this.b.ins().brif(exit, after, &last, on, &[]);
+            this.b.switch_to_block(on);
+            Some(())
+        };
+        self.depth += 1;
+        let mut first = self.arguments(&parts.initial);
+        let fold = LoopFold::recognise(self.graph, id)
+            .filter(|_| !self.source.unknowns.is_empty() && self.source.kind != Kind::Cell);
+        if !preheader.is_empty() || fold.is_some() {
+            test(self, &Vec::from_iter(parts.initial.iter().map(|&id| self.get(id))))?;
+            self.statements(preheader)?;
+            fold.into_iter().for_each(|fold| self.vector_fold(&fold, body, after));
+            self.checked.truncate(outer);
+        }
+        first.extend(rounds.map(|_| BlockArg::from(self.int(0))));
+        self.b.ins().jump(top, &first);
+        self.b.switch_to_block(top);
+        rounds.inspect(|&rounds| self.set_word(ROUNDS, rounds));
+        let before = self.values.clone();
+        test(self, &carried)?;
+        // An arm within the head may have repeated a node of the preheader, and the body is not within that arm.
+        for (_, id) in preheader.iter().flat_map(|statement| statement.defines(self.graph)) {
+            self.values[id.index()] = before[id.index()];
+        }
+        let mut next = self.block(body, &parts.next)?;
+        for (place, &result) in self.source.function.results.iter().enumerate() {
+            if let Node::Scan(own, k) = *self.graph.node(result)
+                && own == id
+            {
+                let (cells, bits) =
+                    (self.word(self.source.places().results + place, I64), self.bits(parts.next[k]));
+                self.call(record as *const (), &[cells, bits], None);
+            }
+        }
+        next.extend(rounds.map(|rounds| BlockArg::from(self.b.ins().iadd_imm_s(rounds, 1))));
+        let flag = self.word(STOP, I64);
+        let stop = self.b.ins().atomic_load(I8, MEMORY, flag);
+        self.b.ins().brif(stop, self.faulted, &[], top, &next);
+        self.b.switch_to_block(after);
+        self.checked.truncate(outer);
+        self.depth -= 1;
+        Some(finals)
+    }
+
+    pub fn compute(&mut self, id: NodeId) -> Option<()> {
+        let value = match *self.graph.node(id) {
+            Node::Argument(..) | Node::Input(..) | Node::Unknown(..) => return Some(()),
+            Node::Constant(value) => self.constant(value),
+            Node::Axis(axis) => self.position[axis],
+            Node::Extent(array, axis) => self.extent(array, axis)?,
+            Node::Load(array, ref index) => self.load(id, array, index)?,
+            Node::Unary(op, x) => self.unary(op, id, self.get(x)),
+            Node::Binary(op, x, y) => self.binary(op, id, [x, y]),
+            Node::Compare(op, x, y) => self.compare(op, self.get(x), self.get(y)),
+            Node::Select(condition, x, y) if self.graph.shape(id).is_none() => {
+                let [condition, x, y] = [condition, x, y].map(|id| self.get(id));
+                self.b.ins().select(condition, x, y)
+            }
+            Node::Fault(ty) => {
+                let always = self.constant(Scalar::Bool(true));
+                self.fault_if(always);
+                self.constant(Scalar::from_bits(ty, 0))
+            }
+            _ => return None,
+        };
+        self.values[id.index()] = Some(value);
+        Some(())
+    }
+
+    pub fn constant(&mut self, value: Scalar) -> Value {
+        match value {
+            Scalar::Float(x) => self.b.ins().f64const(x),
+            _ => self.b.ins().iconst(machine_type(value.ty()), value.bits() as i64),
+        }
+    }
+
+    fn extent(&mut self, array: NodeId, axis: usize) -> Option<Value> {
+        Some(match self.graph.shape(array)?[axis] {
+            Some(extent) => self.int(extent as i64),
+            None => self.word(self.input_place(self.graph.as_input(array)?) + 1 + axis, I64),
+        })
+    }
+
+    /// The address of a position, with the outer axes added first so that Cranelift can hoist them.
+    pub fn address(&mut self, first: Value, position: impl Iterator<Item = (Value, usize)>) -> Value {
+        position.fold(first, |address, (at, stride)| {
+            let distance = self.b.ins().imul_imm_s(at, 8 * stride as i64);
+            self.b.ins().iadd(address, distance)
+        })
+    }
+
+    /// The strides of an input or an unknown.
+    pub fn strides(&self, array: NodeId) -> Option<smallvec::SmallVec<[usize; 4]>> {
+        let shape = || self.graph.shape(array)?.iter().copied().collect::<Option<Vec<_>>>();
+        match self.graph.as_input(array) {
+            Some(input) => Some(self.source.inputs[input].clone()),
+            None => Some(Array::row_major((), Type::Int, &shape()?).strides),
+        }
+    }
+
+    /// Leaves the function unless an index is in range.
+    pub fn check_index(&mut self, array: NodeId, index: &[NodeId]) -> Option<()> {
+        let (graph, shape) = (self.graph, self.graph.shape(array)?);
+        for (axis, &at) in index.iter().enumerate() {
+            let bound = match *graph.node(at) {
+                Node::Axis(own) => self.source.axes[own].0,
+                _ => self.checked.iter().filter(|own| own.0 == at).map(|own| own.1).min(),
+            };
+            if bound.zip(shape[axis]).is_none_or(|(bound, extent)| bound > extent) {
+                let (value, extent) = (self.get(at), self.extent(array, axis)?);
+                let is_outside = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, value, extent);
+                self.fault_if(is_outside);
+                self.checked.extend(shape[axis].map(|extent| (at, extent)));
+            }
+        }
+        Some(())
+    }
+
+    fn load(&mut self, id: NodeId, array: NodeId, index: &[NodeId]) -> Option<Value> {
+        self.check_index(array, index)?;
+        let (strides, ty) = (self.strides(array)?, self.graph.ty(id));
+        let position: Vec<_> = index.iter().map(|&at| self.get(at)).zip(strides).collect();
+        let address = self.address(self.get(array), position.into_iter());
+        if self.wary.contains(&id) {
+            let bits = self.b.ins().load(I64, MEMORY, address, 0);
+            let (is_open, on) = (self.is_open(bits), self.b.create_block());
+            let missing = [self.int(self.member(array) as i64), address].map(BlockArg::from);
+            self.b.ins().brif(is_open, self.waits, &missing, on, &[]);
+            self.b.switch_to_block(on);
+        }
+        Some(self.b.ins().load(machine_type(ty), MEMORY, address, 0))
+    }
+
+    /// Writes the ways out of the function.
+    pub fn end(&mut self) {
+        let status = self.b.ins().iconst(I8, i64::from(super::DONE));
+        self.b.ins().return_(&[status]);
+        self.b.switch_to_block(self.waits);
+        for (k, value) in self.b.block_params(self.waits).to_vec().into_iter().enumerate() {
+            self.set_word(MISSING + k, value);
+        }
+        let status = self.b.ins().iconst(I8, i64::from(super::WAITS));
+        self.b.ins().return_(&[status]);
+        self.b.switch_to_block(self.faulted);
+        let status = self.b.ins().iconst(I8, i64::from(super::FAULTED));
+        self.b.ins().return_(&[status]);
+        self.b.seal_all_blocks();
+    }
+}
