@@ -21,6 +21,7 @@ mod interactive;
 #[cfg(feature = "cli")]
 mod jupyter;
 mod session;
+mod signs;
 
 pub use api::{
     Components, Error, ErrorKind, Function, Jit, Location, Machine, Notation, Options, Program, Result,

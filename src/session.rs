@@ -11,6 +11,7 @@ use egic_vm::{Console, Context, Machine, Settings};
 #[cfg(feature = "cli")]
 use crate::display;
 use crate::files::Files;
+use crate::signs::SignState;
 
 /// Why a program did not run to its end.
 pub(crate) enum Stop {
@@ -72,6 +73,7 @@ impl Notation {
 /// A program that can grow, with the values of its definitions.
 pub(crate) struct Session {
     pub machine: Machine,
+    pub signs: SignState,
 }
 
 impl Session {
@@ -80,7 +82,8 @@ impl Session {
         settings: Settings,
         console: Box<dyn Console>,
     ) -> Result<Session, Stop> {
-        Ok(Session { machine: Machine::new(program, egic_stdlib::natives(), settings, console)? })
+        let machine = Machine::new(program, egic_stdlib::natives(), settings, console)?;
+        Ok(Session { machine, signs: SignState::default() })
     }
 
     /// A session with the standard library alone.
@@ -127,6 +130,21 @@ impl Session {
     where
         F: Future<Output = egic_runtime::Result<Value>> + 'static,
     {
+        self.declare_signs()?;
+        let outcome = self.run_as_it_is(item, task);
+        self.warn_of_signs(item);
+        outcome
+    }
+
+    /// Like [`Session::run`], with no regard to signs.
+    pub fn run_as_it_is<F>(
+        &mut self,
+        item: Option<Item>,
+        task: impl FnOnce(Context) -> F,
+    ) -> Result<Value, Stop>
+    where
+        F: Future<Output = egic_runtime::Result<Value>> + 'static,
+    {
         self.machine.run(task).map_err(|failure| match (failure.error.cause(), item) {
             (Cause::Interrupt, _) => Stop::Interrupt,
             (Cause::ClosedOutput, _) => Stop::ClosedOutput,
@@ -146,6 +164,7 @@ impl Session {
 
     /// Runs items in order, and prints the value of each expression.
     pub fn run_items(&mut self, items: &[Item], notation: Notation) -> Result<(), Stop> {
+        self.declare_signs()?;
         for &item in items {
             self.run(Some(item), async move |cx| {
                 let value = cx.call(item.function, Values::new()).await;

@@ -5,6 +5,8 @@
 //! ```text
 //! -- => TEXT       the next line of standard output is exactly TEXT
 //! -- error: TEXT   the script exits with status 1, and standard error contains TEXT
+//! -- warning: TEXT standard error contains TEXT
+//! -- quiet         standard error is empty
 //! ```
 
 use std::fs;
@@ -71,7 +73,16 @@ fn check(script: &str, file: Option<&Path>, jit: &str) -> Result<(), Failed> {
     if outcome.status.code() != Some((!messages.is_empty()).into()) {
         return Err(format!("{}\n{errors}", outcome.status).into());
     }
-    match messages.iter().find(|message| !errors.contains(*message)) {
+    if script.lines().any(|line| line == "-- quiet") && !errors.is_empty() {
+        return Err(format!("standard error is not empty:\n{errors}").into());
+    }
+    // What users copy from must declare its signs.
+    let is_model = file.is_none_or(|path| path.starts_with("examples"));
+    if is_model && errors.contains("taken to be positive") && !script.contains("-- warning: ") {
+        return Err(errors.into());
+    }
+    let warnings = script.lines().filter_map(|line| line.strip_prefix("-- warning: "));
+    match messages.into_iter().chain(warnings).find(|message| !errors.contains(message)) {
         Some(message) => Err(format!("the error lacks {message:?}:\n{errors}").into()),
         None => Ok(()),
     }

@@ -1,7 +1,7 @@
 //! One recursive group of definitions with its items, from syntax trees to bytecode.
 
 use bumpalo::Bump;
-use egic_syntax::ast::{Definition, ExprKind, Item as Written, ItemKind, Name};
+use egic_syntax::ast::{Definition, Expr, ExprKind, Item as Written, ItemKind, Name};
 use egic_syntax::{Diagnostic, Span};
 
 use crate::bytecode::{Constant, Function, FunctionId, Global, GlobalId, Item, Names, Program, Signature};
@@ -16,6 +16,8 @@ use crate::strictness::Strictness;
 enum Meaning<'a> {
     Defined(&'a Definition<'a>),
     Symbol(Name<'a>),
+    /// A word such as `positive`, and the value that it is declared of.
+    Sign(&'static str, &'a Expr<'a>),
 }
 
 /// The definitions of a unit, which have their numbers but no code yet.
@@ -55,22 +57,29 @@ impl<'a> Declarations<'a> {
             ItemKind::DeclareSymbols(symbols) => {
                 symbols.iter().map(|&name| (name, Meaning::Symbol(name))).collect()
             }
+            ItemKind::DeclareSigns(word, values) => {
+                let name = |value: &Expr| Name { text: Global::SIGN, span: value.span };
+                values.iter().map(|value| (name(value), Meaning::Sign(word, value))).collect()
+            }
             _ => Vec::new(),
         });
         let mut warnings = Vec::new();
         for (name, meaning) in meanings {
             let (signature, arity) = match meaning {
                 Meaning::Defined(definition) => (signature(definition), arity(definition)),
-                Meaning::Symbol(_) => (Signature::default(), 0),
+                Meaning::Symbol(_) | Meaning::Sign(..) => (Signature::default(), 0),
             };
-            let others = names.entry(name.text.into()).or_default();
-            let mut earlier = others.iter().map(|id| &program.globals[id.index()]);
-            if let Some(first) = earlier.find(|other| other.signature.variances == signature.variances) {
-                warnings.push(repeated(name, first.span));
-                continue;
+            let id = GlobalId(program.globals.len() as u32);
+            if !matches!(meaning, Meaning::Sign(..)) {
+                let others = names.entry(name.text.into()).or_default();
+                let mut earlier = others.iter().map(|id| &program.globals[id.index()]);
+                if let Some(first) = earlier.find(|other| other.signature.variances == signature.variances) {
+                    warnings.push(repeated(name, first.span));
+                    continue;
+                }
+                others.push(id);
             }
             let function = reserve(program, Function { arity: arity as u16, ..Function::default() });
-            let id = *others.push_mut(GlobalId(program.globals.len() as u32));
             let (name, span) = (name.text.into(), name.span);
             program.globals.push(Global {
                 name,
@@ -108,6 +117,7 @@ impl<'a> Declarations<'a> {
             lowering.outside = outside(lowering.program.globals[id.index()].span.file);
             values.push(match meaning {
                 Meaning::Defined(definition) => (id, lowering.global(definition)),
+                Meaning::Sign(word, value) => (id, lowering.sign_declaration(word, value)),
                 Meaning::Symbol(name) => {
                     (id, lowering.constant(Constant::OrdinarySymbol(name.text.into()), name.span))
                 }

@@ -21,7 +21,7 @@ pub enum Key {
 impl Key {
     /// The key that a value stands for.
     pub fn of(value: &Value) -> Result<Key> {
-        Ok(match value.head()? {
+        Ok(match value.settled()? {
             Value::Int(n) => Key::Int(n),
             Value::Big(n) if n.sign() == Sign::Minus => Key::BelowInt(n),
             Value::Big(n) => Key::AboveInt(n),

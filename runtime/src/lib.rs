@@ -23,7 +23,7 @@ mod thunk;
 mod value;
 
 pub use egic_algebra as algebra;
-pub use egic_algebra::{Expr, Name, Symbol};
+pub use egic_algebra::{Expr, Name, Symbol, Written};
 pub use equal::Walk;
 pub use error::{Cause, Depth, Error, Result};
 pub use hash::{Hash, Key};

@@ -39,7 +39,7 @@ impl Writer {
             _ => ["[", "]"],
         };
         match value.resolved() {
-            value if value.is_exact() => self.text += &value.to_expr()?.format(self.format)?,
+            value if value.is_exact() => self.text += &value.to_written()?.format(self.format)?,
             value if depth >= MAX_NESTING => self.other(&value)?,
             Value::Float(x) => self.text += &float(x.get(), self.format),
             Value::Tuple(tuple) => {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use egic_algebra::{Expr, Name, Symbol};
+use egic_algebra::{Expr, Name, Symbol, Written};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -15,7 +15,8 @@ use crate::{Depth, Error, Hash, Matcher, Result, Tensor, Text, Thunk};
 ///
 /// Every payload is one integer or pointer, so that Rust passes a value in two registers. That is why floats,
 /// chars and constructors are wrapped, and Booleans are two variants. A number is always in the first variant
-/// that can hold it: `Int`, `Big`, `Ratio`, `Symbol`, `Expr`.
+/// that can hold it: `Int`, `Big`, `Ratio`, `Symbol`, `Expr`. A formula whose canonical form is put off, or rests on a
+/// sign, is an `Expr` whatever that form is; see [`Value::settled`].
 #[derive(Default)]
 pub enum Value {
     Int(i64),
@@ -33,7 +34,7 @@ pub enum Value {
     Constructor(Tag),
     Big(Rc<BigInt>),
     Ratio(Rc<BigRational>),
-    Expr(Expr),
+    Expr(Written),
     Str(Rc<Text>),
     Tuple(Rc<Record>),
     Data(Rc<Record>),
@@ -183,7 +184,7 @@ impl Value {
             (Big(a), Big(b)) => a == b,
             // Both are in lowest terms, and `==` would recurse along their continued fractions.
             (Ratio(a), Ratio(b)) => a.numer() == b.numer() && a.denom() == b.denom(),
-            (Expr(a), Expr(b)) => a == b,
+            (Expr(a), Expr(b)) => a.is_identical(b),
             (Str(a), Str(b)) => Rc::ptr_eq(a, b),
             (Tuple(a), Tuple(b)) | (Data(a), Data(b)) => Rc::ptr_eq(a, b),
             (Cons(a), Cons(b)) => Rc::ptr_eq(a, b),
@@ -207,9 +208,32 @@ impl Value {
         matches!(self, Value::Closure(_) | Value::Partial(_) | Value::Lambdified(_))
     }
 
+    /// The same as [`Value::head`], with a formula that cancels to a number or a symbol as that.
+    #[inline]
+    pub fn settled(&self) -> Result<Value> {
+        Ok(match self.head()? {
+            Value::Expr(formula) if formula.as_plain().is_none() && !formula.is_inexact() => {
+                match formula.canonical()?.into() {
+                    Value::Expr(_) => Value::Expr(formula),
+                    narrower => narrower,
+                }
+            }
+            value => value,
+        })
+    }
+
+    /// Whether the value is a symbol, or a formula that may hold one.
+    pub fn is_variable(&self) -> bool {
+        match self {
+            Value::Symbol(symbol) => !symbol.is_reserved(),
+            Value::Expr(formula) => !formula.is_constant(),
+            other => matches!(other, Value::Constructor(_)),
+        }
+    }
+
     /// A machine integer, or an error that says what was found.
     pub fn to_int(&self) -> Result<i64> {
-        match self.head()? {
+        match self.settled()? {
             Value::Int(n) => Ok(n),
             big @ Value::Big(_) => Err(Error::new(format!("the integer {} is too large here", big.brief()))),
             other => Err(Error::expected("an integer", &other)),
@@ -218,7 +242,7 @@ impl Value {
 
     /// An integer of any size, or an error that says what was found.
     pub fn to_integer(&self) -> Result<BigInt> {
-        match self.head()? {
+        match self.settled()? {
             Value::Int(n) => Ok(n.into()),
             Value::Big(n) => Ok((*n).clone()),
             other => Err(Error::expected("an integer", &other)),
@@ -227,7 +251,7 @@ impl Value {
 
     /// An integer or fraction, or an error that says what was found.
     pub fn to_rational(&self) -> Result<BigRational> {
-        match self.head()? {
+        match self.settled()? {
             Value::Ratio(q) => Ok((*q).clone()),
             n @ (Value::Int(_) | Value::Big(_)) => Ok(n.to_integer()?.into()),
             other => Err(Error::expected("a rational number", &other)),
@@ -246,14 +270,28 @@ impl Value {
             Value::Int(n) => Ok(n as f64),
             Value::Big(n) => Ok(n.to_f64().unwrap_or(f64::NAN)),
             Value::Ratio(q) => Ok(q.to_f64().unwrap_or(f64::NAN)),
-            other => Ok(other.to_expr()?.to_f64()?),
+            other => Ok(other.to_written()?.to_f64()?),
         }
     }
 
-    /// An exact value in the algebra's form, or an error that says what was found.
+    /// The float of an evaluated number or real constant. It does no work on a formula.
+    pub fn as_real(&self) -> Option<f64> {
+        if self.is_variable() { None } else { self.to_float().ok() }
+    }
+
+    /// A number or a formula as a part of a formula, or an error that says what was found.
+    pub fn to_written(&self) -> Result<Written> {
+        Ok(match self.head()? {
+            Value::Expr(formula) => formula,
+            Value::Float(x) => Written::decimal(x.get()),
+            other => other.to_expr()?.into(),
+        })
+    }
+
+    /// The canonical form of an exact value, or an error that says what was found.
     pub fn to_expr(&self) -> Result<Expr> {
         Ok(match self.head()? {
-            Value::Expr(e) => e,
+            Value::Expr(formula) => formula.canonical()?,
             Value::Int(n) => n.into(),
             Value::Big(n) => (*n).clone().into(),
             Value::Ratio(q) => (*q).clone().into(),
@@ -360,7 +398,12 @@ conversions! {
     e: Expr => match (e.as_rational(), e.as_symbol()) {
         (Some(q), _) => q.into(),
         (_, Some(symbol)) => Value::Symbol(symbol),
-        _ => Value::Expr(e),
+        _ => Value::Expr(e.into()),
+    };
+    formula: Written => match formula.as_plain() {
+        Some(e) if e.is_rational() || e.as_symbol().is_some() => e.clone().into(),
+        None if formula.is_constant() && formula.is_inexact() && let Ok(x) = formula.to_f64() => Value::float(x),
+        _ => Value::Expr(formula),
     };
 }
 

@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::{Item, Source};
+use egic_runtime::algebra::Signs;
 use egic_runtime::{Depth, Value as Inner, Values, limits};
 
 use super::functions::Functions;
@@ -51,6 +52,10 @@ impl Machine {
                 Streams::new(io::stdout(), |remark: &str| _ = io::stderr().write_all(remark.as_bytes()));
             let mut session = Session::new(program.0.code.clone(), program.0.options.0, Box::new(streams))?;
             program.0.values.define(&mut session)?;
+            let outer = Signs::current();
+            let declared = session.declare_signs();
+            outer.install();
+            declared?;
             Ok(session)
         };
         let session = start().map_err(|stop| Error::of(stop, ErrorKind::Run, &program.0.code))?;
@@ -196,10 +201,12 @@ impl Machine {
     /// Does some work under this machine's flag, and leaves nothing unwritten.
     fn running<T>(&mut self, work: impl FnOnce(&mut Machine) -> Outcome<T>) -> Result<T> {
         self.functions.sweep();
-        let outer = limits::stop_flag();
+        let (outer, outer_signs) = (limits::stop_flag(), self.session.enter_signs());
         limits::obey(self.stop.clone());
         let outcome = if self.stop.load(Ordering::Relaxed) { Err(Stop::Interrupt) } else { work(self) };
         limits::obey(outer);
+        self.session.warn_of_signs(None);
+        outer_signs.install();
         let flushed = self.session.context().flush().map_err(Stop::from);
         outcome
             .and_then(|value| flushed.map(|()| value))

@@ -25,13 +25,14 @@ impl Outward<'_> {
 
     pub fn value(&mut self, value: Inner, depth: usize) -> Result<Value> {
         self.pace.step()?;
+        let value = if let Inner::Expr(_) = value { value.settled()? } else { value };
         Ok(match value {
             Inner::True => Value::Bool(true),
             Inner::False => Value::Bool(false),
             Inner::Int(n) => Value::Int(n),
             Inner::Big(n) => Value::BigInt(Rc::unwrap_or_clone(n)),
             Inner::Ratio(q) => Value::Ratio(Rc::unwrap_or_clone(q)),
-            Inner::Symbol(_) | Inner::Expr(_) => Value::Symbolic(Symbolic::of(value.to_expr()?)?),
+            Inner::Symbol(_) | Inner::Expr(_) => Value::Symbolic(Symbolic::of(value.to_written()?)?),
             Inner::Float(x) => Value::Float(x.get()),
             Inner::Char(c) => Value::Char(c.get()),
             Inner::Str(text) => Value::String((**text).into()),

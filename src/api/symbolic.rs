@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use egic_runtime::Expr;
+use egic_runtime::Written;
 use egic_runtime::algebra::Archive;
 
 use super::{Error, Result, Value};
@@ -18,11 +18,11 @@ const VERSION: u8 = 1;
 pub struct Symbolic(Arc<Archive>);
 
 impl Symbolic {
-    pub(super) fn of(expr: Expr) -> egic_runtime::Result<Symbolic> {
+    pub(super) fn of(expr: Written) -> egic_runtime::Result<Symbolic> {
         Ok(Symbolic(Arc::new(Archive::of(&[expr])?)))
     }
 
-    pub(super) fn expr(&self) -> egic_runtime::Result<Expr> {
+    pub(super) fn expr(&self) -> egic_runtime::Result<Written> {
         self.0.restore()?.pop().ok_or_else(|| egic_runtime::Error::new("a stored symbolic value is damaged"))
     }
 
@@ -42,7 +42,8 @@ impl Symbolic {
 
 impl PartialEq for Symbolic {
     fn eq(&self, other: &Symbolic) -> bool {
-        self.0 == other.0 || matches!((self.expr(), other.expr()), (Ok(own), Ok(other)) if own == other)
+        let form = |own: &Symbolic| own.expr().ok()?.canonical().ok();
+        self.0 == other.0 || form(self).is_some_and(|own| Some(own) == form(other))
     }
 }
 

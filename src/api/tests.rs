@@ -142,3 +142,13 @@ fn output_can_be_redirected() {
     assert_eq!(machine.call("main", &[vec!["b"].into()]).unwrap(), Value::Tuple(Vec::new()));
     assert_eq!(*output.0.borrow(), b"2\nab");
 }
+
+#[test]
+fn declared_signs_belong_to_one_machine() {
+    let (mut first, mut second) = (machine("declare negative q"), machine("declare real q"));
+    for _ in 0..2 {
+        assert_eq!(first.show("abs q", Notation::Plain).unwrap(), "- q");
+        assert_eq!(second.show("abs q", Notation::Plain).unwrap(), "abs q");
+    }
+    assert_eq!(second.eval("sqrt (q^2)").unwrap().to_string(), "abs q");
+}

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use egic_compiler::bytecode::Program;
 use egic_runtime::algebra::{Archive, Formula, Step};
 use egic_runtime::tensor::{Buffer, Label, Labels, MAX_RANK, Shape, Variance, count};
-use egic_runtime::{Closure, Error, Expr, Hash, Lambdified, Name, Partial, Result, Tensor, Value, Values};
+use egic_runtime::{Closure, Error, Hash, Lambdified, Name, Partial, Result, Tensor, Value, Values, Written};
 
 use super::{Axes, Components, Entry, Precomputed};
 use crate::session::Session;
@@ -36,7 +36,7 @@ fn damaged() -> Error {
 /// Its methods give nothing for what no value can have been turned into.
 struct Restorer<'a> {
     program: &'a Program,
-    exact: Vec<Expr>,
+    exact: Vec<Written>,
     values: Vec<Value>,
 }
 
@@ -137,9 +137,13 @@ fn is_sound(formula: &Formula, arity: u32) -> bool {
         Step::Parameter(k) => k < arity,
         Step::Constant(_) => true,
         Step::Neg(a) | Step::Call(_, a) => a < place,
-        Step::Add(a, b) | Step::Sub(a, b) | Step::Mul(a, b) | Step::Div(a, b) | Step::Pow(a, b) => {
-            a.max(b) < place
-        }
+        Step::Add(a, b)
+        | Step::Sub(a, b)
+        | Step::Mul(a, b)
+        | Step::Div(a, b)
+        | Step::Pow(a, b)
+        | Step::Max(a, b)
+        | Step::Min(a, b) => a.max(b) < place,
     };
     arity > 0
         && (0..).zip(&formula.steps).all(reads_earlier)

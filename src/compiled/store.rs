@@ -9,7 +9,7 @@ use egic_compiler::bytecode::{GlobalId, Item, Program};
 use egic_runtime::algebra::Archive;
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, Labels};
-use egic_runtime::{Depth, Error, Expr, Result, Tensor, Value, Values, list};
+use egic_runtime::{Depth, Error, Result, Tensor, Value, Values, Written, list};
 use egic_vm::Context;
 
 use super::{Axes, Components, Entry, Precomputed};
@@ -99,7 +99,7 @@ fn definitions(program: &Program, written: &str) -> std::result::Result<Vec<Glob
 #[derive(Default)]
 struct Recorder {
     entries: Vec<Entry>,
-    exact: Vec<Expr>,
+    exact: Vec<Written>,
     /// The entry of each value on the heap, or none while its parts are recorded. Holding it keeps its address taken.
     seen: HashMap<*const (), (Value, Option<u32>)>,
 }
@@ -179,7 +179,7 @@ impl Recorder {
     }
 
     fn exact(&mut self, value: &Value) -> Result<u32> {
-        self.exact.push(value.to_expr()?);
+        self.exact.push(value.to_written()?);
         Ok(self.exact.len() as u32 - 1)
     }
 

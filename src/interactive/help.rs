@@ -14,7 +14,10 @@ pub(super) const KEYWORDS: [(&str, &str); 22] = [
         "def name x y := e",
         "Defines a value or a function. `$x` is a scalar parameter, `%x` a tensor parameter.",
     ),
-    ("declare symbol a, b", "Makes ordinary symbols of names, even of `i`, `w` and `e`."),
+    (
+        "declare symbol a, b",
+        "Makes ordinary symbols of names, even of `i`, `w` and `e`. `declare positive`, `negative` and `real` give signs.",
+    ),
     ("execute action", "Performs an action, such as `print \"text\"`."),
     ("load \"geometry\"", "Brings a file of the standard library into scope."),
     ("loadFile \"path\"", "Brings a file of your own into scope."),

@@ -74,6 +74,7 @@ pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Aud
                 let value = perform(session, item)?;
                 taken += start.elapsed();
                 value.map_or(Ok(()), |value| audience.value(&value))?;
+                session.warn_of_signs(Some(item));
             }
             session.print(&format!("-- {taken:.1?}\n"))
         }
@@ -85,8 +86,11 @@ pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Aud
 }
 
 fn run(session: &mut Session, source: Source, audience: &mut dyn Audience) -> Result<(), Stop> {
-    for item in session.load_checked(vec![source], Scrutiny::Slips)? {
+    let items = session.load_checked(vec![source], Scrutiny::Slips)?;
+    session.declare_signs()?;
+    for item in items {
         perform(session, item)?.map_or(Ok(()), |value| audience.value(&value))?;
+        session.warn_of_signs(Some(item));
     }
     Ok(())
 }

@@ -136,6 +136,23 @@ fn a_file_of_another_build_is_compiled_again() {
 }
 
 #[test]
+fn a_precomputed_value_keeps_its_formula() {
+    let source = "\
+def chance := 1 - (1 - p)^300
+def drag := ∂/∂ (0.5 * v * abs v + sinc v) v
+def clamp := lambdify [x] (min (max x 0) 1)
+
+lambdify [p] chance 0.5
+lambdify [v] drag 0.0
+substitute [(v, -2)] (drag - ∂/∂ (sinc v) v)
+clamp [| -1.0, 0.5, 2.0 |]
+";
+    let folder = Folder::with(&[("a.egi", source)]);
+    folder.run(&["compile", "a.egi", "--precompute", "chance,drag,clamp"]).success();
+    assert_eq!(folder.run(&["run", "a.egc"]).success(), "1.0\n0.0\n2.0\n[| 0.0, 0.5, 1.0 |]\n");
+}
+
+#[test]
 fn format_version_1_opens() {
     let folder = Folder::with(&[]);
     fs::copy("tests/formats/1/model.egc", folder.path("model.egc")).unwrap();

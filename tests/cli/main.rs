@@ -22,6 +22,7 @@ mod planning;
 mod random_programs;
 mod recurrence_programs;
 mod showcase;
+mod signs;
 mod streams;
 mod support;
 mod terminal;

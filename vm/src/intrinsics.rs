@@ -38,7 +38,10 @@ pub(crate) const NATIVES: &[Native] = &[
     native!("memoTable", |_| Ok(memo::table())).impure(),
     native!("memoized", |_, table: Head, arguments: Head, new: Head| memo::result(table, arguments, new))
         .impure(),
-    native!("quote", |_, value: Head| Ok(value.to_expr()?.quote()?.into())),
+    native!("quote", |_, value: Head| egic_runtime::number::symbolic(
+        egic_runtime::algebra::Op::Quote,
+        [value]
+    )),
     native!("symbolOf", |_, value: Head| match value {
         Value::Closure(closure) if let Some(name) = closure.name => Ok(Value::Symbol(Symbol::named(name))),
         _ if value.is_exact() => Ok(value.clone()),

@@ -30,3 +30,4 @@ pub use output_file::OutputFile;
 /// What the [`native!`] macro needs wherever it is used.
 #[doc(hidden)]
 pub use egic_runtime as runtime;
+pub use tensor::evaluate_formula;

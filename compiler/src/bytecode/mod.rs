@@ -162,6 +162,11 @@ pub enum Constant {
     },
 }
 
+impl Global {
+    /// The name, which no source can mention, of each global that declares a sign when it is evaluated.
+    pub const SIGN: &str = "a declared sign";
+}
+
 /// A top-level item that runs.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Item {

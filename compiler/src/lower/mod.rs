@@ -130,6 +130,12 @@ impl<'a, 'p> Lowering<'a, 'p> {
         self.operation(Operation::Native(NativeId(place as u32)), arguments, span)
     }
 
+    /// The term whose evaluation declares `value` to be what `word` says.
+    pub fn sign_declaration(&mut self, word: &str, value: &'a egic_syntax::ast::Expr<'a>) -> Term<'a> {
+        let operands = [self.string(word, value.span), self.expression(value)];
+        self.native("declareSign", &operands, value.span)
+    }
+
     fn list(&mut self, elements: &[Term<'a>], span: Span) -> Term<'a> {
         let nil = self.constant(Constant::Nil, span);
         if elements.is_empty() {

@@ -23,6 +23,9 @@ pub struct Item<'a> {
     pub span: Span,
 }
 
+/// What `declare` may say of a value.
+pub const SIGN_WORDS: [&str; 3] = ["positive", "negative", "real"];
+
 /// The forms of [`Item`].
 #[derive(Clone, Copy, Debug)]
 pub enum ItemKind<'a> {
@@ -36,6 +39,8 @@ pub enum ItemKind<'a> {
     Execute(&'a Expr<'a>),
     /// `declare symbol a, B`
     DeclareSymbols(&'a [Name<'a>]),
+    /// `declare positive r, sin θ`, with one of [`SIGN_WORDS`].
+    DeclareSigns(&'static str, &'a [Expr<'a>]),
     /// An expression to print.
     Expr(&'a Expr<'a>),
 }

@@ -78,6 +78,8 @@ pub(crate) enum Token {
     // Made by the layout pass.
     Execute,
     DeclareSymbol,
+    /// `declare positive`, `declare negative` or `declare real`.
+    DeclareSign,
     /// The `let` of a `do` statement.
     Bind,
     /// Stands, without text, between the items of a block.

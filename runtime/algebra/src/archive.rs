@@ -5,12 +5,14 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::atom::{Atom, Head, IndexKind};
+use crate::declared::remade;
 use crate::error::{Error, Result, deeper};
 use crate::expr::Expr;
 use crate::poly::Poly;
 use crate::rules::Elementary;
 use crate::shape::without_divisors;
 use crate::symbol::{Name, Symbol};
+use crate::written::{Graphs, Stored, Written};
 
 /// A name, and a number that tells apart the symbols that bear it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +32,7 @@ enum Entry {
     Root(u32, u32),
     Unity(u32),
     Quote(u32),
+    Formula(Stored),
 }
 
 /// Several values, with what they share stored once. Restoring applies the rules anew, so it does not depend on how
@@ -41,7 +44,8 @@ pub struct Archive {
 }
 
 #[derive(Default)]
-struct Recorder {
+pub(crate) struct Recorder {
+    pub graphs: Graphs,
     entries: Vec<Entry>,
     atoms: FxHashMap<Atom, u32>,
 }
@@ -56,7 +60,11 @@ impl Recorder {
         self.entries.len() as u32 - 1
     }
 
-    fn value(&mut self, value: &Expr) -> Result<u32> {
+    pub fn add_formula(&mut self, stored: Stored) -> u32 {
+        self.add(Entry::Formula(stored))
+    }
+
+    pub fn value(&mut self, value: &Expr) -> Result<u32> {
         let (rest, divisors) = without_divisors(value)?;
         let mut powers =
             vec![(self.poly(&rest.numerator)?, 1), (self.poly(&Poly::constant(rest.scale.clone()))?, -1)];
@@ -105,19 +113,19 @@ impl Recorder {
     }
 }
 
-fn damaged() -> Error {
+pub(crate) fn damaged() -> Error {
     Error::new("a stored symbolic value is damaged")
 }
 
 #[derive(Default)]
 struct Restorer<'a> {
-    values: Vec<Expr>,
+    values: Vec<Written>,
     fresh: FxHashMap<(&'a str, u64), Symbol>,
 }
 
 impl<'a> Restorer<'a> {
     fn at(&self, position: u32) -> Result<&Expr> {
-        self.values.get(position as usize).ok_or_else(damaged)
+        self.values.get(position as usize).and_then(Written::as_plain).ok_or_else(damaged)
     }
 
     fn symbol(&mut self, StoredSymbol(text, serial): &'a StoredSymbol) -> Symbol {
@@ -128,8 +136,9 @@ impl<'a> Restorer<'a> {
         }
     }
 
-    fn entry(&mut self, entry: &'a Entry) -> Result<Expr> {
-        match entry {
+    fn entry(&mut self, entry: &'a Entry) -> Result<Written> {
+        let value = match entry {
+            Entry::Formula(stored) => return stored.restore(&self.values),
             Entry::Sum(terms) => {
                 let terms = terms.iter().map(|(coefficient, powers)| {
                     let powers =
@@ -157,20 +166,23 @@ impl<'a> Restorer<'a> {
                     parts.map(|k| self.at(k).cloned()).collect::<Result<_>>()?,
                 )
             }
-            Entry::Call(function, argument) => self.at(*argument)?.call(*function),
-            Entry::Power(base, exponent) => self.at(*base)?.pow(self.at(*exponent)?),
-            Entry::Root(index, radicand) => self.at(*radicand)?.nth_root(&i64::from(*index).into()),
+            Entry::Call(function, argument) => remade(|| self.at(*argument)?.call(*function)),
+            Entry::Power(base, exponent) => remade(|| self.at(*base)?.pow(self.at(*exponent)?)),
+            Entry::Root(index, radicand) => {
+                remade(|| self.at(*radicand)?.nth_root(&i64::from(*index).into()))
+            }
             Entry::Unity(order) => Expr::root_of_unity(&i64::from(*order).into()),
-            Entry::Quote(content) => self.at(*content)?.quote(),
-        }
+            Entry::Quote(content) => Expr::atom(Head::Quote, vec![self.at(*content)?.clone()]),
+        };
+        value.map(Written::from)
     }
 }
 
 impl Archive {
     /// Stores the values.
-    pub fn of(values: &[Expr]) -> Result<Archive> {
+    pub fn of(values: &[Written]) -> Result<Archive> {
         let mut recorder = Recorder::default();
-        let values = values.iter().map(|value| recorder.value(value)).collect::<Result<_>>()?;
+        let values = values.iter().map(|value| value.record(&mut recorder)).collect::<Result<_>>()?;
         Ok(Archive { entries: recorder.entries, values })
     }
 
@@ -185,12 +197,15 @@ impl Archive {
     }
 
     /// The values again. Fresh symbols are made anew, and are the same only within one call.
-    pub fn restore(&self) -> Result<Vec<Expr>> {
+    pub fn restore(&self) -> Result<Vec<Written>> {
         let mut restorer = Restorer::default();
         for entry in &self.entries {
             let value = restorer.entry(entry)?;
             restorer.values.push(value);
         }
-        self.values.iter().map(|&position| restorer.at(position).cloned()).collect()
+        self.values
+            .iter()
+            .map(|&position| restorer.values.get(position as usize).cloned().ok_or_else(damaged))
+            .collect()
     }
 }

@@ -22,6 +22,7 @@ pub struct Error(Cause);
 enum Cause {
     Interrupt,
     DivisionByZero,
+    TooLarge(Box<str>),
     Other(Box<str>),
 }
 
@@ -34,16 +35,25 @@ impl Error {
         Error(Cause::Other(message.into()))
     }
 
+    /// An error for a limit of the canonical form.
+    pub(crate) fn too_large(message: String) -> Error {
+        Error(Cause::TooLarge(message.into()))
+    }
+
+    pub(crate) fn is_too_large(&self) -> bool {
+        matches!(self.0, Cause::TooLarge(_))
+    }
+
     pub(crate) fn too_many_bits() -> Error {
-        Error::new(format!("the result is too large: an integer may have {MAX_BITS} bits"))
+        Error::too_large(format!("the result is too large: an integer may have {MAX_BITS} bits"))
     }
 
     pub(crate) fn exponent_too_large() -> Error {
-        Error::new(format!("the exponent is too large: the limit is {MAX_EXPONENT}"))
+        Error::too_large(format!("the exponent is too large: the limit is {MAX_EXPONENT}"))
     }
 
     pub(crate) fn too_many_terms() -> Error {
-        Error::new(format!(
+        Error::too_large(format!(
             "the expansion is too large: a polynomial may have {MAX_TERMS} terms, fewer with long coefficients; \
              a quote keeps a sum unexpanded"
         ))
@@ -60,7 +70,7 @@ impl fmt::Display for Error {
         f.write_str(match &self.0 {
             Cause::Interrupt => "interrupted",
             Cause::DivisionByZero => "division by zero",
-            Cause::Other(message) => message,
+            Cause::TooLarge(message) | Cause::Other(message) => message,
         })
     }
 }
@@ -71,6 +81,8 @@ const WORK_BETWEEN_POLLS: usize = 1 << 16;
 
 thread_local! {
     static HOOK: Cell<fn() -> bool> = const { Cell::new(|| false) };
+    /// The work that may still be done, within [`within`].
+    static LEFT: Cell<usize> = const { Cell::new(usize::MAX) };
     static WORK: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -82,6 +94,15 @@ pub fn set_poll(hook: fn() -> bool) {
 /// Accounts for `work` steps of a few nanoseconds each, and asks the hook when enough have passed.
 #[inline]
 pub(crate) fn poll(work: usize) -> Result<()> {
+    match LEFT.get() {
+        usize::MAX => {}
+        left => {
+            LEFT.set(left.saturating_sub(work));
+            if left <= work {
+                return Err(Error(Cause::Interrupt));
+            }
+        }
+    }
     let total = WORK.get().saturating_add(work);
     if total < WORK_BETWEEN_POLLS {
         WORK.set(total);
@@ -89,6 +110,13 @@ pub(crate) fn poll(work: usize) -> Result<()> {
     }
     WORK.set(0);
     if HOOK.get()() { Err(Error(Cause::Interrupt)) } else { Ok(()) }
+}
+
+/// The result of a computation, unless it takes more than so much work. With `usize::MAX` it is never cut short.
+pub(crate) fn within<T>(work: usize, compute: impl FnOnce() -> T) -> Option<T> {
+    let outer = LEFT.replace(work);
+    let result = compute();
+    (LEFT.replace(outer) > 0).then_some(result)
 }
 
 /// Runs one level of a recursion over nested atoms, on a new stack segment if this one is nearly full.

@@ -9,7 +9,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 
 use crate::atom::{Atom, Head, IndexKind};
-use crate::error::{Error, MAX_TERMS, Result, deeper};
+use crate::error::{Error, MAX_TERMS, Result, deeper, within};
 use crate::factor::{self, Factors};
 use crate::int::Int;
 use crate::modular::{Field, mix};
@@ -192,7 +192,8 @@ impl Expr {
         self.as_integer().is_some_and(Int::is_one)
     }
 
-    pub(crate) fn is_rational(&self) -> bool {
+    /// Whether the value has no atoms.
+    pub fn is_rational(&self) -> bool {
         self.factors.is_empty() && self.numerator.atoms().is_empty()
     }
 
@@ -319,7 +320,7 @@ impl PartialEq for Expr {
         };
         self.scale == other.scale
             && self.numerator == other.numerator
-            && (self.factors == other.factors || same_denominator())
+            && (self.factors == other.factors || within(usize::MAX, same_denominator) == Some(true))
     }
 }
 

@@ -25,6 +25,10 @@ pub enum Step {
     Pow(u32, u32),
     /// A function of `a`.
     Call(Elementary, u32),
+    /// The greater of `a` and `b`, or NaN if either is.
+    Max(u32, u32),
+    /// The lesser, likewise.
+    Min(u32, u32),
 }
 
 /// Float code for several values.
@@ -59,6 +63,20 @@ impl Formula {
                 Step::Sub(a, b) => at(a) - at(b),
                 Step::Mul(a, b) => at(a) * at(b),
                 Step::Div(a, b) => at(a) / at(b),
+                Step::Max(a, b) => {
+                    if at(a) > at(b) || at(a).is_nan() {
+                        at(a)
+                    } else {
+                        at(b)
+                    }
+                }
+                Step::Min(a, b) => {
+                    if at(a) < at(b) || at(a).is_nan() {
+                        at(a)
+                    } else {
+                        at(b)
+                    }
+                }
                 Step::Neg(a) => -at(a),
                 Step::Pow(a, b) => pow(at(a), at(b)),
                 Step::Call(function, a) => call(function, at(a)),

@@ -12,6 +12,7 @@ use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use crate::addition::Expansion;
+use crate::assumed::recording;
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result};
 use crate::expr::Expr;
@@ -21,7 +22,7 @@ use crate::numeric::is_surely_nonzero;
 use crate::poly::Poly;
 use crate::relation::MAX_UNITY_ORDER;
 use crate::rewrite::{Rewriter, evaluate_poly};
-use crate::rules::Elementary::{Cos, Cosh, Exp, Sin, Sinh};
+use crate::rules::Elementary::{Cos, Cosh, Exp, Log, Sin, Sinh};
 use crate::symbol::{Name, Symbol};
 
 /// The numerator without its common term, but for the quotes in that, which may be 0 themselves.
@@ -46,11 +47,23 @@ impl Expr {
         if is_canonical(self) && is_canonical(other) {
             return Ok(false);
         }
-        self.sub(other)?.vanishes()
+        let (answer, assumed) = recording(|| self.sub(other)?.vanishes());
+        assumed.note();
+        assumed.rely_on();
+        answer
     }
 
-    /// Whether the value equals 0.
+    /// Whether the value equals 0. A sign is noted as assumed only if it is needed to show that it does.
     pub(crate) fn vanishes(&self) -> Result<bool> {
+        let (answer, assumed) = recording(|| self.is_shown_zero(Expr::split_log));
+        if assumed.rests && matches!(answer, Ok(true)) {
+            let (again, own) = recording(|| self.is_shown_zero(unsplit_log));
+            if again? { own.note() } else { assumed.note() }
+        }
+        answer
+    }
+
+    fn is_shown_zero(&self, log: Logarithm) -> Result<bool> {
         let is_plain = |value: &Expr| !value.numerator.atoms().iter().any(|atom| atom.is_loose);
         let has_quote = self.numerator.atoms().iter().any(|atom| atom.head == Head::Quote);
         if is_plain(self) || self.numerator.len() == 1 && !has_quote || is_surely_nonzero(&self.numerator)? {
@@ -60,7 +73,7 @@ impl Expr {
         if is_plain(&value) {
             return Ok(value.is_zero());
         }
-        if in_exponentials(&value.numerator)?.is_zero() {
+        if in_exponentials(&value.numerator, log)?.is_zero() {
             return Ok(true);
         }
         if !value.atoms().flat_map(Atom::operands).flat_map(Expr::atoms).any(|atom| atom.is_loose) {
@@ -68,7 +81,7 @@ impl Expr {
         }
         // Atoms whose arguments are equal only by the addition formulas become one when those are expanded.
         let expanded = Rewriter::new(Expansion).value(&value)?;
-        Ok(in_exponentials(&expanded.numerator)?.is_zero())
+        Ok(in_exponentials(&expanded.numerator, log)?.is_zero())
     }
 
     /// Refuses a divisor that is 0. One that is too large to decide passes.
@@ -81,15 +94,24 @@ impl Expr {
     }
 }
 
+/// How the logarithm of the base of a power is written.
+type Logarithm = fn(&Expr) -> Result<Expr>;
+
+/// The logarithm, in a form that assumes no sign.
+fn unsplit_log(base: &Expr) -> Result<Expr> {
+    match recording(|| base.split_log()) {
+        (_, assumed) if assumed.rests => Expr::atom(Head::Call(Log), vec![base.clone()]),
+        (split, _) => split,
+    }
+}
+
 /// The `u` for which the atom is made of `exp u` alone.
-fn exponent_of(atom: &Atom) -> Result<Option<Expr>> {
+fn exponent_of(atom: &Atom, log: Logarithm) -> Result<Option<Expr>> {
     let (base, index) = atom.as_root_of_atom();
     let exponent = match base.head {
         _ if base.is_symbol(Symbol::E) => Expr::one(),
         Head::Call(Exp) => base.arguments[0].clone(),
-        Head::Power if !base.arguments[0].is_zero() => {
-            base.arguments[1].mul(&base.arguments[0].split_log()?)?
-        }
+        Head::Power if !base.arguments[0].is_zero() => base.arguments[1].mul(&log(&base.arguments[0])?)?,
         Head::Call(Sinh | Cosh) if index == 1 => base.arguments[0].clone(),
         Head::Call(Sin | Cos) if index == 1 => base.arguments[0].mul(&Symbol::I.into())?,
         _ => return Ok(None),
@@ -122,7 +144,7 @@ impl Cyclotomic {
 }
 
 /// A value that is 0 if the polynomial is 0 by the addition formulas in its outermost atoms.
-fn in_exponentials(poly: &Poly) -> Result<Expr> {
+fn in_exponentials(poly: &Poly, log: Logarithm) -> Result<Expr> {
     let half_turn = Expr::from(Symbol::I).mul(&Symbol::PI.into())?;
     let (mut exponents, mut order) = (Vec::new(), 4u32);
     let mut admit = |own: u32| {
@@ -130,7 +152,7 @@ fn in_exponentials(poly: &Poly) -> Result<Expr> {
         (joint <= MAX_UNITY_ORDER.into()).then(|| order = joint as u32).is_some()
     };
     for atom in poly.atoms() {
-        let Some(exponent) = exponent_of(atom)? else {
+        let Some(exponent) = exponent_of(atom, log)? else {
             atom.head.unity_order().map(&mut admit);
             continue;
         };

@@ -1,4 +1,4 @@
-//! Values as straight-line float code, for `lambdify`.
+//! Canonical forms as straight-line float code.
 //!
 //! Each value is lowered in its [`Shape`], so factors stay factors. Sums take Horner's form in the atom that most of
 //! their terms have, and equal steps are made once for all outputs. A long fraction whose numerator has symbols
@@ -28,23 +28,61 @@ const FEWEST_SPLIT_TERMS: usize = 8;
 type Signed = (u32, bool);
 
 #[derive(Clone, Default)]
-struct Builder {
+pub(crate) struct Builder {
     steps: Vec<Step>,
     positions: FxHashMap<(std::mem::Discriminant<Step>, u64), u32>,
+    parameters: FxHashMap<Atom, u32>,
     atoms: FxHashMap<Atom, u32>,
     values: FxHashMap<Expr, u32>,
     /// Whether to multiply by the reciprocal of each factor, which many quotients can share, instead of dividing.
     shares_reciprocals: bool,
+    /// Whether a symbol that is no parameter is known to cancel, so that any number may stand for it.
+    has_spare_symbols: bool,
 }
 
 impl Builder {
-    fn step(&mut self, step: Step) -> u32 {
+    /// Begins a function of these symbols or function symbols.
+    pub fn new(parameters: &[Expr]) -> Result<Builder> {
+        let mut builder = Builder::default();
+        for (k, parameter) in (0..).zip(parameters) {
+            let (atom, position) =
+                (parameter.as_free_variable("make a parameter of")?, builder.step(Step::Parameter(k)));
+            if builder.parameters.insert(atom.clone(), position).is_some() {
+                return Err(Error::new(format!("the parameter `{}` is given twice", parameter.brief())));
+            }
+        }
+        Ok(builder)
+    }
+
+    pub fn with_spare_symbols(self) -> Builder {
+        Builder { has_spare_symbols: true, ..self }
+    }
+
+    pub fn finish(self, outputs: Vec<u32>) -> Formula {
+        Formula { steps: self.steps, outputs }
+    }
+
+    /// A value in which some symbols stand for earlier steps.
+    pub fn value_with(&mut self, value: &Expr, bound: &[(&Expr, u32)]) -> Result<u32> {
+        if bound.is_empty() {
+            return self.value(value);
+        }
+        let own = bound.iter().filter_map(|(symbol, position)| Some((symbol.as_atom()?.clone(), *position)));
+        let outer = (std::mem::replace(&mut self.atoms, own.collect()), std::mem::take(&mut self.values));
+        let position = self.value(value);
+        (self.atoms, self.values) = outer;
+        position
+    }
+
+    pub fn step(&mut self, step: Step) -> u32 {
         let pair = |a: u32, b: u32| u64::from(a) << 32 | u64::from(b);
         let operands = match step {
             Step::Parameter(a) | Step::Neg(a) => a.into(),
             Step::Constant(x) => x.to_bits(),
             Step::Add(a, b) | Step::Mul(a, b) => pair(a.min(b), a.max(b)),
-            Step::Sub(a, b) | Step::Div(a, b) | Step::Pow(a, b) => pair(a, b),
+            Step::Sub(a, b) | Step::Div(a, b) | Step::Pow(a, b) | Step::Max(a, b) | Step::Min(a, b) => {
+                pair(a, b)
+            }
             Step::Call(function, a) => pair(function as u32, a),
         };
         *self.positions.entry((std::mem::discriminant(&step), operands)).or_insert_with(|| {
@@ -53,7 +91,7 @@ impl Builder {
         })
     }
 
-    fn constant(&mut self, x: f64) -> u32 {
+    pub fn constant(&mut self, x: f64) -> u32 {
         self.step(Step::Constant(x))
     }
 
@@ -84,7 +122,7 @@ impl Builder {
     }
 
     /// The product of powers, with one division or with shared reciprocals.
-    fn product(&mut self, powers: &[(u32, i32)]) -> u32 {
+    pub fn product(&mut self, powers: &[(u32, i32)]) -> u32 {
         let one = self.constant(1.0);
         let mut sides = [one, one];
         for &(base, count) in powers {
@@ -100,11 +138,12 @@ impl Builder {
         }
     }
 
-    fn value(&mut self, value: &Expr) -> Result<u32> {
+    pub fn value(&mut self, value: &Expr) -> Result<u32> {
         if let Some(&position) = self.values.get(value) {
             return Ok(position);
         }
         let position = match value.is_constant() {
+            false if let Some(atom) = value.as_variable() => self.atom(atom)?,
             true => self.constant(value.to_f64()?),
             false => deeper(|| self.shortest(value))?,
         };
@@ -268,7 +307,7 @@ impl Builder {
     }
 
     /// −1, 0 or 1. The least float keeps the sign of 0 from being 0 / 0.
-    fn sign(&mut self, value: u32) -> u32 {
+    pub fn sign(&mut self, value: u32) -> u32 {
         let (size, least) = (self.step(Step::Call(Elementary::Abs, value)), self.constant(f64::from_bits(1)));
         let divisor = self.step(Step::Add(size, least));
         self.step(Step::Div(value, divisor))
@@ -300,7 +339,7 @@ impl Builder {
     }
 
     fn atom(&mut self, atom: &Atom) -> Result<u32> {
-        if let Some(&position) = self.atoms.get(atom) {
+        if let Some(&position) = self.atoms.get(atom).or_else(|| self.parameters.get(atom)) {
             return Ok(position);
         }
         let position = match (&atom.head, &atom.arguments[..]) {
@@ -310,6 +349,9 @@ impl Builder {
             (Head::Apply, [head, u]) if head.head_name() == Some(ARCCOS) => self.call(Elementary::Acos, u)?,
             (Head::Apply, [head, n, u]) if head.head_name() == Some(ROOT) => {
                 self.general_power(u, &n.inverse()?)?
+            }
+            _ if self.has_spare_symbols => {
+                self.constant(1.0 + f64::from(atom.hash as u32) / f64::from(u32::MAX))
             }
             _ => {
                 return Err(Error::new(format!(
@@ -321,18 +363,4 @@ impl Builder {
         self.atoms.insert(atom.clone(), position);
         Ok(position)
     }
-}
-
-/// Float code for `values`, as functions of `parameters`, which are symbols or function symbols.
-pub fn lower(values: &[Expr], parameters: &[Expr]) -> Result<Formula> {
-    let mut builder = Builder::default();
-    for (k, parameter) in (0..).zip(parameters) {
-        let (atom, position) =
-            (parameter.as_free_variable("make a parameter of")?, builder.step(Step::Parameter(k)));
-        if builder.atoms.insert(atom.clone(), position).is_some() {
-            return Err(Error::new(format!("the parameter `{}` is given twice", parameter.brief())));
-        }
-    }
-    let outputs = values.iter().map(|value| builder.value(value)).collect::<Result<_>>()?;
-    Ok(Formula { steps: builder.steps, outputs })
 }

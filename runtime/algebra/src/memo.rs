@@ -8,6 +8,7 @@ use std::cell::RefCell;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::assumed::recording;
 use crate::atom::Atom;
 use crate::error::Result;
 use crate::expr::{Expr, WeakExpr};
@@ -66,6 +67,11 @@ impl Table {
 
 thread_local!(static TABLE: RefCell<Table> = RefCell::default());
 
+/// Forgets every result, since they hold only under the declared signs that they were computed with.
+pub(crate) fn clear() {
+    drop(TABLE.take());
+}
+
 /// The result of `operation` on `operands`, which `compute` gives.
 pub(crate) fn recalled(
     operation: Operation,
@@ -84,7 +90,13 @@ pub(crate) fn recalled(
     if let Some(result) = known {
         return Ok(result);
     }
-    let result = compute()?;
+    let (result, assumed) = recording(compute);
+    assumed.note();
+    // A result that is recalled must not lose what it rests on.
+    let result = result?;
+    if assumed.rests {
+        return Ok(result);
+    }
     let entry = Entry {
         operands: operands.iter().map(|operand| operand.downgrade()).collect(),
         result: result.clone(),

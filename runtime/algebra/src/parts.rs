@@ -119,7 +119,7 @@ impl Expr {
     }
 
     /// Whether `wanted` holds for an atom at any depth.
-    fn any_atom(&self, mut wanted: impl FnMut(&Atom) -> Result<bool>) -> Result<bool> {
+    pub(crate) fn any_atom(&self, mut wanted: impl FnMut(&Atom) -> Result<bool>) -> Result<bool> {
         let (mut pending, mut seen): (Vec<&Atom>, _) = (self.atoms().collect(), FxHashSet::default());
         while let Some(atom) = pending.pop() {
             if seen.insert(atom) {
@@ -136,6 +136,11 @@ impl Expr {
     pub fn contains(&self, part: &Expr) -> Result<bool> {
         let part = part.as_atom().ok_or_else(|| Error::new(format!("`{}` is not a symbol", part.brief())))?;
         self.any_atom(|atom| Ok(atom == part))
+    }
+
+    /// Whether a function symbol or an antiderivative occurs at any depth.
+    pub(crate) fn has_unknown_functions(&self) -> Result<bool> {
+        self.any_atom(|atom| Ok(matches!(atom.head, Head::Function(_)) || atom.as_integral().is_some()))
     }
 
     /// Whether an application of `head` occurs at any depth.

@@ -145,7 +145,7 @@ fn reindex(poly: &Poly, old: &[&Atom], index: u64) -> Result<Option<Poly>> {
 }
 
 pub(crate) fn root_index_error() -> Error {
-    Error::new(format!("the index of the root is too large: the limit is {MAX_ROOT_INDEX}"))
+    Error::too_large(format!("the index of the root is too large: the limit is {MAX_ROOT_INDEX}"))
 }
 
 /// Writes two roots of one base as powers of a common one.

@@ -181,13 +181,34 @@ impl Rule for Substitution<'_> {
     }
 }
 
+/// Replaces several symbols at once.
+struct Renaming<'a>(Vec<(&'a Atom, &'a Expr)>);
+
+impl Rule for Renaming<'_> {
+    fn concerns(&self, atom: &Atom) -> bool {
+        self.0.iter().any(|pair| atom.may_hold(pair.0))
+    }
+
+    fn replace(&mut self, atom: &Atom, _: Option<&[Expr]>) -> Result<Option<Expr>> {
+        Ok(self.0.iter().find(|pair| pair.0 == atom).map(|pair| pair.1.clone()))
+    }
+}
+
 impl Expr {
+    pub(crate) fn as_replaceable(&self) -> Result<&Atom> {
+        self.as_variable()
+            .ok_or_else(|| Error::new(format!("only a symbol can be replaced, not `{}`", self.brief())))
+    }
+
+    /// The value with some symbols replaced at once. It holds no unknown function of them.
+    pub(crate) fn substitute_all(&self, pairs: &[(&Expr, &Expr)]) -> Result<Expr> {
+        let pairs = pairs.iter().map(|&(old, new)| Ok((old.as_replaceable()?, new)));
+        Rewriter::new(Renaming(pairs.collect::<Result<_>>()?)).value(self)
+    }
+
     /// The value with `old` replaced by `new`. `old` is a symbol, or a function symbol, whose derivatives follow it.
     pub fn substitute(&self, old: &Expr, new: &Expr) -> Result<Expr> {
-        let Some(old) = old.as_variable() else {
-            return Err(Error::new(format!("only a symbol can be replaced, not `{}`", old.brief())));
-        };
-        Rewriter::new(Substitution { old, new }).value(self)
+        Rewriter::new(Substitution { old: old.as_replaceable()?, new }).value(self)
     }
 
     /// The value without quotes, at any depth.

@@ -110,7 +110,8 @@ impl Symbol {
     }
 
     /// Whether this is the constant `i`, `w`, `e` or `π`.
-    pub(crate) fn is_reserved(self) -> bool {
+    /// Whether it is one of the constants.
+    pub fn is_reserved(self) -> bool {
         self.0 < RESERVED.len() as u64
     }
 

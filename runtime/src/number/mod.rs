@@ -1,11 +1,12 @@
-//! Arithmetic and order on scalars. Exact values stay exact; a float among the operands gives a float.
+//! Arithmetic and order on scalars. Exact values stay exact; a float among the operands gives a float, or beside a
+//! symbol a formula with a decimal.
 
 mod fraction;
 mod real;
 
 use std::cmp::Ordering;
 
-use egic_algebra::{MAX_BITS, bits_of_power};
+use egic_algebra::{Elementary, MAX_BITS, Op, Written, bits_of_power};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
@@ -33,6 +34,18 @@ fn level(a: &Value, b: &Value) -> Result<Level> {
         other => Err(Error::expected("a number", other)),
     };
     Ok(of(a)?.max(of(b)?))
+}
+
+/// The same for an operation that may stand in a formula.
+fn level_of_result(a: &Value, b: &Value) -> Result<Level> {
+    level(a, b).map(|level| if a.is_variable() || b.is_variable() { Level::Symbolic } else { level })
+}
+
+/// An operation on formulas.
+pub fn symbolic<'a>(op: Op, operands: impl IntoIterator<Item = &'a Value>) -> Result<Value> {
+    let operands =
+        operands.into_iter().map(Value::to_written).collect::<Result<smallvec::SmallVec<[_; 2]>>>()?;
+    Ok(Written::apply(op, &operands)?.into())
 }
 
 /// Runs `f` on two integers without copying big ones.
@@ -73,7 +86,7 @@ fn times(a: &BigInt, b: &BigInt) -> Result<BigInt> {
 }
 
 macro_rules! ring_operation {
-    ($(#[$doc:meta])* $name:ident, $checked:ident, $op:tt, $of_integers:expr) => {
+    ($(#[$doc:meta])* $name:ident, $symbolic:ident, $checked:ident, $op:tt, $of_integers:expr) => {
         $(#[$doc])*
         pub fn $name(a: &Value, b: &Value) -> Result<Value> {
             if let (Value::Int(a), Value::Int(b)) = (a, b)
@@ -81,19 +94,19 @@ macro_rules! ring_operation {
             {
                 return Ok(Value::Int(n));
             }
-            Ok(match level(a, b)? {
+            Ok(match level_of_result(a, b)? {
                 Level::Float => Value::float(a.to_float()? $op b.to_float()?),
                 Level::Integer => within_limit(on_integers(a, b, $of_integers)??.into())?,
                 Level::Rational => within_limit(Fraction::of(a)?.$name(&Fraction::of(b)?)?)?,
-                Level::Symbolic => a.to_expr()?.$name(&b.to_expr()?)?.into(),
+                Level::Symbolic => symbolic(Op::$symbolic, [a, b])?,
             })
         }
     };
 }
 
-ring_operation!(/** `a + b`. */ add, checked_add, +, |a, b| Ok::<_, Error>(a + b));
-ring_operation!(/** `a - b`. */ sub, checked_sub, -, |a, b| Ok::<_, Error>(a - b));
-ring_operation!(/** `a * b`. */ mul, checked_mul, *, times);
+ring_operation!(/** `a + b`. */ add, Add, checked_add, +, |a, b| Ok::<_, Error>(a + b));
+ring_operation!(/** `a - b`. */ sub, Sub, checked_sub, -, |a, b| Ok::<_, Error>(a - b));
+ring_operation!(/** `a * b`. */ mul, Mul, checked_mul, *, times);
 
 #[cold]
 fn by_zero() -> Error {
@@ -102,11 +115,11 @@ fn by_zero() -> Error {
 
 /// `a / b`.
 pub fn div(a: &Value, b: &Value) -> Result<Value> {
-    Ok(match (level(a, b)?, a, b) {
+    Ok(match (level_of_result(a, b)?, a, b) {
         (Level::Float, ..) => Value::float(a.to_float()? / b.to_float()?),
         (_, _, Value::Int(0)) => return Err(by_zero()),
         (_, Value::Int(a), Value::Int(b)) if a.checked_rem(*b) == Some(0) => Value::Int(a / b),
-        (Level::Symbolic, ..) => a.to_expr()?.div(&b.to_expr()?)?.into(),
+        (Level::Symbolic, ..) => symbolic(Op::Div, [a, b])?,
         _ => within_limit(Fraction::of(a)?.div(&Fraction::of(b)?)?)?,
     })
 }
@@ -132,14 +145,14 @@ pub fn power_chain<T: Clone, E>(
 
 /// `a ^ b`. The caller gives the power of floats, so that it can be the one that kernels use.
 pub fn pow(a: &Value, b: &Value, of_floats: fn(f64, f64) -> f64) -> Result<Value> {
-    Ok(match (level(a, b)?, b) {
+    Ok(match (level_of_result(a, b)?, b) {
         (Level::Float, &Value::Int(n)) if n != 0 && n.unsigned_abs() <= MAX_MULTIPLIED_EXPONENT => {
             let power = power_chain(a.to_float()?, n.unsigned_abs(), |x, y| Ok::<_, Error>(x * y))?;
             Value::float(if n < 0 { 1.0 / power } else { power })
         }
         (Level::Float, _) => Value::float(of_floats(a.to_float()?, b.to_float()?)),
         (Level::Integer | Level::Rational, Value::Int(_) | Value::Big(_)) => rational_power(a, b)?,
-        _ => a.to_expr()?.pow(&b.to_expr()?)?.into(),
+        _ => symbolic(Op::Pow, [a, b])?,
     })
 }
 
@@ -209,6 +222,9 @@ pub fn compare(a: &Value, b: &Value) -> Result<Option<Ordering>> {
 }
 
 fn choose(a: &Value, b: &Value, first_if: Ordering) -> Result<Value> {
+    if a.is_variable() || b.is_variable() {
+        return symbolic(if first_if.is_lt() { Op::Min } else { Op::Max }, [a, b]);
+    }
     let is_nan = matches!(a, Value::Float(x) if x.get().is_nan());
     let chosen = if compare(a, b)? == Some(first_if) || is_nan { a } else { b };
     Ok(if level(a, b)? == Level::Float { Value::float(chosen.to_float()?) } else { chosen.clone() })
@@ -229,7 +245,7 @@ pub fn abs(a: &Value) -> Result<Value> {
     Ok(match (level(a, a)?, a) {
         (_, Value::Int(n)) if let Some(n) = n.checked_abs() => Value::Int(n),
         (Level::Float, _) => Value::float(a.to_float()?.abs()),
-        (Level::Symbolic, _) => a.to_expr()?.abs()?.into(),
+        (Level::Symbolic, _) => symbolic(Op::Call(Elementary::Abs), [a])?,
         _ => a.to_rational()?.abs().into(),
     })
 }

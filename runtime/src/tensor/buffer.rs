@@ -74,11 +74,8 @@ impl Buffer {
             Some(converted)
         }
         let narrow = if values.iter().any(|value| matches!(value, Value::Float(_))) {
-            all(
-                &values,
-                |value| if let Value::Float(x) = value { Some(x.get()) } else { value.to_float().ok() },
-            )
-            .map(Buffer::from)
+            all(&values, |value| if let Value::Float(x) = value { Some(x.get()) } else { value.as_real() })
+                .map(Buffer::from)
         } else if values.iter().all(|value| Kind::of(value) == Kind::Int) {
             all(&values, |value| value.to_int().ok()).map(Buffer::Int)
         } else if values.iter().all(|value| Kind::of(value) == Kind::Bool) {

@@ -71,7 +71,8 @@ impl Label {
         match index {
             Value::Symbol(symbol) => Some(Label::plain(*symbol, variance)),
             Value::Constructor(tag) => Some(Label::plain(Symbol::named(tag.get()), variance)),
-            Value::Expr(e) => {
+            Value::Expr(formula) => {
+                let e = formula.as_plain()?;
                 Some(Label { indexed: Some(e.clone()), ..Label::plain(e.as_indexed_symbol()?.0, variance) })
             }
             // A temporary label, as `symbol_value` gave it out.
@@ -93,7 +94,7 @@ impl Label {
     /// The index that makes this label again.
     pub fn symbol_value(&self) -> Value {
         match &self.indexed {
-            Some(e) => Value::Expr(e.clone()),
+            Some(e) => Value::Expr(e.clone().into()),
             None if self.serial == 0 => Value::Symbol(self.symbol),
             None => Value::object(self.clone()),
         }

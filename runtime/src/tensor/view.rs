@@ -115,6 +115,7 @@ impl Tensor {
     /// Applies an index to the first omitted axis. There must be one. Blocks on the parts of a pair.
     pub fn index(mut self, index: &Value, variance: Variance) -> Result<Tensor> {
         let axis = self.labels.len();
+        let index = &if let Value::Expr(_) = index { index.settled()? } else { index.clone() };
         let label = match index {
             Value::Int(_) | Value::Big(_) => {
                 let position = self.position(axis, index)?;

@@ -45,6 +45,9 @@ impl Json {
             Value::Big(_) => self.write(value.show()?),
             Value::Float(x) if x.get().is_finite() => self.write(serde_json::Value::from(x.get())),
             Value::True | Value::False => self.write(value.to_bool()?),
+            Value::Expr(_) if let number @ (Value::Int(_) | Value::Big(_)) = value.settled()? => {
+                self.write(&number.show()?)
+            }
             Value::Undefined => self.write("null"),
             Value::Char(c) => self.string(&c.get().to_string()),
             Value::Str(text) => self.string(text),

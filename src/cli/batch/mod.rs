@@ -109,6 +109,7 @@ pub(super) fn run(session: &mut Session, batch: &Batch) -> Result<(), Stop> {
         timeout: batch.timeout,
         progress: progress_bar(pending.len()),
         taken: Default::default(),
+        warned: session.signs.warned.clone(),
         failures: Default::default(),
     };
     let jobs = batch.jobs.or(thread::available_parallelism().ok()).map_or(1, usize::from);

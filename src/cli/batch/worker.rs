@@ -18,6 +18,7 @@ use super::json::Json;
 use super::lock;
 use crate::compiled::Precomputed;
 use crate::session::{Session, Stop};
+use crate::signs::Warned;
 
 /// What the workers share.
 pub(super) struct Work<'a> {
@@ -32,6 +33,7 @@ pub(super) struct Work<'a> {
     pub folder: &'a Folder,
     pub timeout: Option<Duration>,
     pub progress: ProgressBar,
+    pub warned: Warned,
     /// How many rows have failed, and the lowest of them with its full report.
     pub failures: Mutex<(usize, Option<(usize, String)>)>,
 }
@@ -113,6 +115,8 @@ impl Work<'_> {
         let console = Box::new(WithoutInput(Terminal::default(), io::empty()));
         let mut session = Session::new(self.program.clone(), self.settings, console)?;
         self.values.define(&mut session)?;
+        session.signs.warned = self.warned.clone();
+        session.declare_signs()?;
         Ok(session)
     }
 
@@ -134,6 +138,7 @@ impl Work<'_> {
             json.files.iter().try_for_each(|(name, tensor)| self.folder.add_tensor(name, tensor))?;
             Ok(json.text)
         });
+        session.warn_of_signs(Some(item));
         written.map_err(|error| match error.cause() {
             egic_runtime::Cause::Interrupt => Stop::Interrupt,
             _ => error.into(),

@@ -10,10 +10,14 @@ pub const NATIVES: &[Native] = &[
     native!("isFloat", |_, x: Head| Ok(matches!(x, Value::Float(_)).into())),
     native!("isHash", |_, x: Head| Ok(matches!(x, Value::Hash(_)).into())),
     native!("isCollection", |_, x: Head| Ok(x.is_list().into())),
-    native!("isInteger", |_, x: Head| Ok(is_integer(x).into())),
-    native!("isRational", |_, x: Head| Ok((is_integer(x) || matches!(x, Value::Ratio(_))).into())),
+    native!("isInteger", |_, x: Head| Ok(is_integer(&x.settled()?).into())),
+    native!("isRational", |_, x: Head| Ok(matches!(
+        x.settled()?,
+        Value::Int(_) | Value::Big(_) | Value::Ratio(_)
+    )
+    .into())),
     native!("isScalar", |_, x: Head| Ok(is_scalar(x).into())),
-    native!("integer", |_, x: Head| checked(x, is_integer(x), "an integer")),
+    native!("integer", |_, x: Head| x.settled().and_then(|x| checked(&x, is_integer(&x), "an integer"))),
     native!("float", |_, x: Head| checked(x, matches!(x, Value::Float(_)), "a float")),
     native!("exact", |_, x: Head| checked(x, x.is_exact(), "an exact value")),
     native!("symbol", |_, x: Head| {

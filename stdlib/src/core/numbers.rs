@@ -42,6 +42,7 @@ fn rounded(
     of_float: fn(f64) -> f64,
     of_fraction: fn(&BigRational) -> BigRational,
 ) -> Result<Value> {
+    let x = &x.settled()?;
     match x {
         Value::Int(_) | Value::Big(_) => Ok(x.clone()),
         Value::Ratio(q) => Ok(of_fraction(q).into()),

@@ -1,15 +1,15 @@
 //! The elementary functions. On floats they are the routines that kernels call, so both give the same bits.
 
 use egic_ir::math::{self, Function};
-use egic_runtime::algebra::Elementary;
-use egic_runtime::{Expr, Result, Value};
+use egic_runtime::algebra::{Elementary, Op};
+use egic_runtime::{Expr, Result, Value, number};
 use egic_vm::{Native, native};
 
 #[inline]
 fn elementary(function: Elementary, of_float: impl Fn(f64) -> f64, x: &Value) -> Result<Value> {
     Ok(match x {
         Value::Float(x) => of_float(x.get()).into(),
-        _ => x.to_expr()?.call(function)?.into(),
+        _ => number::symbolic(Op::Call(function), [x])?,
     })
 }
 
@@ -18,6 +18,7 @@ macro_rules! natives {
         pub(super) const NATIVES: &[Native] = &[
             $(native!($name, |_, x: Head| elementary(Elementary::$function, |x| Function::$function.apply(x), x)),)*
             native!("sqrt", |_, x: Head| elementary(Elementary::Sqrt, f64::sqrt, x)),
+            native!("sinc", |_, x: Head| number::symbolic(Op::Sinc(0), [x])),
             native!("rt", |_, index: Head, x: Head| root(index, x)),
             native!("rtu", |_, order: Head| Ok(Expr::root_of_unity(&order.to_expr()?)?.into())),
         ];
@@ -31,8 +32,9 @@ natives! {
 }
 
 fn root(index: &Value, radicand: &Value) -> Result<Value> {
-    if !matches!(index, Value::Float(_)) && !matches!(radicand, Value::Float(_)) {
-        return Ok(radicand.to_expr()?.nth_root(&index.to_expr()?)?.into());
+    let both = [index, radicand];
+    if both.iter().any(|own| own.is_variable()) || !both.iter().any(|own| matches!(own, Value::Float(_))) {
+        return number::symbolic(Op::Root, both);
     }
     let (n, x) = (index.to_float()?, radicand.to_float()?);
     Ok(Value::float(match n {

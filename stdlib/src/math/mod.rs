@@ -2,10 +2,18 @@
 
 mod components;
 mod elementary;
+mod premises;
+mod signs;
 mod symbolic;
 mod tensors;
 
 use egic_vm::Native;
 
-pub(crate) const NATIVES: &[&[Native]] =
-    &[components::NATIVES, elementary::NATIVES, symbolic::NATIVES, tensors::NATIVES];
+pub(crate) const NATIVES: &[&[Native]] = &[
+    components::NATIVES,
+    elementary::NATIVES,
+    signs::NATIVES,
+    premises::NATIVES,
+    symbolic::NATIVES,
+    tensors::NATIVES,
+];

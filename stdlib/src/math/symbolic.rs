@@ -1,7 +1,7 @@
 //! Operations on one symbolic value. Those for the matchers give a list of one decomposition, or of none.
 
-use egic_runtime::algebra::{IndexKind, View, integer_gcd, lower};
-use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, list, number};
+use egic_runtime::algebra::{IndexKind, Op, View, integer_gcd, lower};
+use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, Written, list, number};
 use egic_vm::{Native, native};
 use num_integer::Integer;
 
@@ -59,13 +59,12 @@ pub(super) const NATIVES: &[Native] = &[
         Ok(u.to_expr()?.contains_application(&head.to_expr()?)?.into())
     }),
     native!("coefficients", |_, u: Head, x: Head| Ok(values(u.to_expr()?.coefficients(&x.to_expr()?)?))),
-    native!("simplify", |_, u: Head| Ok(u.to_expr()?.simplify()?.into())),
-    native!("unquote", |_, u: Head| Ok(u.to_expr()?.unquote()?.into())),
+    native!("simplify", |_, u: Head| Ok(u.to_written()?.rewritten(Expr::simplify)?.into())),
+    native!("unquote", |_, u: Head| Ok(u.to_written()?.rewritten(Expr::unquote)?.into())),
     native!("substitute", |_, pairs: Complete, u: Head| substitute(pairs, u)),
     native!("derivative", |_, u: Head, x: Head| {
-        let u = if matches!(u, Value::Float(_)) { Expr::zero() } else { u.to_expr()? };
         let x = x.to_expr().map_err(|_| Error::expected("a symbol to differentiate by", x))?;
-        Ok(u.derivative(&x)?.into())
+        Ok(Written::apply(Op::Derivative, &[u.to_written()?, x.into()])?.into())
     }),
 ];
 
@@ -102,34 +101,38 @@ fn gcd(u: &Value, v: &Value) -> Result<Value> {
     })
 }
 
-/// Each float waits behind a symbol of its own, until the exact replacements have left no other.
+/// Each float waits behind a symbol of its own, so that the result is exact if that cancels, and a float if no other is left.
 fn substitute(pairs: &Value, u: &Value) -> Result<Value> {
     if let Value::Float(_) = u {
         return Ok(u.clone());
     }
-    let (mut value, mut stand_ins, mut floats) = (u.to_expr()?, Vec::new(), Vec::new());
+    let (mut operands, mut floats) = (vec![u.to_written()?], Vec::new());
     for pair in list::to_vec(pairs)? {
         let [old, new] = pair.to_tuple()?;
         let old = old.to_expr()?;
         let new = if let Value::Float(x) = new {
             let name = old.as_symbol().map_or_else(|| Name::new(&old.brief()), Symbol::name);
-            let stand_in = Expr::from(Symbol::fresh(name));
-            stand_ins.push(stand_in.clone());
-            floats.push(x.get());
-            stand_in
+            floats.push_mut((Expr::from(Symbol::fresh(name)), x.get())).0.clone().into()
         } else {
-            new.to_expr()?
+            new.to_written()?
         };
-        value = value.substitute(&old, &new)?;
+        operands.extend([old.into(), new]);
     }
-    for stand_in in &stand_ins {
-        if value.contains(stand_in)? {
-            let formula = lower(&[value], &stand_ins).map_err(|error| {
-                Error::from(error)
-                    .hint("an exact number, such as `1 / 2` for `0.5`, can stand beside symbols")
-            })?;
-            return Ok(formula.eval(&floats)[0].into());
+    let value = Written::apply(Op::Substitute, &operands)?;
+    let mut is_inexact = value.is_inexact();
+    for (stand_in, _) in &floats {
+        is_inexact = is_inexact || value.holds(stand_in)?;
+    }
+    if !is_inexact {
+        return Ok(value.into());
+    }
+    let (stand_ins, numbers): (Vec<_>, Vec<_>) = floats.iter().cloned().unzip();
+    match lower(std::slice::from_ref(&value), &stand_ins) {
+        Ok(formula) => Ok(egic_vm::evaluate_formula(&formula, &numbers)[0].into()),
+        Err(error) if error.is_interrupt() => Err(error.into()),
+        Err(_) => {
+            let pairs = floats.into_iter().flat_map(|(stand_in, x)| [stand_in.into(), Written::decimal(x)]);
+            Ok(Written::apply(Op::Substitute, &Vec::from_iter([value].into_iter().chain(pairs)))?.into())
         }
     }
-    Ok(value.into())
 }

@@ -5,7 +5,7 @@ use egic_runtime::algebra::{self, IndexKind};
 use egic_runtime::limits::{self, Pace};
 use egic_runtime::tensor::elimination::{self, Immediate, SMALL_ORDER};
 use egic_runtime::tensor::{Buffer, MAX_RANK, Variance, count, row_major};
-use egic_runtime::{Error, Expr, Result, Tensor, Value, list, number};
+use egic_runtime::{Error, Result, Tensor, Value, Written, list, number};
 use egic_vm::{Native, native};
 
 use super::symbolic::index_data;
@@ -37,7 +37,7 @@ pub(super) const NATIVES: &[Native] = &[
 
 enum Entries {
     Floats(Vec<f64>),
-    Exact(Vec<Expr>),
+    Exact(Vec<Written>),
 }
 
 /// A square matrix and its order.
@@ -56,10 +56,12 @@ fn as_square(value: &Value) -> Result<(&Tensor, usize)> {
 /// The entries and the order of a square matrix.
 fn square(value: &Value) -> Result<(Entries, usize)> {
     let (matrix, order) = as_square(value)?;
-    let entries = if matrix.components()?.any(|entry| matches!(entry, Value::Float(_))) {
+    let entries = if matrix.components()?.any(|entry| matches!(entry, Value::Float(_)))
+        && !matrix.components()?.any(|entry| entry.is_variable())
+    {
         Entries::Floats(matrix.components()?.map(|entry| entry.to_float()).collect::<Result<_>>()?)
     } else {
-        Entries::Exact(matrix.components()?.map(|entry| entry.to_expr()).collect::<Result<_>>()?)
+        Entries::Exact(matrix.components()?.map(|entry| entry.to_written()).collect::<Result<_>>()?)
     };
     Ok((entries, order))
 }

@@ -27,11 +27,14 @@ const MOST_KEPT: usize = 256;
 /// The work of getting from a trace to its results, when its code is at hand. See [`Compiler::work`].
 const LAUNCH: u64 = 512;
 
+/// A function's code, unless it is too large, and when it was last used.
+type Kept = (Option<Rc<Compiled>>, u64);
+
 /// What one machine remembers of compiling.
 #[derive(Default)]
 pub(crate) struct Compiler {
-    /// By each function as it was traced: its code, unless it is too large, and when it was last used.
-    functions: RefCell<FxHashMap<Function, (Option<Rc<Compiled>>, u64)>>,
+    /// By each function as it was traced.
+    functions: RefCell<FxHashMap<Function, Kept>>,
     clock: Cell<u64>,
     explained: RefCell<FxHashSet<String>>,
     /// A measure of the work that the machine has done, in rounds of a plain loop. It depends on the program alone, and

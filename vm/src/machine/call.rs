@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::task::{Poll, Waker};
 
 use egic_compiler::bytecode::FunctionId;
-use egic_runtime::{Error, Expr, Partial, Result, Start, Value, Values, list};
+use egic_runtime::{Error, Partial, Result, Start, Value, Values, Written, list};
 
 use super::{APPLY_REST, Cursor, Frame, Machine, RESUME, RETURN, Waits};
 use crate::context::Request;
@@ -183,16 +183,23 @@ impl Machine {
 }
 
 async fn apply_symbol(cx: Context, head: Value, arguments: Values) -> Result<Value> {
-    let mut operands: Vec<Expr> = Vec::new();
+    let mut operands = Vec::new();
     for argument in arguments {
-        operands.push(cx.force(argument).await.to_expr().map_err(|error| {
+        let argument = cx.force(argument).await;
+        let operand = if argument.is_variable() {
+            argument.to_written()
+        } else {
+            argument.to_expr().map(Written::from)
+        };
+        operands.push(operand.map_err(|error| {
             error.note(format!(
                 "`{}` is not defined, so it is a symbol, which takes only exact values",
                 head.brief()
             ))
         })?);
     }
-    Ok(head.to_expr()?.apply(&operands)?.into())
+    let head = head.to_expr()?;
+    Ok(Written::derived(&operands, |operands| head.apply(operands))?.into())
 }
 
 #[cold]

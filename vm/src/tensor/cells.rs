@@ -152,12 +152,12 @@ impl Cells {
             };
         }
         let cell = self.cell(&cx.image(), base.shape(), place);
-        if self.is_running() { Ok(cell) } else { self.from_outside(cx, base, place, cell) }
+        if self.is_running() { Ok(cell) } else { self.seen_from_outside(cx, base, place, cell) }
     }
 
     /// A component that no other one asks for. If it is exact and others are floats, it is a float, as it is once the
     /// whole is computed. Blocks on its thunk.
-    fn from_outside(&self, cx: &Context, base: &Rc<Base>, place: usize, cell: Value) -> Result<Value> {
+    fn seen_from_outside(&self, cx: &Context, base: &Rc<Base>, place: usize, cell: Value) -> Result<Value> {
         if matches!(cell, Value::Thunk(_)) {
             self.entry.replace(cell.clone());
             return Err(Error::blocked(cell, Depth::Head));

@@ -1,9 +1,10 @@
 //! `Contract`: folds over the supersubscript axes.
 
 use egic_compiler::bytecode::Operator;
+use egic_runtime::algebra::Op;
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, count};
-use egic_runtime::{Error, Expr, Result, Tensor, Value, number};
+use egic_runtime::{Error, Result, Tensor, Value, number};
 
 use super::slices::Folded;
 use super::{Operand, floats};
@@ -91,7 +92,7 @@ pub(crate) fn sum_products(left: &Tensor, right: &Tensor, kept: usize) -> Result
             let is_symbolic =
                 |value: &Value| matches!(value, Value::Expr(_) | Value::Symbol(_) | Value::Constructor(_));
             if x.is_exact() && y.is_exact() && (is_symbolic(&x) || is_symbolic(&y)) {
-                symbolic.push((x.to_expr()?, y.to_expr()?));
+                symbolic.extend([x, y]);
             } else {
                 let product = number::mul(&x, &y)?;
                 numbers =
@@ -102,7 +103,7 @@ pub(crate) fn sum_products(left: &Tensor, right: &Tensor, kept: usize) -> Result
         results.push(if symbolic.is_empty() {
             numbers
         } else {
-            number::add(&numbers, &Expr::sum_of_products(&symbolic)?.into())?
+            number::add(&numbers, &number::symbolic(Op::SumOfProducts, &symbolic)?)?
         });
     }
     Ok(Tensor::new(shape, Buffer::of(results)))
@@ -137,7 +138,7 @@ pub(super) fn fold_each(operator: Operator, terms: &Tensor, kept: usize) -> Resu
 /// Symbolic terms are added over one common denominator.
 fn sum(terms: Vec<Value>) -> Result<Value> {
     if terms.iter().all(Value::is_exact) && terms.iter().any(|term| matches!(term, Value::Expr(_))) {
-        return Ok(Expr::sum(&terms.iter().map(Value::to_expr).collect::<Result<Vec<_>>>()?)?.into());
+        return number::symbolic(Op::Sum, &terms);
     }
     let mut terms = terms.into_iter();
     let first = terms.next().unwrap_or(Value::Int(0));

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use egic_ir::{Unary, math};
 use egic_runtime::tensor::{Buffer, Shape};
-use egic_runtime::{Expr, Lambdified, Result, Tensor, Value, Values, algebra, list};
+use egic_runtime::{Lambdified, Result, Tensor, Value, Values, algebra, list};
 
 use super::{Mapper, map, shape_of};
 use crate::Context;
@@ -17,29 +17,26 @@ pub(super) fn lambdify(symbols: &Value, value: &Value) -> Result<Value> {
         Value::Tensor(tensor) => (tensor.components()?.collect(), tensor.labels().clone()),
         scalar => (vec![scalar.clone()], Default::default()),
     };
-    let formula = algebra::lower(&components.iter().map(exact).collect::<Result<Vec<_>>>()?, &parameters)?;
+    let formula =
+        algebra::lower(&components.iter().map(Value::to_written).collect::<Result<Vec<_>>>()?, &parameters)?;
     let function =
         Lambdified { formula, arity: parameters.len(), shape: Shape::from_slice(shape_of(value)), labels };
     if parameters.is_empty() { evaluate(&function, &[]) } else { Ok(Value::Lambdified(Rc::new(function))) }
 }
 
-/// A finite float is a rational, and turns back into the same float.
-fn exact(component: &Value) -> Result<Expr> {
-    match component {
-        Value::Float(x) if let Some(q) = egic_runtime::BigRational::from_float(x.get()) => Ok(q.into()),
-        _ => component.to_expr(),
-    }
+/// The outputs of a formula, by the functions that kernels use, so that the bits do not depend on where it runs.
+pub fn evaluate_formula(formula: &algebra::Formula, arguments: &[f64]) -> Vec<f64> {
+    let call = |function, x: f64| match elementary(function) {
+        Unary::Math(function) => function.apply(x),
+        _ => function.of_float(x),
+    };
+    formula.eval_with(arguments, call, math::pow)
 }
 
 /// The result for evaluated scalars.
 pub(super) fn evaluate(function: &Lambdified, arguments: &[Value]) -> Result<Value> {
     let arguments = arguments.iter().map(Value::to_float).collect::<Result<Vec<_>>>()?;
-    // With the functions that kernels use, so that the bits do not depend on where the formula runs.
-    let call = |function, x: f64| match elementary(function) {
-        Unary::Math(function) => function.apply(x),
-        _ => function.of_float(x),
-    };
-    let outputs = function.formula.eval_with(&arguments, call, math::pow);
+    let outputs = evaluate_formula(&function.formula, &arguments);
     Tensor::new(&function.shape, Buffer::from(outputs)).with_labels(function.labels.clone()).into_value()
 }
 

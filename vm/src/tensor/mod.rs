@@ -23,6 +23,7 @@ pub(crate) use fold::{contract, sum_products};
 pub(crate) use generate::{generate, stack};
 pub(crate) use index::{complete, index, index_list, release, transpose, variance};
 pub(crate) use lambdify::apply_lambdified;
+pub use lambdify::evaluate_formula;
 pub(crate) use map::{Mapper, Operand, Operands, apply_components, map};
 pub(crate) use slices::{components_after, components_from, slices};
 

@@ -206,7 +206,7 @@ fn machine_parts(shape: &[usize], Dense { buffer, strides }: &Dense) -> Option<V
             (-SMALL_PART..SMALL_PART).contains(top) && *bottom < SMALL_PART
         })
     };
-    let near = |value: &Value| value.to_float().ok().filter(|x| value.is_exact() && x.is_finite());
+    let near = |value: &Value| value.as_real().filter(|x| value.is_exact() && x.is_finite());
     let buffers = match values.iter().map(fraction).collect::<Option<(Vec<_>, Vec<_>)>>() {
         Some((tops, bottoms)) => vec![Buffer::Int(tops), Buffer::Int(bottoms)],
         None => vec![Buffer::from(values.iter().map(near).collect::<Option<Vec<_>>>()?)],

@@ -137,6 +137,8 @@ impl Tracer<'_> {
                 Step::Mul(x, y) => binary(Binary::Mul, x, y),
                 Step::Div(x, y) => binary(Binary::Div, x, y),
                 Step::Pow(x, y) => binary(Binary::Pow, x, y),
+                Step::Max(x, y) => graph.extremum(Binary::Max, nodes[x as usize], nodes[y as usize]),
+                Step::Min(x, y) => graph.extremum(Binary::Min, nodes[x as usize], nodes[y as usize]),
                 Step::Parameter(k) => numbers[k as usize].to_float(graph),
                 Step::Constant(x) => graph.float(x),
                 Step::Neg(x) => graph.unary(Unary::Neg, nodes[x as usize]),

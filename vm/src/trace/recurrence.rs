@@ -165,7 +165,9 @@ impl Tracer<'_> {
         else {
             return match (self.tables.own.is_empty() || !cells.may_compile(), cells.is_running()) {
                 (false, _) => Err(Halt::Needs(Error::blocked(whole, Depth::Spine))),
-                (true, false) if crate::jit::evaluate_ahead(self.cx, &[whole.clone()], Depth::Spine, 0) => {
+                (true, false)
+                    if crate::jit::evaluate_ahead(self.cx, std::slice::from_ref(&whole), Depth::Spine, 0) =>
+                {
                     Ok(None)
                 }
                 _ => self.refuse(SELF_REFERENCE),

@@ -19,6 +19,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use self::frames::{Block, Frame, Indices, Opened};
 use crate::ast::Mark;
+use crate::ast::SIGN_WORDS;
 use crate::lexer::Lexeme;
 use crate::token::{Bracket, Token, operator_run};
 use crate::{Diagnostic, Fallible, Fixities, Span, errors};
@@ -119,6 +120,9 @@ impl<'a> Layout<'a> {
             (Token::Name, "execute") => layout.emit(Token::Execute, "execute".len()),
             (Token::Name, "declare") if layout.second().text(text) == "symbol" => {
                 layout.emit(Token::DeclareSymbol, layout.second().end - first.start);
+            }
+            (Token::Name, "declare") if SIGN_WORDS.contains(&layout.second().text(text)) => {
+                layout.emit(Token::DeclareSign, layout.second().end - first.start);
             }
             _ => {}
         }

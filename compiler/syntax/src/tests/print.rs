@@ -67,6 +67,7 @@ print_as! {
         ItemKind::Load(path) => node!("load", path),
         ItemKind::LoadFile(path) => node!("loadFile", path),
         ItemKind::Execute(action) => node!("execute", action),
+        ItemKind::DeclareSigns(word, values) => node!(word, values),
         ItemKind::DeclareSymbols(names) => node!("symbols", names),
         ItemKind::Expr(expr) => expr.print(),
     };

@@ -120,6 +120,7 @@ fn functions_and_forms() {
             "execute f x\ndeclare symbol a, B\nload \"p\"\nloadFile \"q\"\nf execute",
             "(execute (f x)) (symbols a B) (load p) (loadFile q) (f execute)",
         ),
+        ("declare positive r, sin t\ndeclare real x\nreal x", "(positive r (sin t)) (real x) (real x)"),
     ]);
 }
 

@@ -30,7 +30,7 @@ impl Ball {
         Some(Ball::integer(1, bits).atan()?.doubled(2))
     }
 
-    fn number(&self, n: i64) -> Ball {
+    pub fn number(&self, n: i64) -> Ball {
         Ball::integer(n, self.bits as u32)
     }
 
@@ -39,7 +39,7 @@ impl Ball {
     }
 
     /// Every member is less than `2^top` in magnitude.
-    fn top(&self) -> i64 {
+    pub fn top(&self) -> i64 {
         self.exponent + self.middle.bits().max(self.radius.bits()) as i64 + 1
     }
 
@@ -120,7 +120,7 @@ impl Ball {
         Some(self.mul(&Ball { middle: one / &other.middle, radius, exponent, bits: self.bits }))
     }
 
-    fn bounded(self) -> Option<Ball> {
+    pub fn bounded(self) -> Option<Ball> {
         (self.top().abs() < MAX_TOP).then_some(self)
     }
 

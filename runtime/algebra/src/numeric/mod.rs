@@ -40,6 +40,9 @@ macro_rules! known {
     };
 }
 
+// It comes after the macro, which it uses.
+mod complex;
+
 impl Evaluator {
     fn new(bits: u32) -> Evaluator {
         Evaluator { bits, known: FxHashMap::default(), imaginary: FxHashMap::default(), formal_point: None }
@@ -164,6 +167,8 @@ fn call(function: Elementary, x: &Ball, bits: u32) -> Option<Ball> {
         Elementary::Asin => Some(x.div(&one.add(&one.sub(&x.mul(x)).sqrt()?))?.atan()?.doubled(1)),
         Elementary::Acos => Some(Ball::pi(bits)?.doubled(-1).sub(&call(Elementary::Asin, x, bits)?)),
         Elementary::Atan => x.atan(),
+        // The sum would cancel.
+        Elementary::Asinh if x.sign() == Some(Ordering::Less) => Some(call(function, &x.neg(), bits)?.neg()),
         Elementary::Asinh => x.add(&x.mul(x).add(&one).sqrt()?).log(),
         Elementary::Acosh => x.add(&x.mul(x).sub(&one).sqrt()?).log(),
         Elementary::Atanh => Some(one.add(x).div(&one.sub(x))?.log()?.doubled(-1)),
@@ -198,7 +203,8 @@ impl Expr {
         Ok(None)
     }
 
-    /// The sign of a real constant.
+    /// The sign of a constant whose parts are real. The rules go by this, so no canonical form rests on an imaginary
+    /// part that only seems to be 0.
     pub(crate) fn sign(&self) -> Result<Option<Ordering>> {
         if self.is_constant() { self.refine(Ball::sign) } else { Ok(None) }
     }
@@ -227,7 +233,7 @@ impl Expr {
     pub fn to_f64(&self) -> Result<f64> {
         if let Some(variable) = first_variable(self) {
             return Err(Error::new(format!(
-                "`{}` is symbolic, and cannot meet a float; write an exact number, such as `1 / 2` for `0.5`",
+                "`{}` is symbolic, and has no float; substitute a number for it",
                 Expr::from_atom(variable).brief()
             )));
         }
@@ -244,7 +250,7 @@ impl Expr {
         if let Some(&float) = cell.get() {
             return Ok(float);
         }
-        let float = self.refine(Ball::to_f64)?.ok_or_else(|| self.not_real())?;
+        let float = self.refine_real(Ball::to_f64)?.ok_or_else(|| self.not_real())?;
         Ok(*cell.get_or_init(|| float))
     }
 
@@ -263,7 +269,7 @@ impl Expr {
             )));
         }
         for value in [self, other] {
-            if value.atoms().any(|atom| atom.is_complex) && value.sign()?.is_none() {
+            if value.atoms().any(|atom| atom.is_complex) && value.refine_real(|_| Some(()))?.is_none() {
                 return Err(value.not_real());
             }
         }
@@ -271,7 +277,7 @@ impl Expr {
         if difference.vanishes()? {
             return Ok(Ordering::Equal);
         }
-        if let Some(order) = difference.sign()? {
+        if let Some(order) = difference.refine_real(Ball::sign)? {
             return Ok(order);
         }
         self.to_f64().and(other.to_f64())?;

@@ -1,5 +1,6 @@
 //! Values as text. This file writes the arithmetic, which differs little between notations.
 
+mod decimal;
 mod names;
 mod plain;
 mod systems;
@@ -80,7 +81,8 @@ impl<'a> Writer<'a> {
 
     fn level(&self, id: Id) -> Level {
         match (&self.tree[id], self.format) {
-            (Node::Number(_) | Node::Quote(_), _) => Level::Atom,
+            (Node::Decimal(x), format) if decimal::is_product(*x, format) => Level::Product,
+            (Node::Number(_) | Node::Decimal(_) | Node::Quote(_), _) => Level::Atom,
             (Node::Sum(_), _) => Level::Sum,
             (Node::Neg(_), _) => Level::Neg,
             (Node::Quotient(..), _) => Level::Quotient,
@@ -150,6 +152,7 @@ impl<'a> Writer<'a> {
         match (&tree[id], self.format) {
             (Node::Number(n), Format::SymPy) => self.put(format_args!("Integer({n})")),
             (Node::Number(n), _) => self.put(n),
+            (Node::Decimal(x), format) => self.put(decimal::text(*x, format)),
             // Python cannot compile a chain of some thousand operators, and SymPy adds one in quadratic time.
             (Node::Sum(terms), Format::SymPy) => self.enclosed("Add(", terms, ")"),
             (Node::Sum(terms), _) => self.sum(terms),
@@ -182,9 +185,9 @@ impl<'a> Writer<'a> {
 
     fn starts_with_digit(&self, id: Id) -> bool {
         match &self.tree[id] {
-            Node::Number(_) => true,
+            Node::Number(_) | Node::Decimal(_) => true,
             Node::Product(factors) => self.starts_with_digit(factors[0]),
-            Node::Power(base, _) => matches!(self.tree[*base], Node::Number(_)),
+            Node::Power(base, _) => matches!(self.tree[*base], Node::Number(_) | Node::Decimal(_)),
             _ => false,
         }
     }
@@ -225,6 +228,35 @@ impl<'a> Writer<'a> {
     }
 }
 
+fn text((tree, root): (Tree, Id), format: Format) -> Result<String> {
+    let mut writer = Writer::new(&tree, format, MAX_LENGTH);
+    // The estimate is near the plain text's length, and no notation's is much shorter.
+    writer.stop = (tree.length(root) / 2 > MAX_LENGTH as u64).then_some(Stop::Full);
+    writer.node(root);
+    match writer.stop {
+        None => Ok(writer.text),
+        Some(Stop::Interrupted(error)) => Err(error),
+        Some(Stop::Full) => Err(Error::new(format!(
+            "the value `{}` is too long to print: the limit is {MAX_LENGTH} bytes",
+            start(&tree, root)
+        ))),
+    }
+}
+
+fn start(tree: &Tree, root: Id) -> String {
+    let mut writer = Writer::new(tree, Format::Plain, BRIEF_LENGTH);
+    writer.node(root);
+    if writer.text.len() > BRIEF_LENGTH {
+        writer.text.truncate(writer.text.floor_char_boundary(BRIEF_LENGTH));
+        writer.text.push('…');
+    }
+    writer.text
+}
+
+fn brief(layout: Result<(Tree, Id)>) -> String {
+    layout.map_or_else(|_| "…".into(), |(tree, root)| start(&tree, root))
+}
+
 impl Expr {
     fn layout(&self) -> Result<(Tree, Id)> {
         let mut tree = Tree::default();
@@ -234,31 +266,22 @@ impl Expr {
 
     /// The text in a notation.
     pub fn format(&self, format: Format) -> Result<String> {
-        let (tree, root) = self.layout()?;
-        let mut writer = Writer::new(&tree, format, MAX_LENGTH);
-        // The estimate is near the plain text's length, and no notation's is much shorter.
-        writer.stop = (tree.length(root) / 2 > MAX_LENGTH as u64).then_some(Stop::Full);
-        writer.node(root);
-        match writer.stop {
-            None => Ok(writer.text),
-            Some(Stop::Interrupted(error)) => Err(error),
-            Some(Stop::Full) => Err(Error::new(format!(
-                "the value `{}` is too long to print: the limit is {MAX_LENGTH} bytes",
-                self.brief()
-            ))),
-        }
+        text(self.layout()?, format)
+    }
+
+    /// The text of a value that holds a float, in which every fraction is a decimal and no quote has a mark.
+    pub(crate) fn format_with_decimals(&self, format: Format) -> Result<String> {
+        text(Tree::with_decimals(self)?, format)
+    }
+
+    /// The start of its plain text.
+    pub(crate) fn brief_with_decimals(&self) -> String {
+        brief(Tree::with_decimals(self))
     }
 
     /// The start of the plain text, for messages.
     pub fn brief(&self) -> String {
-        let Ok((tree, root)) = self.layout() else { return "…".into() };
-        let mut writer = Writer::new(&tree, Format::Plain, BRIEF_LENGTH);
-        writer.node(root);
-        if writer.text.len() > BRIEF_LENGTH {
-            writer.text.truncate(writer.text.floor_char_boundary(BRIEF_LENGTH));
-            writer.text.push('…');
-        }
-        writer.text
+        brief(self.layout())
     }
 
     /// About how long the plain text is.

@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::decimal::looks_inexact;
 use crate::atom::{Atom, Head, IndexKind};
 use crate::error::{Result, deeper, poll};
 use crate::expr::Expr;
@@ -23,6 +24,8 @@ pub(super) type Id = usize;
 pub(super) enum Node {
     /// Not negative.
     Number(Int),
+    /// Finite and not negative.
+    Decimal(f64),
     Symbol(Symbol, Vec<(IndexKind, Id)>),
     /// An unknown function: its name, its arguments, and the order of its derivative by each. A function symbol
     /// also has names for its arguments.
@@ -49,6 +52,10 @@ pub(super) struct Tree {
     nodes: Vec<(Node, u64)>,
     atoms: FxHashMap<Atom, Id>,
     values: FxHashMap<Expr, Id>,
+    /// Whether the value holds a float; see `decimal.rs`.
+    pub has_decimals: bool,
+    /// Whether some node is a decimal.
+    pub wrote_decimal: bool,
 }
 
 impl std::ops::Index<Id> for Tree {
@@ -65,7 +72,8 @@ impl Tree {
         self.nodes[id].1
     }
 
-    fn add(&mut self, node: Node) -> Id {
+    pub fn add(&mut self, node: Node) -> Id {
+        self.wrote_decimal |= matches!(node, Node::Decimal(_));
         let total = |ids: &[Id], each: u64| {
             let brackets = |id: Id| 2 * u64::from(matches!(self[id], Node::Sum(_)));
             ids.iter().fold(0u64, |sum, &id| {
@@ -74,6 +82,7 @@ impl Tree {
         };
         let length = match &node {
             Node::Number(n) => n.bits() * 3 / 10 + 1,
+            Node::Decimal(_) => 4,
             // Every name counts as one letter, so that the choice of a layout does not depend on names.
             Node::Symbol(_, indices) => {
                 total(&indices.iter().map(|index| index.1).collect::<Vec<_>>(), 1).saturating_add(1)
@@ -106,7 +115,13 @@ impl Tree {
         if let Some(&id) = self.values.get(value) {
             return Ok(id);
         }
-        let id = if value.is_zero() { self.natural(0) } else { deeper(|| self.fraction(value))? };
+        let id = match value.is_zero() {
+            true => self.natural(0),
+            false if self.has_decimals && looks_inexact(value) => {
+                deeper(|| self.decimal_value(value, true, false))?
+            }
+            false => deeper(|| self.fraction(value))?,
+        };
         self.values.insert(value.clone(), id);
         Ok(id)
     }
@@ -115,7 +130,7 @@ impl Tree {
         values.iter().map(|value| self.value(value)).collect()
     }
 
-    fn fraction(&mut self, value: &Expr) -> Result<Id> {
+    pub fn fraction(&mut self, value: &Expr) -> Result<Id> {
         let shape = tidy(Shape::of(value)?)?;
         let whole = self.quotient(&shape, true)?;
         let in_term = shape.term.named(shape.term.monomial(0));
@@ -153,14 +168,8 @@ impl Tree {
     }
 
     fn sum(&mut self, poly: &Poly) -> Result<Id> {
-        let mut terms: Vec<_> =
-            poly.terms().map(|(coefficient, monomial)| (coefficient, poly.named(monomial))).collect();
-        if terms.len() == 2 && terms[0].0.is_negative() && !terms[1].0.is_negative() {
-            terms.swap(0, 1);
-        }
-        terms.sort_by_key(|term| term.1.iter().any(|power| power.0.head.unity_order().is_some()));
         let mut ids = Vec::new();
-        for (coefficient, powers) in terms {
+        for (coefficient, powers) in ordered_terms(poly, false) {
             poll(64)?;
             let (upper, lower): (Vec<_>, Vec<_>) =
                 gather(powers, true)?.into_iter().partition(|piece| piece.1 > 0);
@@ -170,15 +179,24 @@ impl Tree {
         Ok(if ids.len() == 1 { ids[0] } else { self.add(Node::Sum(ids)) })
     }
 
-    /// The product, with the magnitude of each exponent. Applications stand last, where their reach is plain.
+    /// The product, with the magnitude of each exponent.
     fn product(&mut self, coefficient: &Int, pieces: &[(Piece, i32)], sums: &[(Poly, i32)]) -> Result<Id> {
-        let mut factors = Vec::new();
-        for (piece, count) in pieces {
-            factors.push((self.piece(piece)?, count.unsigned_abs()));
-        }
+        let mut factors = self.pieces(pieces)?;
         for (sum, count) in sums {
             factors.push((self.sum(sum)?, count.unsigned_abs()));
         }
+        let is_shown = factors.is_empty() || !coefficient.is_unit();
+        let number = is_shown.then(|| self.add(Node::Number(coefficient.abs())));
+        let product = self.joined(number, factors);
+        Ok(self.signed(product, coefficient.is_negative()))
+    }
+
+    pub fn pieces(&mut self, pieces: &[(Piece, i32)]) -> Result<Vec<(Id, u32)>> {
+        pieces.iter().map(|(piece, count)| Ok((self.piece(piece)?, count.unsigned_abs()))).collect()
+    }
+
+    /// The product of a number and powers. Applications stand last, where their reach is plain.
+    pub fn joined(&mut self, number: Option<Id>, mut factors: Vec<(Id, u32)>) -> Id {
         factors.sort_by_key(|factor| match self[factor.0] {
             Node::Symbol(..) | Node::Unity(_) | Node::Unknown { parameters: Some(_), .. } => 0,
             Node::Sum(_) | Node::Quote(_) => 1,
@@ -186,12 +204,13 @@ impl Tree {
             Node::Call(..) => 4,
             _ => 2,
         });
-        let mut ids: Vec<Id> = factors.into_iter().map(|(id, count)| self.power(id, count)).collect();
-        if ids.is_empty() || !coefficient.is_unit() {
-            ids.insert(0, self.add(Node::Number(coefficient.abs())));
-        }
-        let product = if ids.len() == 1 { ids[0] } else { self.add(Node::Product(ids)) };
-        Ok(if coefficient.is_negative() { self.add(Node::Neg(product)) } else { product })
+        let powers = factors.into_iter().map(|(id, count)| self.power(id, count));
+        let ids: Vec<Id> = number.into_iter().chain(powers).collect();
+        if ids.len() == 1 { ids[0] } else { self.add(Node::Product(ids)) }
+    }
+
+    pub fn signed(&mut self, id: Id, is_negative: bool) -> Id {
+        if is_negative { self.add(Node::Neg(id)) } else { id }
     }
 
     fn piece(&mut self, piece: &Piece) -> Result<Id> {
@@ -209,6 +228,11 @@ impl Tree {
 
     fn atom(&mut self, atom: &Atom) -> Result<Id> {
         if let Some(&id) = self.atoms.get(atom) {
+            return Ok(id);
+        }
+        if self.has_decimals && atom.head == Head::Quote {
+            let id = deeper(|| self.decimal_value(&atom.arguments[0], true, false))?;
+            self.atoms.insert(atom.clone(), id);
             return Ok(id);
         }
         let ids = self.values(&atom.arguments)?;
@@ -256,6 +280,17 @@ impl Tree {
     }
 }
 
+/// The terms of a sum, or of its negation, in the order of their text. Their coefficients are not negated.
+pub(super) fn ordered_terms(sum: &Poly, is_negated: bool) -> Vec<(&Int, Vec<(Atom, i32)>)> {
+    let mut terms: Vec<_> =
+        sum.terms().map(|(coefficient, monomial)| (coefficient, sum.named(monomial))).collect();
+    if terms.len() == 2 && terms[0].0.is_negative() != is_negated && terms[1].0.is_negative() == is_negated {
+        terms.swap(0, 1);
+    }
+    terms.sort_by_key(|term| term.1.iter().any(|power| power.0.head.unity_order().is_some()));
+    terms
+}
+
 /// The denominator as one polynomial, if that is small and needs no reducing.
 fn multiplied_out(scale: &Int, pieces: &[(Piece, i32)], sums: &[(Poly, i32)]) -> Result<Option<Poly>> {
     let bound: f64 = sums.iter().map(|(sum, count)| (sum.len() as f64).powi(-count)).product();
@@ -291,7 +326,7 @@ fn preference(sum: &Poly) -> i64 {
 }
 
 /// Joins factors such as `x - 1` and `x + 1` whose product is no longer than either, and chooses their signs.
-fn tidy(mut shape: Shape) -> Result<Shape> {
+pub(super) fn tidy(mut shape: Shape) -> Result<Shape> {
     let mut sums: Vec<(Poly, i32)> = Vec::new();
     'sums: for (sum, count) in std::mem::take(&mut shape.sums) {
         let is_joinable =

@@ -141,7 +141,7 @@ impl Writer<'_> {
     fn latex_call(&mut self, function: Elementary, exponent: Option<Id>, argument: Id) {
         self.put(latex_operator(function));
         exponent.into_iter().for_each(|exponent| self.latex_exponent(exponent));
-        if matches!(self.tree[argument], Node::Symbol(..) | Node::Number(_)) {
+        if matches!(self.tree[argument], Node::Symbol(..) | Node::Number(_) | Node::Decimal(1e-4..1e16)) {
             let text = self.captured(|own| own.node(argument));
             self.put(format_args!("{}{text}", if text.starts_with('\\') { "" } else { " " }));
         } else {

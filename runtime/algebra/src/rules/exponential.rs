@@ -9,8 +9,10 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 use super::Elementary;
+use super::belief;
 use super::radical::power_of_base;
-use super::signs::{Parts, evident_sign};
+use super::signs::{Parts, Power, take_positive};
+use crate::assumed::assume_positive;
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result};
 use crate::expr::{Expr, Fraction};
@@ -83,23 +85,33 @@ impl Expr {
             match atom.head {
                 _ if atom.is_symbol(Symbol::E) => return exponent.exp(),
                 Head::Call(Elementary::Exp) => return atom.arguments[0].mul(exponent)?.exp(),
-                Head::Power => return atom.arguments[0].pow(&atom.arguments[1].mul(exponent)?),
-                Head::Root(index) => {
+                Head::Power if take_positive(&atom.arguments[0], true)? => {
+                    return atom.arguments[0].pow(&atom.arguments[1].mul(exponent)?);
+                }
+                Head::Root(index) if index % 2 == 0 || take_positive(&atom.arguments[0], false)? => {
                     return atom.arguments[0].pow(&exponent.mul(&Expr::ratio(1, index.into()))?);
                 }
                 _ => {}
             }
         } else if let Some(powers) = self.as_power_of_one_base() {
             let raise = |(atom, count): &(Atom, i32)| {
-                Expr::from_atom(atom).pow(&exponent.mul(&i64::from(*count).into())?)
+                let base = Expr::from_atom(atom);
+                let base = if count % 2 == 0 { base.abs()? } else { base };
+                base.pow(&exponent.mul(&i64::from(*count).into())?)
             };
             return Expr::product(powers.iter().map(raise));
         }
         let (constant, rest) = exponent.split_multiple(&Expr::one())?;
-        let powers = rest
-            .written_terms()?
-            .into_iter()
-            .map(|(coefficient, unit)| scaled_power(coefficient, &unit, make));
+        let terms = rest.written_terms()?;
+        // A negative base has a real power where the exponent is whole, which its terms need not be.
+        let is_whole = terms.len() == 1
+            && constant.is_integer()
+            && terms[0].0.numer().bits() == 1
+            && terms[0].0.is_integer();
+        if !is_whole && !take_positive(self, false)? {
+            assume_positive(self, false);
+        }
+        let powers = terms.into_iter().map(|(coefficient, unit)| scaled_power(coefficient, &unit, make));
         self.rational_power(&constant)?.mul(&Expr::product(powers)?)
     }
 
@@ -134,19 +146,32 @@ impl Expr {
         }
         let integer = |n: &Int| make(&Expr::whole(Poly::constant(n.clone())));
         let mut terms = vec![integer(&parts.integers[0])?, integer(&parts.integers[1])?.neg()];
-        for (base, count) in &parts.powers {
+        // Factors that may be negative stay together if they may not be assumed positive. A lone one is positive
+        // wherever the logarithm is real.
+        let is_open = |power: &Power| power.sign.is_none() && power.is_doubtful();
+        let (mut open, mut powers): (Vec<_>, Vec<_>) = parts.powers.into_iter().partition(is_open);
+        let is_lone = open.len() + powers.iter().filter(|power| power.is_doubtful()).count() == 1;
+        if open.len() == 1 {
+            powers.append(&mut open);
+        }
+        terms.push(make(&Expr::product(open.iter().map(|power| power.base.powi(power.count)))?)?);
+        for power in &powers {
+            let is_forced = power.is_doubtful() && (is_lone || power.sign.is_none());
+            let base = &if is_forced { power.base.clone() } else { power.size()? };
             let log = match base.as_atom().map(|atom| (atom, &atom.head)) {
                 Some((atom, _)) if atom.is_symbol(Symbol::E) => Expr::one(),
                 Some((atom, Head::Call(Elementary::Exp))) => atom.arguments[0].clone(),
                 Some((atom, Head::Root(index))) => {
                     atom.arguments[0].log()?.mul(&Expr::ratio(1, (*index).into()))?
                 }
-                Some((atom, Head::Power)) if !atom.arguments[0].is_zero() => {
+                Some((atom, Head::Power))
+                    if !atom.arguments[0].is_zero() && take_positive(&atom.arguments[0], true)? =>
+                {
                     atom.arguments[0].log()?.mul(&atom.arguments[1])?
                 }
                 _ => make(base)?,
             };
-            terms.push(log.mul(&(*count).into())?);
+            terms.push(log.mul(&power.count.into())?);
         }
         Expr::sum(&terms)
     }
@@ -157,14 +182,21 @@ impl Expr {
         if self.atoms().any(|atom| atom.is_complex) {
             return self.log();
         }
-        let Parts { integers, sums, powers: mut positives, .. } = Parts::of(self)?;
+        let Parts { integers, sums, powers, .. } = Parts::of(self)?;
+        let mut positives = Vec::new();
+        for Power { base, count, sign } in powers {
+            let Some(sign) = sign else { continue };
+            sign.rely(true);
+            positives.push((base, count));
+        }
         for ((integer, sum), direction) in integers.iter().zip(&sums).zip([1, -1]) {
             for (prime, count) in factorize(integer.big().magnitude().clone())? {
                 positives.push((BigInt::from(prime).into(), direction * count as i64));
             }
             for (piece, count) in sum.split()?.1 {
-                let Some(sign) = evident_sign(&piece)? else { continue };
-                let piece = if sign.is_lt() { piece.neg() } else { piece };
+                let Some(sign) = belief::of_sum(&piece)? else { continue };
+                sign.rely(true);
+                let piece = if sign.is_negative { piece.neg() } else { piece };
                 positives.push((Expr::from_poly(piece)?, direction * i64::from(count)));
             }
         }

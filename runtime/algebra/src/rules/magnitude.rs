@@ -3,8 +3,10 @@
 use std::cmp::Ordering;
 
 use super::Elementary::{self, Acos, Acosh, Asin, Atanh, Log};
-use super::signs::{Parts, evident_sign};
+use super::belief;
+use super::signs::Parts;
 use crate::atom::{Atom, Head};
+use crate::declared::facts;
 use crate::error::{Error, Result};
 use crate::expr::Expr;
 use crate::poly::Poly;
@@ -29,21 +31,28 @@ impl Expr {
                 return self.modulus();
             }
         }
+        if facts().is_some()
+            && let Some(sign) = belief::of_value(self)?.filter(|sign| sign.is_certain())
+        {
+            return Ok(if sign.is_negative { self.neg() } else { self.clone() });
+        }
         let Parts { integers: [above, below], sums, powers, .. } = Parts::of(self)?;
         let mut magnitude = Expr::from(above.ratio(&below));
-        for (base, count) in powers {
-            magnitude = magnitude.mul(&base.powi(count)?)?;
+        for power in powers {
+            let size = if power.count % 2 == 0 { power.base.clone() } else { power.size()? };
+            magnitude = magnitude.mul(&size.powi(power.count)?)?;
         }
         for (sum, direction) in sums.iter().zip([1, -1]) {
-            let (term, pieces) = match evident_sign(sum)? {
+            let (term, pieces) = match belief::of_sum(sum)? {
                 Some(_) => (Poly::one(), vec![(sum.clone(), 1)]),
                 None => as_written(sum)?.split()?,
             };
             magnitude = magnitude.mul(&Expr::from_poly(term)?.abs()?.powi(direction)?)?;
             for (piece, count) in pieces {
-                let (sign, piece) = (evident_sign(&piece)?, Expr::from_poly(piece)?);
+                let (sign, piece) = (belief::of_sum(&piece)?, Expr::from_poly(piece)?);
+                sign.iter().filter(|_| count % 2 == 1).for_each(|sign| sign.rely(true));
                 let size = match sign {
-                    Some(Ordering::Less) => piece.neg(),
+                    Some(sign) if sign.is_negative => piece.neg(),
                     None if count % 2 == 1 => Expr::atom(Head::Call(Elementary::Abs), vec![piece])?,
                     _ => piece,
                 };

@@ -1,5 +1,6 @@
 //! The functions of scalars, each with the rules that keep its result canonical.
 
+pub(crate) mod belief;
 mod exponential;
 mod magnitude;
 mod naming;

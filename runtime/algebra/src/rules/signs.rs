@@ -1,14 +1,16 @@
-//! What the assumption of positive atoms tells of a sign. Roots, magnitudes and logarithms all start here.
+//! A value as a sign and factors that are positive, or taken to be. Roots, magnitudes and logarithms all start here.
 
-use std::cmp::Ordering;
-
-use crate::atom::{Atom, Head};
+use super::Elementary;
+use super::belief::{self, Sign};
+use crate::assumed::assume_positive;
+use crate::atom::Head;
+use crate::declared::{facts, holds_real};
 use crate::error::Result;
 use crate::expr::Expr;
 use crate::factor;
 use crate::int::Int;
 use crate::poly::Poly;
-use crate::shape::{cosine_of, with_cosines, without_divisors};
+use crate::shape::{cosine_of, without_divisors};
 
 /// A value other than 0 as `± integers[0] * sums[0] / (integers[1] * sums[1]) * powers`.
 pub(super) struct Parts {
@@ -16,8 +18,38 @@ pub(super) struct Parts {
     pub integers: [Int; 2],
     /// Each is 1, or has a positive lead and no common term. The second may not be reduced.
     pub sums: [Poly; 2],
-    /// Each base is an atom, negated if it is a negative constant.
-    pub powers: Vec<(Expr, i64)>,
+    pub powers: Vec<Power>,
+}
+
+pub(super) struct Power {
+    /// An atom, negated if it is known to be negative.
+    pub base: Expr,
+    pub count: i64,
+    /// What the base needs to be positive. Nothing if a declaration forbids assuming that.
+    pub sign: Option<Sign>,
+}
+
+impl Power {
+    pub fn is_certain(&self) -> bool {
+        self.sign.as_ref().is_some_and(Sign::is_certain)
+    }
+
+    /// Whether the power may be negative.
+    pub fn is_doubtful(&self) -> bool {
+        self.count % 2 != 0 && !self.is_certain()
+    }
+
+    /// The magnitude of the base. What that assumes is noted.
+    pub fn size(&self) -> Result<Expr> {
+        let Some(sign) = &self.sign else { return magnitude_atom(self.base.clone()) };
+        sign.rely(true);
+        Ok(self.base.clone())
+    }
+}
+
+/// `abs` of an atom or a sum, with no rule applied.
+fn magnitude_atom(value: Expr) -> Result<Expr> {
+    Expr::atom(Head::Call(Elementary::Abs), vec![if value.leads_negative() { value.neg() } else { value }])
 }
 
 impl Parts {
@@ -48,39 +80,28 @@ impl Parts {
         let merged = Poly::term(Int::ONE, atoms);
         let mut powers = Vec::new();
         for (atom, exponent) in merged.named(merged.monomial(0)) {
-            let is_below_zero = is_negative_constant(&atom)?;
+            let sign = belief::of_atom(&atom)?;
+            let is_below_zero = sign.as_ref().is_some_and(|sign| sign.is_negative);
             is_negative ^= is_below_zero && exponent % 2 != 0;
             let base = Expr::from_atom(&atom);
-            powers.push((if is_below_zero { base.neg() } else { base }, exponent.into()));
+            let base = if is_below_zero { base.neg() } else { base };
+            powers.push(Power { base, count: exponent.into(), sign });
         }
         let integers = [term.lead().abs(), value.scale.mul(&common.lead().abs())];
         Ok(Parts { is_negative, integers, sums, powers })
     }
 }
 
-fn is_negative_constant(atom: &Atom) -> Result<bool> {
-    let is_candidate = match atom.head {
-        Head::Symbol(..) | Head::Unity(_) => false,
-        Head::Root(index) => index % 2 == 1 && !atom.arguments[0].is_rational(),
-        _ => true,
-    };
-    Ok(is_candidate && Expr::from_atom(atom).sign()? == Some(Ordering::Less))
-}
-
-/// The sign of a sum, if it is a real constant or its terms all have one.
-pub(super) fn evident_sign(sum: &Poly) -> Result<Option<Ordering>> {
-    if sum.atoms().iter().all(Atom::is_constant) {
-        return Expr::from_poly(sum.clone())?.sign();
+/// Whether a rule may take the base of a power to be positive. If so, what that assumes is noted.
+pub(super) fn take_positive(base: &Expr, changes_text: bool) -> Result<bool> {
+    if base.is_constant() {
+        return Ok(true);
     }
-    for atom in sum.atoms() {
-        if atom.is_complex || is_negative_constant(atom)? {
-            return Ok(None);
-        }
+    match belief::of_value(base)? {
+        Some(sign) if !sign.is_negative => sign.rely(changes_text),
+        Some(sign) if sign.is_certain() && facts().is_some() => return Ok(false),
+        _ if holds_real(base.atoms()) => return Ok(false),
+        _ => assume_positive(base, changes_text),
     }
-    let common = |sum: &Poly| {
-        let is_negative = sum.lead().is_negative();
-        let agree = sum.coefficients().iter().all(|c| c.is_negative() == is_negative);
-        agree.then_some(if is_negative { Ordering::Less } else { Ordering::Greater })
-    };
-    Ok(common(sum).or(common(&with_cosines(sum)?)))
+    Ok(true)
 }

@@ -1,9 +1,9 @@
 //! Deep, shared and oversized values.
 
 use egic_algebra::Elementary::{Cos, Exp, Sin};
-use egic_algebra::{Archive, Error, Expr, Format, lower, set_poll};
+use egic_algebra::{Archive, Error, Expr, Format, set_poll};
 
-use crate::symbol;
+use crate::{lower, symbol, written};
 
 #[test]
 fn deep_nesting_needs_no_deep_stack() -> Result<(), Error> {
@@ -13,7 +13,7 @@ fn deep_nesting_needs_no_deep_stack() -> Result<(), Error> {
     assert_eq!(deep.substitute(&x, &y)?, nest(&y)?);
     assert_eq!(deep.format(Format::Plain)?.matches("sin").count(), 20_000);
     assert!(!deep.equals(&x)?);
-    assert_eq!(Archive::of(std::slice::from_ref(&deep))?.restore()?[0], deep);
+    assert_eq!(Archive::of(&written(std::slice::from_ref(&deep)))?.restore()?[0].canonical()?, deep);
     assert_eq!(lower(&[deep], &[x])?.eval(&[1.0]), [(0..20_000).fold(1.0, |x: f64, _| x.sin())]);
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! Laws that hold for all values, on seeded random ones. `PROPTEST_CASES` asks for more.
 
 use egic_algebra::{
-    Archive, Elementary, Expr, Format, IndexKind, Name, Symbol, determinant, integer_gcd, inverse, lower,
+    Archive, Elementary, Expr, Format, IndexKind, Name, Symbol, Written, determinant, integer_gcd, inverse,
 };
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -11,7 +11,7 @@ use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::recipe::{Recipe, VARIABLES, any_value, polynomial};
-use crate::symbol;
+use crate::{lower, symbol, written};
 
 fn point() -> impl Strategy<Value = [f64; 3]> {
     [0.2..0.9, 0.2..0.9, 0.2..0.9]
@@ -106,9 +106,9 @@ proptest! {
     #[test]
     fn an_archive_gives_its_values_back(recipe in value()) {
         let value = recipe.build()?;
-        let bytes = postcard::to_allocvec(&Archive::of(std::slice::from_ref(&value))?).unwrap();
-        let restored = postcard::from_bytes::<Archive>(&bytes).unwrap().restore()?;
-        prop_assert!(restored[0].equals(&value)?, "{value} became {}", restored[0]);
+        let bytes = postcard::to_allocvec(&Archive::of(&written(std::slice::from_ref(&value)))?).unwrap();
+        let restored = postcard::from_bytes::<Archive>(&bytes).unwrap().restore()?[0].canonical()?;
+        prop_assert!(restored.equals(&value)?, "{value} became {restored}");
     }
 
     #[test]
@@ -119,14 +119,14 @@ proptest! {
         let (x, y) = (Symbol::named(Name::new("x")), symbol("y"));
         let function = Expr::function(&symbol("f"), &[x], &[x.into()])?.derivative(&x.into())?;
         let named = symbol("h").apply(&[function, y.with_index(IndexKind::Sub, &2.into())?])?;
-        let bytes = postcard::to_allocvec(&Archive::of(&[recipe.build()?, named])?).unwrap();
+        let bytes = postcard::to_allocvec(&Archive::of(&written(&[recipe.build()?, named]))?).unwrap();
         for (place, byte) in damages {
             let mut damaged = bytes.clone();
             *place.get_mut(&mut damaged) = byte;
             let Ok(Ok(values)) = postcard::from_bytes(&damaged).map(|archive: Archive| archive.restore()) else {
                 continue;
             };
-            for value in values {
+            for value in values.iter().filter_map(|value| value.canonical().ok()) {
                 prop_assert!(!value.format(Format::Latex)?.is_empty() && !value.format(Format::Maxima)?.is_empty());
                 prop_assert!(value.derivative(&symbol("t"))?.is_zero() || value.contains(&symbol("t"))?);
             }
@@ -147,15 +147,16 @@ proptest! {
     ) {
         let entry = |&n: &i64| if n == 3 && is_symbolic { symbol("x") } else { BigRational::new(n.into(), 2.into()).into() };
         let entries: Vec<Expr> = numbers.iter().map(entry).collect();
-        let volume = determinant(&entries, order)?;
-        let Ok(inverted) = inverse(&entries, order) else {
+        let volume = determinant(&written(&entries), order)?.canonical()?;
+        let Ok(formulas) = inverse(&written(&entries), order) else {
             prop_assert!(volume.is_zero());
             return Ok(());
         };
+        let inverted = formulas.iter().map(Written::canonical).collect::<Result<Vec<_>, _>>()?;
         for (i, j) in (0..order).flat_map(|i| (0..order).map(move |j| (i, j))) {
             let pairs: Vec<_> = (0..order).map(|k| (entries[i * order + k].clone(), inverted[k * order + j].clone())).collect();
             prop_assert_eq!(Expr::sum_of_products(&pairs)?, i64::from(i == j).into());
         }
-        prop_assert!(order > 6 || determinant(&inverted, order)?.mul(&volume)? == Expr::one());
+        prop_assert!(order > 6 || determinant(&formulas, order)?.canonical()?.mul(&volume)? == Expr::one());
     }
 }

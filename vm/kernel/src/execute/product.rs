@@ -13,10 +13,12 @@ use crate::run::Options;
 /// Every integer up to this magnitude is a float.
 const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
 
+/// An array, with an axis of the nest and a start for each of its own axes.
+type Load = (NodeId, Vec<(Option<usize>, i64)>);
+
 /// A sum of the products of two loads.
 pub struct Product {
-    /// Each array, with an axis of the nest and a start for each of its own axes.
-    factors: [(NodeId, Vec<(Option<usize>, i64)>); 2],
+    factors: [Load; 2],
     told: u64,
 }
 

@@ -84,6 +84,9 @@ pub fn nodes(real: Real<Wire>) -> Real {
 impl Exact {
     /// A known exact number that is no fraction of machine integers, unless it is not real.
     pub fn known(graph: &mut Graph, value: &Value) -> Option<Exact> {
+        if value.is_variable() {
+            return None;
+        }
         if let Some((top, bottom)) = number::as_multiple_of_pi(value) {
             return Some(Exact::Pi(graph.int(top), graph.int(bottom)));
         }
