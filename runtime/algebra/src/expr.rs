@@ -230,7 +230,7 @@ impl Expr {
     }
 
     /// The atoms of the numerator and of each factor, with repeats.
-    pub(crate) fn atoms(&self) -> impl Iterator<Item = &Atom> {
+    pub(crate) fn atoms(&self) -> impl Iterator<Item = &Atom> + Clone {
         self.numerator.atoms().iter().chain(self.factors.iter().flat_map(|(factor, _)| factor.poly().atoms()))
     }
 

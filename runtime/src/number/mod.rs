@@ -98,7 +98,12 @@ macro_rules! ring_operation {
                 Level::Float => Value::float(a.to_float()? $op b.to_float()?),
                 Level::Integer => within_limit(on_integers(a, b, $of_integers)??.into())?,
                 Level::Rational => within_limit(Fraction::of(a)?.$name(&Fraction::of(b)?)?)?,
-                Level::Symbolic => symbolic(Op::$symbolic, [a, b])?,
+                Level::Symbolic => match (Op::$symbolic, a, b) {
+                    (Op::Mul, Value::Int(0), _) | (Op::Mul, _, Value::Int(0)) => Value::Int(0),
+                    (Op::Add | Op::Sub, own @ Value::Expr(_), Value::Int(0))
+                    | (Op::Add, Value::Int(0), own @ Value::Expr(_)) => own.clone(),
+                    (op, ..) => symbolic(op, [a, b])?,
+                },
             })
         }
     };

@@ -63,6 +63,9 @@ pub(super) const NATIVES: &[Native] = &[
     native!("unquote", |_, u: Head| Ok(u.to_written()?.rewritten(Expr::unquote)?.into())),
     native!("substitute", |_, pairs: Complete, u: Head| substitute(pairs, u)),
     native!("derivative", |_, u: Head, x: Head| {
+        if matches!((u, x), (Value::Int(_), Value::Symbol(_))) && x.is_variable() {
+            return Ok(Value::Int(0));
+        }
         let x = x.to_expr().map_err(|_| Error::expected("a symbol to differentiate by", x))?;
         Ok(Written::apply(Op::Derivative, &[u.to_written()?, x.into()])?.into())
     }),

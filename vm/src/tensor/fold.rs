@@ -92,7 +92,10 @@ pub(crate) fn sum_products(left: &Tensor, right: &Tensor, kept: usize) -> Result
             let is_symbolic =
                 |value: &Value| matches!(value, Value::Expr(_) | Value::Symbol(_) | Value::Constructor(_));
             if x.is_exact() && y.is_exact() && (is_symbolic(&x) || is_symbolic(&y)) {
-                symbolic.extend([x, y]);
+                // Most components of a curvature are 0.
+                if !matches!((&x, &y), (Value::Int(0), _) | (_, Value::Int(0))) {
+                    symbolic.extend([x, y]);
+                }
             } else {
                 let product = number::mul(&x, &y)?;
                 numbers =

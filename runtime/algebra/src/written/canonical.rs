@@ -35,6 +35,11 @@ pub fn of(op: Op, operands: &[Written]) -> Result<Expr> {
     if op == Op::Substitute {
         return substituted(operands);
     }
+    if let [a, b] = operands
+        && let (Some(a), Some(b)) = (a.as_plain(), b.as_plain())
+    {
+        return of_forms(op, &[a.clone(), b.clone()]);
+    }
     let values = of_all(operands)?.into_iter().zip(operands.iter().map(Written::is_inexact));
     Ok(replay::apply(op, values.collect())?.0)
 }

@@ -80,7 +80,10 @@ pub fn is_final(error: &Error, assumed: &Assumed) -> bool {
     error.is_interrupt() || !(assumed.rests || error.is_too_large())
 }
 
-fn has_more_than<T: PartialEq>(most: usize, items: impl Iterator<Item = T>) -> bool {
+fn has_more_than<T: PartialEq>(most: usize, items: impl Iterator<Item = T> + Clone) -> bool {
+    if items.clone().nth(most).is_none() {
+        return false;
+    }
     let mut distinct = Vec::new();
     items.into_iter().any(|item| {
         if !distinct.contains(&item) {
