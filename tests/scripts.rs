@@ -8,6 +8,8 @@
 //! -- warning: TEXT standard error contains TEXT
 //! -- quiet         standard error is empty
 //! ```
+//!
+//! A `.sh` file under `tests/commands` runs under bash in an empty folder, with `egic` on its path, and must succeed.
 
 use std::fs;
 use std::io::Write;
@@ -88,6 +90,24 @@ fn check(script: &str, file: Option<&Path>, jit: &str) -> Result<(), Failed> {
     }
 }
 
+/// Runs a file of shell commands.
+fn check_commands(file: &Path) -> Result<(), Failed> {
+    let scratch = tempfile::tempdir()?;
+    let folder = Path::new(env!("CARGO_BIN_EXE_egic")).parent().unwrap().to_owned();
+    let others = std::env::var_os("PATH").unwrap_or_default();
+    let outcome = Command::new("bash")
+        .arg(fs::canonicalize(file)?)
+        .env("PATH", std::env::join_paths([folder].into_iter().chain(std::env::split_paths(&others)))?)
+        .current_dir(scratch.path())
+        .stdin(Stdio::null())
+        .output()?;
+    if outcome.status.success() {
+        return Ok(());
+    }
+    let said = [outcome.stdout, outcome.stderr].concat();
+    Err(format!("{}\n{}", outcome.status, String::from_utf8_lossy(&said)).into())
+}
+
 /// One trial for each mode of the JIT that can make a difference to the script.
 fn trials(name: String, script: String, file: Option<PathBuf>) -> Vec<Trial> {
     let has_tensors = ["[|", "ensor", "geometry", "ε"].iter().any(|sign| script.contains(sign));
@@ -131,6 +151,9 @@ fn main() {
         if expectations(&script) != Default::default() {
             all.extend(trials(path.display().to_string(), script, Some(path)));
         }
+    }
+    for path in files(Path::new("tests/commands"), "sh") {
+        all.push(Trial::test(path.display().to_string(), move || check_commands(&path)));
     }
     for path in files(Path::new("docs"), "md").into_iter().chain(["README.md".into()]) {
         for (line, script) in examples(&fs::read_to_string(&path).unwrap()) {

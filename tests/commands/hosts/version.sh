@@ -1,0 +1,2 @@
+# The command names itself.
+[[ $(egic --version) == "egic "[0-9]* ]]
