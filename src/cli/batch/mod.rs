@@ -1,42 +1,29 @@
 //! `egic batch`: the program's `job` for each row of a table, in a way that survives failure.
 //!
-//! Each `worker` is a thread with a machine of its own. It takes the next row of the `table`, and appends the `json`
-//! of its value to the results in the `folder`. The first thread only watches the clock.
+//! The `pool` has its `worker`s run the rows of the `table`, and appends the `json` of each value to the results in
+//! the `folder`.
 
 mod datum;
 mod folder;
 mod json;
 mod manifest;
+mod pool;
 mod table;
 mod worker;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use clap::Args;
 use egic_compiler::Diagnostic;
-use egic_runtime::limits;
 use folder::{Folder, Status};
-use indicatif::{ProgressBar, ProgressStyle};
 use manifest::Manifest;
-use worker::{Work, Worker};
+use pool::{Failures, Sweep};
 
-use super::{open_with_values, stop_on_interrupt};
+use super::open_with_values;
 use crate::session::{Session, Stop};
-
-/// How often time limits and Ctrl-C are looked at.
-const TICK: Duration = Duration::from_millis(10);
-
-/// How often the results are forced to the disk, which bounds what a power cut loses.
-const SYNC_INTERVAL: Duration = Duration::from_secs(2);
-
-/// That of a main thread, so that a row can do all that `egic run` can.
-const WORKER_STACK: usize = 8 << 20;
 
 #[derive(Args)]
 pub(super) struct Batch {
@@ -98,67 +85,18 @@ pub(super) fn run(session: &mut Session, batch: &Batch) -> Result<(), Stop> {
     let (new, failed) = (with(None), with(Some(Status::Error)));
     let pending = [&new[..], &failed].concat();
 
-    let work = Work {
-        program,
-        values,
-        settings: *session.context().settings(),
-        job,
-        rows: &rows,
-        pending: &pending,
-        folder: &folder,
-        timeout: batch.timeout,
-        progress: progress_bar(pending.len()),
-        taken: Default::default(),
-        warned: session.signs.warned.clone(),
-        failures: Default::default(),
-    };
-    let jobs = batch.jobs.or(thread::available_parallelism().ok()).map_or(1, usize::from);
-    stop_on_interrupt();
-    let outcome = supervise(&work, jobs.min(pending.len()));
-    work.progress.abandon();
-    let (count, first) = work.failures.into_inner().unwrap_or_default();
+    let sweep =
+        Sweep { values, job, rows: &rows, pending: &pending, jobs: batch.jobs, timeout: batch.timeout };
+    let outcome = pool::run(session, sweep, &folder);
     let results = folder.results().to_owned();
-    outcome.and(folder.close(!failed.is_empty()).map_err(Stop::from))?;
+    let closed = folder.close(!failed.is_empty());
+    let Failures { count, first } = outcome?;
+    closed?;
     let Some((row, report)) = first else { return Ok(()) };
     session.context().console().remark(&report);
     let error = Diagnostic::error(format!("{count} of {} rows failed", own.count()))
         .note(format!("the error above is that of row {row}, and `{}` holds them all", results.display()));
     Err(Stop::Errors(vec![error.hint("the same command tries those rows again")]))
-}
-
-/// It is drawn only on a terminal.
-fn progress_bar(rows: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} rows{msg}, {eta} left");
-    ProgressBar::new(rows as u64).with_style(style.expect("the template is well formed"))
-}
-
-/// Runs workers until the rows are done, one of them cannot go on, or the user interrupts.
-fn supervise(work: &Work, count: usize) -> Result<(), Stop> {
-    let workers: Vec<Worker> = (0..count).map(|_| Worker::default()).collect();
-    let (interrupt, (sender, endings)) = (limits::stop_flag(), mpsc::channel());
-    thread::scope(|scope| {
-        let mut outcome = workers.iter().try_for_each(|worker| {
-            let sender = sender.clone();
-            let thread = thread::Builder::new().name("egic-batch".into()).stack_size(WORKER_STACK);
-            let started = thread.spawn_scoped(scope, move || sender.send(worker.run(work, count == 1)));
-            started.map(drop).map_err(|error| Stop::error(format!("cannot start {count} workers: {error}")))
-        });
-        drop(sender);
-        let mut synced = Instant::now();
-        loop {
-            match endings.recv_timeout(TICK) {
-                Err(RecvTimeoutError::Disconnected) => return outcome,
-                Err(RecvTimeoutError::Timeout) => work.progress.tick(),
-                Ok(ending) => outcome = outcome.and(ending),
-            }
-            if interrupt.load(Ordering::Relaxed) {
-                outcome = outcome.and(Err(Stop::Interrupt));
-            } else if synced.elapsed() > SYNC_INTERVAL {
-                (outcome, synced) = (outcome.and(work.folder.sync().map_err(Stop::from)), Instant::now());
-            }
-            workers.iter().for_each(|worker| worker.watch(outcome.is_err(), work.timeout));
-        }
-    })
 }
 
 /// No code that holds these locks leaves their data half changed.
