@@ -2,7 +2,8 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::is_number;
+use super::is_missing;
+use super::number::is_any_number;
 
 /// In order of preference: a file with tabs or semicolons may well hold commas in its numbers.
 const DELIMITERS: [u8; 4] = *b"\t;,|";
@@ -14,7 +15,10 @@ const SAMPLE: usize = 200;
 pub(super) fn settle(text: &mut String, may_separate: bool) -> u8 {
     take_declared_delimiter(text).or_else(|| find_delimiter(text)).unwrap_or_else(|| {
         if may_separate && is_spaced(text) {
-            let tabbed = |line: &str| line.split_ascii_whitespace().collect::<Vec<_>>().join("\t") + "\n";
+            let tabbed = |line: &str| {
+                let (mark, cells) = line.strip_prefix("# ").map_or(("", line), |names| ("# ", names));
+                format!("{mark}{}\n", cells.split_ascii_whitespace().collect::<Vec<_>>().join("\t"))
+            };
             *text = text.lines().map(tabbed).collect();
         }
         b'\t'
@@ -47,8 +51,9 @@ fn find_delimiter(text: &str) -> Option<u8> {
     best.map(|(_, delimiter)| delimiter)
 }
 
-/// Whether the last line holds several numbers between spaces, as `numpy.savetxt` writes them.
+/// Whether the last line that is no comment holds several numbers between spaces, as `numpy.savetxt` writes them.
 fn is_spaced(text: &str) -> bool {
-    let last = text.trim_end().lines().next_back().unwrap_or_default();
-    last.split_ascii_whitespace().count() > 1 && last.split_ascii_whitespace().all(is_number)
+    let last = text.lines().map(str::trim).rfind(|line| !line.is_empty() && !line.starts_with('#'));
+    let cells = || last.unwrap_or_default().split_ascii_whitespace();
+    cells().count() > 1 && cells().all(|cell| is_any_number(cell) || is_missing(cell))
 }

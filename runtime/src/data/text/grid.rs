@@ -5,8 +5,8 @@ use std::path::Path;
 
 use csv::StringRecord;
 
-use super::delimiter;
 use super::encoding::{decode, decode_text};
+use super::{delimiter, gunzip};
 use crate::limits::{self, Pace};
 use crate::{Error, Result};
 
@@ -22,6 +22,8 @@ pub(in crate::data) struct Grid {
     cells: StringRecord,
     /// For each line, its number and the range of its cells.
     lines: Vec<(usize, std::ops::Range<usize>)>,
+    /// The numbers of the lines of bare delimiters, such as `,,`, that stand between other lines. They are left out.
+    pub bare_lines: Vec<usize>,
     /// The number of empty columns at the left.
     margin: usize,
     delimiter: u8,
@@ -38,10 +40,21 @@ pub(in crate::data) struct Line<'a> {
 }
 
 impl Grid {
-    /// Reads a file. If only `numbers` matter, it may be in any code page and separated by spaces.
+    /// Reads a file, which may be gzip. If only `numbers` matter, it may be in any code page and separated by spaces.
     pub fn read(path: &Path, numbers: bool) -> Result<Grid> {
-        limits::reserve(path.metadata()?.len().saturating_mul(4), || "the table".into())?;
-        let bytes = std::fs::read(path)?;
+        limits::reserve(path.metadata()?.len(), || "the table".into())?;
+        Grid::cut(std::fs::read(path)?, path, numbers, numbers)
+    }
+
+    /// Reads Unicode text, which may be gzip, from the bytes of the file or pipe `path`. If `spaces` may separate
+    /// cells, they do so where no other delimiter does and the last row is several numbers.
+    pub fn from_bytes(bytes: Vec<u8>, path: &Path, spaces: bool) -> Result<Grid> {
+        Grid::cut(bytes, path, false, spaces)
+    }
+
+    fn cut(bytes: Vec<u8>, path: &Path, numbers: bool, spaces: bool) -> Result<Grid> {
+        let bytes = gunzip(bytes)?;
+        limits::reserve((bytes.len() as u64).saturating_mul(3), || "the table".into())?;
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
             return Err(
                 Error::new("it is a workbook or an archive, not text").hint("export the sheet as CSV")
@@ -52,12 +65,18 @@ impl Grid {
         if text.contains('\0') {
             return Err(Error::new("it holds binary data, not text"));
         }
-        let delimiter = delimiter::settle(&mut text, numbers);
+        let delimiter = delimiter::settle(&mut text, spaces);
         text += "\n";
         text += SENTINEL;
         let named_tsv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tsv"));
-        let mut grid =
-            Grid { cells: StringRecord::new(), lines: Vec::new(), margin: 0, delimiter, named_tsv };
+        let mut grid = Grid {
+            cells: StringRecord::new(),
+            lines: Vec::new(),
+            bare_lines: Vec::new(),
+            margin: 0,
+            delimiter,
+            named_tsv,
+        };
         grid.fill(&text)?;
         Ok(grid)
     }
@@ -81,7 +100,10 @@ impl Grid {
             match record.iter().position(|cell| !tidy(cell).is_empty()) {
                 Some(blank) => margin = margin.min(blank),
                 None if rest.starts_with(EMPTY_CELL) && !self.lines.is_empty() => {}
-                None => continue,
+                None => {
+                    self.bare_lines.extend((record.len() > 1 && !self.lines.is_empty()).then_some(number));
+                    continue;
+                }
             }
             let start = self.cells.len();
             record.iter().for_each(|cell| self.cells.push_field(tidy(cell)));
@@ -90,6 +112,7 @@ impl Grid {
         if !is_one_column {
             self.lines.retain(|(_, cells)| cells.len() > 1 || !self.cells[cells.start].is_empty());
         }
+        self.bare_lines.retain(|number| self.lines.last().is_some_and(|(last, _)| number < last));
         self.margin = margin;
         Ok(())
     }

@@ -6,11 +6,13 @@
 mod delimiter;
 mod encoding;
 mod grid;
+mod gzip;
 mod number;
 mod table;
 
 pub use encoding::decode_text;
 pub(super) use grid::{Grid, Line};
-pub use number::Cell;
+pub use gzip::gunzip;
+pub use number::{Cell, is_missing};
 pub(super) use number::{Notation, is_number};
 pub use table::Table;

@@ -8,6 +8,12 @@ use crate::{BigRational, Error, Result, Value};
 /// The separators of thousands that can mean nothing else.
 const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
+/// What stands for a missing value: the words that pandas takes so, but for its spellings of NaN, which are numbers.
+const MISSING: [&str; 15] = [
+    "", "NA", "N/A", "n/a", "#N/A", "#N/A N/A", "#NA", "<NA>", "NULL", "null", "None", "1.#IND", "-1.#IND",
+    "1.#QNAN", "-1.#QNAN",
+];
+
 /// What a cell holds. Unlike a value, it can be shared between threads.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
@@ -62,6 +68,11 @@ pub(in crate::data) fn is_number(text: &str) -> bool {
     parse(text, '.').or_else(|| parse(text, ',')).is_some()
 }
 
+/// Whether a cell is empty, or holds a word for a missing value such as `NA`, `#N/A` or `null`.
+pub fn is_missing(text: &str) -> bool {
+    MISSING.contains(&text)
+}
+
 /// Whether a text that is no number is meant as one: a negative as accountants write it, or in other digits.
 pub(super) fn is_disguised_number(text: &str) -> bool {
     let in_brackets = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
@@ -109,6 +120,12 @@ impl Notation {
             None => Ok(Cell::Text(text.into())),
         }
     }
+
+    /// The float in a text with an exponent that only Fortran writes: `1.0D+03`, or `2.5000-114` without a letter.
+    /// To [`Notation::cell`] these are text.
+    pub fn fortran(&self, text: &str) -> Option<f64> {
+        fortran(text, self.mark)
+    }
 }
 
 fn other_mark(mark: char) -> char {
@@ -149,6 +166,27 @@ fn parse(text: &str, mark: char) -> Option<Cell> {
         return Some(i64::try_from(&n).map_or_else(|_| Cell::Exact(Box::new(n.into())), Cell::Int));
     }
     format!("{sign}{whole}{}", rest.replace(mark, ".").replace('−', "-")).parse().ok().map(Cell::Float)
+}
+
+fn fortran(text: &str, mark: char) -> Option<f64> {
+    let (mantissa, exponent) = match text.split_once(['D', 'd', 'Q', 'q']) {
+        // Without a mark or a sign, as in `3d6`, it is rather a name.
+        Some(parts) => Some(parts).filter(|(m, e)| m.contains(mark) || e.starts_with(['+', '-']))?,
+        // The letter gives way only to a third digit, so a range such as `10.5-120` is no number.
+        None => Some(text.split_at(text.rfind(['+', '-'])?)).filter(|(m, e)| {
+            let point = m.trim_start_matches(['+', '-']).find(mark);
+            matches!(point, Some(0 | 1)) && e.len() == 4 && !e[1..].starts_with('0')
+        })?,
+    };
+    if mantissa.contains(other_mark(mark)) {
+        return None;
+    }
+    format!("{}e{exponent}", mantissa.replace(mark, ".")).parse().ok()
+}
+
+/// Whether the text is a number as any program writes one, Fortran too.
+pub(super) fn is_any_number(text: &str) -> bool {
+    is_number(text) || fortran(text, '.').or_else(|| fortran(text, ',')).is_some()
 }
 
 /// The digits of a whole number, if any separators in it stand between thousands.
