@@ -9,10 +9,12 @@ use std::io::{BufRead, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use egic_compiler::Diagnostic;
 use egic_runtime::data::{about, write_atomically, write_tensor};
 use egic_runtime::{Error, Result, Value};
 use serde::Deserialize;
 
+use super::inputs::Inputs;
 use super::manifest::Manifest;
 use super::{Shard, lock};
 
@@ -34,6 +36,9 @@ pub(super) struct Folder {
     file: File,
     /// The length of the results. Holding it is the right to append.
     length: Mutex<u64>,
+    inputs: Mutex<Inputs>,
+    /// What the user should know of the results that were already there.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl Folder {
@@ -45,11 +50,15 @@ impl Folder {
             let (results, scratch) =
                 (path.join(format!("results{suffix}.jsonl")), path.join(format!(".partial{suffix}")));
             let file = open_locked(&results)?;
-            let mut folder = Folder { path: path.into(), scratch, results, file, length: Mutex::new(0) };
-            if folder.scratch.exists() {
-                fs::remove_dir_all(&folder.scratch)?;
+            if scratch.exists() {
+                fs::remove_dir_all(&scratch)?;
             }
-            fs::create_dir(&folder.scratch)?;
+            fs::create_dir(&scratch)?;
+            let began = scratch.metadata()?.modified().ok();
+            let (inputs, changed) = Inputs::open(path.join(format!("files-read{suffix}.jsonl")), began)?;
+            let (inputs, warnings) = (Mutex::new(inputs), Vec::from_iter(changed));
+            let mut folder =
+                Folder { path: path.into(), scratch, results, file, length: Mutex::new(0), inputs, warnings };
             if !has_manifest {
                 manifest.claim(path, &folder.scratch)?;
             }
@@ -119,8 +128,14 @@ impl Folder {
         fs::rename(draft, &target).map_err(|error| about("write", &target, error.into()))
     }
 
+    /// Takes note of a data file that a row has read, by the path that the row used. The row's line comes after.
+    pub fn note_input(&self, path: &Path) {
+        lock(&self.inputs).note(path);
+    }
+
     /// Adds a row's line, given the JSON of its value or else its error.
     pub fn append(&self, row: usize, outcome: std::result::Result<&str, &str>, seconds: f64) -> Result<()> {
+        lock(&self.inputs).save(outcome.err())?;
         let middle = match outcome {
             Ok(json) => format!(r#""status":"ok","value":{json}"#),
             Err(message) => format!(r#""status":"error","error":{}"#, serde_json::Value::from(message)),

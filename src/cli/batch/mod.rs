@@ -5,6 +5,7 @@
 
 mod datum;
 mod folder;
+mod inputs;
 mod json;
 mod manifest;
 mod pool;
@@ -77,6 +78,7 @@ pub(super) fn run(session: &mut Session, batch: &Batch) -> Result<(), Stop> {
     let rows = table::read(&batch.over)?;
     let (folder, statuses) =
         Folder::open(&batch.out, &Manifest::of(&program, &rows, batch.shard), batch.shard)?;
+    folder.warnings.iter().for_each(|warning| session.context().report(warning));
 
     let Shard { number, count } = batch.shard.unwrap_or(Shard { number: 1, count: 1 });
     let own = (number..=rows.len()).step_by(count);
