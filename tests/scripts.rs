@@ -21,6 +21,11 @@ use libtest_mimic::{Arguments, Failed, Trial};
 /// A script with this comment is too large to run without compiled kernels and ordered contractions.
 const NEEDS_JIT: &str = "-- Needs the JIT.";
 
+/// The command under test: the one that was built, unless `EGIC_UNDER_TEST` gives the whole path of another `egic`.
+fn command() -> PathBuf {
+    std::env::var_os("EGIC_UNDER_TEST").unwrap_or(env!("CARGO_BIN_EXE_egic").into()).into()
+}
+
 /// The files under `folder` that have the extension.
 fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let mut found = Vec::new();
@@ -50,7 +55,9 @@ fn check(script: &str, file: Option<&Path>, jit: &str) -> Result<(), Failed> {
     let scratch = tempfile::tempdir()?;
     // The cap on processor time turns a script that never ends into a failure.
     let mut child = Command::new("sh")
-        .args(["-c", "ulimit -t 300; exec \"$@\"", "sh", env!("CARGO_BIN_EXE_egic"), "run", "--jit", jit])
+        .args(["-c", "ulimit -t 300; exec \"$@\"", "sh"])
+        .arg(command())
+        .args(["run", "--jit", jit])
         .arg(file.map_or(Ok("-".into()), fs::canonicalize)?)
         .current_dir(scratch.path())
         .stdin(Stdio::piped())
@@ -93,7 +100,7 @@ fn check(script: &str, file: Option<&Path>, jit: &str) -> Result<(), Failed> {
 /// Runs a file of shell commands.
 fn check_commands(file: &Path) -> Result<(), Failed> {
     let scratch = tempfile::tempdir()?;
-    let folder = Path::new(env!("CARGO_BIN_EXE_egic")).parent().unwrap().to_owned();
+    let folder = command().parent().unwrap().to_owned();
     let others = std::env::var_os("PATH").unwrap_or_default();
     let outcome = Command::new("bash")
         .arg(fs::canonicalize(file)?)

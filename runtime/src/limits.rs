@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+pub use crate::cores::{cores, ignored_thread_settings, set_threads, threads, threads_from_environment};
 use crate::{Cause, Error, Result};
 
 /// Allocations below this many bytes are left to the periodic check.
@@ -130,6 +131,21 @@ pub fn check_overrun() -> Result<()> {
     Err(out_of_memory("the program needs more memory".into()))
 }
 
+/// The resident memory, without the pages of mapped files, which the system takes back when it needs them.
+#[cfg(target_os = "linux")]
+fn memory_in_use() -> u64 {
+    use std::io::Read;
+    let mut text = [0; 256];
+    let length = std::fs::File::open("/proc/self/statm").and_then(|mut file| file.read(&mut text));
+    let text = str::from_utf8(&text[..length.unwrap_or(0)]).unwrap_or_default();
+    let mut pages = text.split(' ').skip(1).map_while(|count| count.parse::<u64>().ok());
+    let (resident, of_files) = (pages.next().unwrap_or(0), pages.next().unwrap_or(0));
+    // SAFETY: the call only reads a constant of the system.
+    let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) };
+    resident.saturating_sub(of_files) * page as u64
+}
+
+#[cfg(not(target_os = "linux"))]
 fn memory_in_use() -> u64 {
     memory_stats::memory_stats().map_or(0, |used| used.physical_mem as u64)
 }

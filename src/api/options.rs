@@ -61,7 +61,8 @@ impl Options {
     }
 }
 
-/// Sets the most threads that one computation of this process uses. The default, 0, is one for each core.
+/// Sets the most threads that one computation of this process uses. The default, 0, is the number in
+/// `EGIC_NUM_THREADS`, else that in `OMP_NUM_THREADS`, else one for each core.
 pub fn set_threads(count: usize) {
     egic_vm::set_threads(count);
 }

@@ -72,7 +72,9 @@ impl Built {
             file.seek(SeekFrom::Start(start))?;
             file.read_exact(&mut bytes)?;
             let options = postcard::from_bytes(&bytes.split_off(program as usize));
-            Ok(Built { program: bytes, options: options.map_err(|_| io::ErrorKind::InvalidData)? })
+            let mut options: Options = options.map_err(|_| io::ErrorKind::InvalidData)?;
+            options.yield_to_environment();
+            Ok(Built { program: bytes, options })
         })
     }
 

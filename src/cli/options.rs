@@ -1,10 +1,11 @@
 //! The options that every command takes.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::num::NonZeroUsize;
 
 use clap::{Args, ValueEnum};
 use egic_runtime::algebra::Format;
+use egic_runtime::limits;
 use egic_vm::Settings;
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ pub(super) struct Options {
     /// When to compile numeric work to machine code
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
     jit: JitChoice,
-    /// The most threads that a kernel uses [default: all cores]
+    /// The most threads that a kernel uses [default: $EGIC_NUM_THREADS, $OMP_NUM_THREADS or all cores]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<NonZeroUsize>,
     /// Describe each plan and kernel on standard error
@@ -59,8 +60,17 @@ enum Language {
 impl Options {
     /// Sets what holds for the whole process.
     pub fn apply(&self) {
+        for remark in limits::ignored_thread_settings().filter(|_| self.threads.is_none()) {
+            let _ = writeln!(std::io::stderr(), "warning: {remark}");
+        }
         self.threads.into_iter().for_each(|threads| crate::set_threads(threads.get()));
         self.max_memory.into_iter().for_each(crate::set_max_memory);
+    }
+
+    /// Lowers a stored number of threads to what the environment allows.
+    pub fn yield_to_environment(&mut self) {
+        let allowed = limits::threads_from_environment().and_then(NonZeroUsize::new);
+        self.threads = self.threads.into_iter().chain(allowed).min();
     }
 
     pub fn settings(&self) -> Settings {

@@ -30,6 +30,9 @@ pub(crate) enum Command {
     Run {
         /// The file in which Jupyter names the ports and the key
         connection_file: PathBuf,
+        /// What a front end such as `jupyter run` passes on from its own command line; it is ignored
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true, hide = true)]
+        rest: Vec<std::ffi::OsString>,
     },
 }
 
@@ -39,7 +42,7 @@ pub(crate) fn run(session: &mut Session, command: Command) -> Result<(), Stop> {
             let folder = install::install(prefix.as_deref())?;
             session.print(&format!("Installed the kernel `egic` in {}\n", folder.display()))
         }
-        Command::Run { connection_file } => kernel::serve(session, &connection(&connection_file)?),
+        Command::Run { connection_file, .. } => kernel::serve(session, &connection(&connection_file)?),
     }
 }
 

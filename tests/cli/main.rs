@@ -10,6 +10,7 @@ mod disassembly;
 mod exact_reals;
 mod failed_output;
 mod history;
+mod hosts;
 mod hot_loops;
 mod index_expressions;
 mod interactive;

@@ -231,3 +231,9 @@ def test_the_notebook_gives_the_results_that_it_holds(tmp_path):
     fresh = results(tmp_path / NOTEBOOK.name)
     assert fresh == results(NOTEBOOK)
     assert "2 / r^2" in [plain for plain, _ in fresh]
+
+
+def test_jupyter_run_runs_a_file(tmp_path):
+    (tmp_path / "f.egi").write_text("def x := 6\n7 * x\n")
+    command = [sys.executable, "-m", "jupyter", "run", "--kernel=egic", tmp_path / "f.egi"]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip() == "42"

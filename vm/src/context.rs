@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell, RefMut};
 use std::io;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
 
 use egic_compiler::Diagnostic;
@@ -83,6 +84,19 @@ impl Context {
     /// How the machine runs.
     pub fn settings(&self) -> &Settings {
         &self.0.settings
+    }
+
+    /// Whether native code can run here. This is asked when some is wanted, and a refusal is reported once.
+    pub(crate) fn can_compile(&self) -> bool {
+        static IS_TOLD: AtomicBool = AtomicBool::new(false);
+        let is_forbidden = egic_kernel::is_execution_forbidden();
+        if is_forbidden && !IS_TOLD.swap(true, Ordering::Relaxed) {
+            let warning =
+                Diagnostic::warning("this system forbids executable memory, so egic runs without its JIT")
+                    .note("results are the same, but large computations take far longer");
+            self.report(&warning.hint("`--jit off` says that this is intended"));
+        }
+        !is_forbidden
     }
 
     /// The program's streams. Let go of them before waiting.

@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock, TryLockError};
+use std::sync::{Mutex, PoisonError, RwLock, TryLockError};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
@@ -24,7 +24,7 @@ const NEXT_JOB: u64 = OPEN << 1;
 
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
-static WANTED: AtomicUsize = AtomicUsize::new(0);
+static LIMIT: RwLock<fn() -> usize> = RwLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 static HELPERS: Mutex<Vec<Thread>> = Mutex::new(Vec::new());
 static STATE: AtomicU64 = AtomicU64::new(0);
 static JOB: AtomicPtr<Job<'static>> = AtomicPtr::new(std::ptr::null_mut());
@@ -32,10 +32,10 @@ static PANICKED: AtomicBool = AtomicBool::new(false);
 
 thread_local!(static PARALLEL: Cell<bool> = const { Cell::new(true) });
 
-/// Sets the number of threads that one computation uses; 0, the default, means one for each core.
-/// No thread starts until a computation needs it.
-pub fn set_threads(count: usize) {
-    WANTED.store(count.min(MOST_THREADS), Ordering::Relaxed);
+/// Names the function that tells how many threads one computation may use; without one it uses all cores.
+/// It is not called, and no thread starts, until a computation could use several.
+pub fn limit_threads_by(limit: fn() -> usize) {
+    *LIMIT.write().unwrap_or_else(PoisonError::into_inner) = limit;
 }
 
 /// Says whether computations called from this thread may use others. A thread that is one of many workers says no.
@@ -44,12 +44,7 @@ pub fn allow_parallelism(allowed: bool) {
 }
 
 fn threads() -> usize {
-    static CORES: OnceLock<usize> = OnceLock::new();
-    match WANTED.load(Ordering::Relaxed) {
-        _ if !PARALLEL.get() => 1,
-        0 => *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS)),
-        count => count,
-    }
+    if PARALLEL.get() { LIMIT.read().unwrap_or_else(PoisonError::into_inner)().min(MOST_THREADS) } else { 1 }
 }
 
 /// The next task of one thread's share, on a cache line of its own.

@@ -131,7 +131,7 @@ pub(crate) fn is_worthwhile(cx: &Context, origin: &Origin, space: &[usize], oper
         return true;
     }
     let is_operator = matches!(origin, Origin::Fold(function) if cx.image().operator_of(function).is_some());
-    match (jit, key(origin).filter(|_| !is_operator)) {
+    let is_wanted = match (jit, key(origin).filter(|_| !is_operator)) {
         (Jit::Off, _) => false,
         (Jit::Always, _) => true,
         (_, None) => follows || components >= LARGE,
@@ -142,7 +142,8 @@ pub(crate) fn is_worthwhile(cx: &Context, origin: &Origin, space: &[usize], oper
             history.components >= history.wasted
                 && history.cost.is_none_or(|cost| follows || history.repays(components, cost))
         }
-    }
+    };
+    is_wanted && cx.can_compile()
 }
 
 impl History {

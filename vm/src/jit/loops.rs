@@ -84,7 +84,7 @@ impl Watch {
             (self.since, self.due) = (compiler.work.get(), compiler.work.get() + HOT);
         }
         self.wait = (self.rounds / 2).clamp(1, if has_tensors { 1 } else { LONGEST_WAIT.into() }) as u16;
-        if compiler.work.get() < self.due || cx.settings().jit == Jit::Off {
+        if compiler.work.get() < self.due || cx.settings().jit == Jit::Off || !cx.can_compile() {
             return Ok(None);
         }
         let (signature, work) = (signature(function.0, arguments), compiler.work.get() - self.since);

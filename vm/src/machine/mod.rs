@@ -111,6 +111,7 @@ impl Machine {
             compiler,
             warned,
         }));
+        egic_kernel::limit_threads_by(egic_runtime::limits::threads);
         Ok(Machine::of(context))
     }
 

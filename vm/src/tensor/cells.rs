@@ -94,6 +94,7 @@ impl Cells {
             && (count(base.shape()) >= MANY
                 || self.reads.get() >= MANY_READS
                 || cx.settings().jit == Jit::Always)
+            && cx.can_compile()
     }
 
     pub fn stop_compiling(&self) {

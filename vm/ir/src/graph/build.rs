@@ -83,7 +83,10 @@ impl Graph {
             }
             (Binary::Pow, _, Some(Scalar::Float(y))) if let Some(whole) = math::whole_part_of_half(y) => {
                 let (zero, one) = (self.float(0.0), self.float(1.0));
-                let unsigned = self.binary(Binary::Add, x, zero);
+                let (lowest, highest) = (self.float(f64::NEG_INFINITY), self.float(f64::INFINITY));
+                let (is_lowest, others) =
+                    (self.compare(Comparison::Eq, x, lowest), self.binary(Binary::Add, x, zero));
+                let unsigned = self.select(is_lowest, highest, others);
                 let root = self.unary(Unary::Sqrt, unsigned);
                 let power = (0..whole).fold(root, |power, _| self.binary(Binary::Mul, power, unsigned));
                 if y < 0.0 { self.binary(Binary::Div, one, power) } else { power }

@@ -162,7 +162,9 @@ pub fn whole_part_of_half(y: f64) -> Option<u32> {
 
 fn other_pow(x: f64, y: f64) -> f64 {
     let Some(whole) = whole_part_of_half(y) else { return x.powf(y) };
-    let power = (0..whole).fold((x + 0.0).sqrt(), |power, _| power * (x + 0.0));
+    // As in C, neither zero nor infinity has a sign here.
+    let unsigned = if x == f64::NEG_INFINITY { f64::INFINITY } else { x + 0.0 };
+    let power = (0..whole).fold(unsigned.sqrt(), |power, _| power * unsigned);
     if y < 0.0 { 1.0 / power } else { power }
 }
 

@@ -44,9 +44,21 @@ fn host(optimises: bool) -> Option<OwnedTargetIsa> {
     (isa.pointer_type() == types::I64 && cfg!(target_endian = "little")).then_some(isa)
 }
 
+/// Whether the system refuses to make memory executable, as SELinux and systemd's `MemoryDenyWriteExecute` can.
+pub fn is_execution_forbidden() -> bool {
+    static FORBIDDEN: OnceLock<bool> = OnceLock::new();
+    // The bytes are never run.
+    *FORBIDDEN
+        .get_or_init(|| Pages::unchecked(false).is_some_and(|mut pages| pages.install(&[0; 4]).is_none()))
+}
+
 impl Pages {
-    /// Room for code that Cranelift does or does not optimise, if it knows this machine.
+    /// Room for code that Cranelift does or does not optimise, if it knows this machine and code may run.
     pub fn new(optimises: bool) -> Option<Pages> {
+        if is_execution_forbidden() { None } else { Pages::unchecked(optimises) }
+    }
+
+    fn unchecked(optimises: bool) -> Option<Pages> {
         static HOSTS: [OnceLock<Option<OwnedTargetIsa>>; 2] = [const { OnceLock::new() }; 2];
         let isa = HOSTS[usize::from(optimises)].get_or_init(|| host(optimises)).as_ref()?;
         let module = JITModule::new(JITBuilder::with_isa(isa.clone(), default_libcall_names()));

@@ -103,9 +103,7 @@ fn functions_of_two_floats_are_too() {
     for (op, own, platform) in functions {
         let wide = in_kernel(&xs, &ys, |graph, x, y| graph.binary(op, x, y));
         for ((&x, &y), wide) in xs.iter().zip(&ys).zip(wide) {
-            // Such a power is a square root, which minus infinity does not have.
-            let is_root = op == Binary::Pow && x < 0.0 && math::whole_part_of_half(y).is_some();
-            let (own, expected) = (own(x, y), if is_root { f64::NAN } else { platform(x, y) });
+            let (own, expected) = (own(x, y), platform(x, y));
             assert!(ulps(own, expected) <= 4, "{op:?}({x:e}, {y:e}) is {own:e}, not {expected:e}");
             assert_eq!(ulps(own, wide), 0, "{op:?}({x:e}, {y:e})");
         }

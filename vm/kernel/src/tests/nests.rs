@@ -1,6 +1,6 @@
 //! Nests of particular shapes.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use egic_ir::{Binary, Comparison, Fold, Graph, NodeId, Scalar, Stop, Type};
 
@@ -9,7 +9,7 @@ use crate::nest::{Data, Input, Nest, Output, Target};
 use crate::plan::Plan;
 use crate::plan::program::Step;
 use crate::run::{Options, run};
-use crate::{allow_parallelism, set_threads};
+use crate::{allow_parallelism, limit_threads_by};
 
 fn floats(count: usize) -> Vec<f64> {
     let mut dice = Dice::new(count as u64);
@@ -71,15 +71,16 @@ fn a_sum_has_the_same_bits_on_any_number_of_threads() {
         targets,
     };
     let inputs = [Input { data: Data::Floats(&cells), offset: 0, shape, strides: &[1] }];
+    static THREADS: AtomicUsize = AtomicUsize::new(2);
+    limit_threads_by(|| THREADS.load(Ordering::Relaxed));
     let sums = [1, 2, 7].map(|threads| {
         let mut sum = [0.0];
-        set_threads(threads);
+        THREADS.store(threads, Ordering::Relaxed);
         allow_parallelism(threads > 1);
         let report = run(&nest, &inputs, Output::Floats(&mut sum), options(true)).unwrap();
         assert!(described(&report).ends_with("tasks"), "{}", described(&report));
         sum[0]
     });
-    set_threads(0);
     assert_eq!(bits(&sums), [sums[0].to_bits(); 3]);
     assert!((sums[0] - cells.iter().sum::<f64>()).abs() < 1e-9);
 }

@@ -1,2 +1,0 @@
-# The command names itself.
-[[ $(egic --version) == "egic "[0-9]* ]]
