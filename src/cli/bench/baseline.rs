@@ -11,14 +11,14 @@ use serde::{Deserialize, Serialize};
 const FORMAT: u32 = 1;
 
 /// The times of one run of `egic bench`.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Suite {
     format: u32,
     benchmarks: Vec<Entry>,
 }
 
 /// An expression is known by its text, so that it keeps its baseline when its line changes.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Entry {
     /// The path of the program without its extension, so that source and bytecode compare.
     program: String,
@@ -38,6 +38,10 @@ impl Entry {
             median_s,
             deviation_s,
         }
+    }
+
+    fn is_like(&self, other: &Entry) -> bool {
+        self.program == other.program && self.expression == other.expression
     }
 }
 
@@ -84,9 +88,21 @@ impl Suite {
         read().map_err(|error| about("read", path, error))
     }
 
-    pub fn write(&self, path: &Path) -> Result<()> {
+    fn write(&self, path: &Path) -> Result<()> {
         let text = serde_json::to_string_pretty(self).map_err(io::Error::from)?;
         write_atomically(path, |out| Ok(writeln!(out, "{text}")?))
+    }
+
+    /// These times, and then those of `older` that they do not replace.
+    fn completed_from(&self, older: &Suite) -> Suite {
+        let mut all = self.clone();
+        for (place, entry) in older.benchmarks.iter().enumerate() {
+            let rank = older.benchmarks[..place].iter().filter(|other| other.is_like(entry)).count();
+            if rank >= self.like(entry).count() {
+                all.add(entry.clone());
+            }
+        }
+        all
     }
 
     pub fn add(&mut self, entry: Entry) {
@@ -94,9 +110,7 @@ impl Suite {
     }
 
     fn like<'a>(&'a self, entry: &'a Entry) -> impl Iterator<Item = &'a Entry> {
-        self.benchmarks
-            .iter()
-            .filter(|own| own.program == entry.program && own.expression == entry.expression)
+        self.benchmarks.iter().filter(|own| own.is_like(entry))
     }
 
     /// The change from this baseline of an entry that follows `earlier`. Equal expressions pair up in order.
@@ -105,5 +119,45 @@ impl Suite {
         let percent = |seconds: f64| 100.0 * seconds / old.median_s;
         let noise_percent = percent(old.deviation_s.hypot(new.deviation_s));
         Some(Change { change_percent: percent(new.median_s - old.median_s), noise_percent })
+    }
+}
+
+/// The file of `--save`. It is brought up to date after each expression, so that no way of ending loses a time.
+pub(super) struct Saving<'a> {
+    path: &'a Path,
+    /// What the file held before. There is nothing for a pipe or a device, which can be written only once.
+    older: Option<Suite>,
+}
+
+impl Saving<'_> {
+    /// Makes sure that the file can be written, before time is spent on what it is to hold.
+    pub fn begin(path: &Path) -> Result<Saving<'_>> {
+        // `/dev/stdout` may lead to a plain file, which must not be replaced under the output.
+        if path.starts_with("/dev/fd")
+            || path == "/dev/stdout"
+            || path.metadata().is_ok_and(|facts| !facts.is_file() && !facts.is_dir())
+        {
+            return Ok(Saving { path, older: None });
+        }
+        let mut is_writable = false;
+        let trial = write_atomically(path, |_| {
+            is_writable = true;
+            Err(Error::new("nothing is to be written yet"))
+        });
+        if !is_writable {
+            trial?;
+        }
+        Ok(Saving { path, older: Some(Suite::read(path).unwrap_or_default()) })
+    }
+
+    /// Saves the times so far. Expressions that have not been reached keep their older times.
+    pub fn update(&self, suite: &Suite) -> Result<()> {
+        self.older.iter().try_for_each(|older| suite.completed_from(older).write(self.path))
+    }
+
+    /// After a run that `is_whole`, the file holds its times alone.
+    pub fn end(self, suite: &Suite, is_whole: bool) -> Result<()> {
+        let is_unsaved = self.older.is_none() && !suite.benchmarks.is_empty();
+        if is_whole || is_unsaved { suite.write(self.path) } else { Ok(()) }
     }
 }

@@ -5,7 +5,7 @@ mod baseline;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use baseline::{Change, Entry, Suite};
+use baseline::{Change, Entry, Saving, Suite};
 use clap::Args;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use egic_compiler::Diagnostic;
@@ -77,8 +77,25 @@ struct Timing {
 
 pub(super) fn run(session: &mut Session, bench: &Bench) -> Result<(), Stop> {
     let baseline = bench.baseline.as_deref().map(Suite::read).transpose()?;
-    let (mut suite, mut changes) = (Suite::default(), Vec::new());
+    let saving = bench.save.as_deref().map(Saving::begin).transpose()?;
     stop_on_interrupt();
+    let mut suite = Suite::default();
+    let changes = time_all(session, bench, baseline.as_ref(), saving.as_ref(), &mut suite);
+    let saved = saving.map_or(Ok(()), |saving| saving.end(&suite, changes.is_ok()));
+    let changes = changes?;
+    saved?;
+    bench.fail_above.map_or(Ok(()), |limit| judge(&changes, limit))
+}
+
+/// Times the expressions until one fails, and adds them to `suite`. Gives each change from the baseline with its place.
+fn time_all(
+    session: &mut Session,
+    bench: &Bench,
+    baseline: Option<&Suite>,
+    saving: Option<&Saving>,
+    suite: &mut Suite,
+) -> Result<Vec<(String, Change)>, Stop> {
+    let mut changes = Vec::new();
     for (place, file) in bench.files.iter().enumerate() {
         if place > 0 {
             *session = Session::with_library(*session.context().settings(), Box::new(Terminal::default()))?;
@@ -90,17 +107,17 @@ pub(super) fn run(session: &mut Session, bench: &Bench) -> Result<(), Stop> {
             }
             let (mut timing, entry) = measure(session, file, item)?;
             timing.file = timing.file.filter(|_| bench.files.len() > 1);
-            timing.change = baseline.as_ref().and_then(|baseline| baseline.change(&entry, &suite));
+            timing.change = baseline.and_then(|baseline| baseline.change(&entry, suite));
             changes
                 .extend(timing.change.map(|change| (format!("{}:{}", file.display(), timing.line), change)));
             suite.add(entry);
+            saving.iter().try_for_each(|saving| saving.update(suite))?;
             let json = || serde_json::to_string(&timing).map_err(|error| Stop::error(error.to_string()));
             let line = if bench.json { json()? } else { timing.described(baseline.is_some()) };
             session.print(&(line + "\n"))?;
         }
     }
-    bench.save.iter().try_for_each(|path| suite.write(path))?;
-    bench.fail_above.map_or(Ok(()), |limit| judge(&changes, limit))
+    Ok(changes)
 }
 
 /// The first run evaluates the definitions that the expression needs and compiles its kernels, and is not timed.
