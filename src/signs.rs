@@ -1,7 +1,7 @@
 //! The signs of a session: putting its declarations in force, and warning of those that it only assumed.
 
+use std::cell::RefCell;
 use std::collections::HashSet;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::{Global, Item};
@@ -10,15 +10,13 @@ use egic_runtime::algebra::{Signs, take_assumed_signs};
 
 use crate::session::{Session, Stop};
 
-/// What the warnings have named so far. The workers of a batch share one.
-pub(crate) type Warned = Arc<Mutex<HashSet<String>>>;
-
 #[derive(Default)]
 pub(crate) struct SignState {
     declared: Signs,
     /// How many of the program's globals have been searched for declarations.
     searched: usize,
-    pub warned: Warned,
+    /// What the warnings have named so far.
+    warned: RefCell<HashSet<String>>,
 }
 
 impl Session {
@@ -54,10 +52,12 @@ impl Session {
 
     /// Warns of what was taken to be positive in the values that were printed or compared, once for each.
     pub fn warn_of_signs(&self, item: Option<Item>) {
-        let mut names: Vec<String> = take_assumed_signs().iter().map(|value| value.brief()).collect();
-        names.retain(|name| {
-            self.signs.warned.lock().unwrap_or_else(PoisonError::into_inner).insert(name.clone())
-        });
+        self.warn_of_assumed(take_assumed_signs().iter().map(|value| value.brief()).collect(), item);
+    }
+
+    /// The same, given the texts of those values.
+    pub fn warn_of_assumed(&self, mut names: Vec<String>, item: Option<Item>) {
+        names.retain(|name| self.signs.warned.borrow_mut().insert(name.clone()));
         let subject = match &names[..] {
             [] => return,
             [name] => format!("`{name}` was"),

@@ -67,7 +67,12 @@ impl Hash {
 
     /// The value under a key, or `undefined`.
     pub fn get(&self, key: &Value) -> Result<Value> {
-        Ok(self.0.get(&self.key(key)?).map_or(Value::Undefined, Value::resolved))
+        let key = self.key(key)?;
+        let Some(value) = self.0.get(&key) else {
+            crate::missing_keys::note(self, key);
+            return Ok(Value::Undefined);
+        };
+        Ok(value.resolved())
     }
 
     /// Adds or replaces an entry, and returns the old value.

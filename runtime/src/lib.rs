@@ -14,6 +14,7 @@ mod heap;
 pub mod limits;
 pub mod list;
 mod matcher;
+pub mod missing_keys;
 mod notation;
 pub mod number;
 mod print;

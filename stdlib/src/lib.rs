@@ -4,10 +4,13 @@
 //! makes it public.
 
 mod core;
+pub mod journal;
 mod math;
 mod primitive;
 
+use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
+use std::time::Instant;
 
 use egic_compiler::bytecode::Program;
 use egic_vm::{Native, Natives};
@@ -19,6 +22,11 @@ pub const FINGERPRINT: u64 = u64::from_le_bytes(*include_bytes!(concat!(env!("OU
 pub fn program() -> Program {
     postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/library")))
         .expect("the build script wrote the library")
+}
+
+/// Gives this thread random numbers of its own. A forked process would repeat those of its siblings.
+pub fn reseed() {
+    fastrand::seed(RandomState::new().hash_one((std::process::id(), Instant::now())));
 }
 
 /// The library's native functions.

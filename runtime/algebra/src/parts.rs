@@ -132,6 +132,21 @@ impl Expr {
         Ok(false)
     }
 
+    /// The symbols at any depth, also in indices and as unknown functions. Each comes at least once.
+    pub fn symbols(&self) -> Vec<Symbol> {
+        let (mut pending, mut seen): (Vec<&Atom>, _) = (self.atoms().collect(), FxHashSet::default());
+        let mut symbols = Vec::new();
+        while let Some(atom) = pending.pop() {
+            if seen.insert(atom) {
+                if let Head::Symbol(symbol, _) = atom.head {
+                    symbols.push(symbol);
+                }
+                pending.extend(atom.arguments.iter().flat_map(Expr::atoms));
+            }
+        }
+        symbols
+    }
+
     /// Whether the atom `part` occurs at any depth.
     pub fn contains(&self, part: &Expr) -> Result<bool> {
         let part = part.as_atom().ok_or_else(|| Error::new(format!("`{}` is not a symbol", part.brief())))?;

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 use std::rc::Rc;
 
+use egic_runtime::algebra::{Name, Symbol};
 use egic_runtime::limits::Pace;
 use egic_runtime::tensor::{Buffer, Kind, count};
 use egic_runtime::{Error, Result, Tensor, Value, list};
@@ -10,10 +11,12 @@ use egic_runtime::{Error, Result, Tensor, Value, list};
 /// A tensor of machine numbers with more components than this goes to a file of its own.
 const INLINE_COMPONENTS: usize = 1000;
 
-/// The text of a value, and the tensors that it names.
+/// The text of a value, the tensors that it names, and the free symbols in it.
 pub(super) struct Json {
     pub text: String,
     pub files: Vec<(String, Value)>,
+    /// A name may come more than once.
+    pub symbols: Vec<Name>,
     row: usize,
     /// What remains to be written, the next last. Data may be nested deeper than the native stack allows.
     rest: Vec<Piece>,
@@ -27,7 +30,8 @@ enum Piece {
 impl Json {
     /// `value` is completely evaluated.
     pub fn of(value: Value, row: usize) -> Result<Json> {
-        let mut json = Json { text: String::new(), files: Vec::new(), row, rest: vec![Piece::Value(value)] };
+        let rest = vec![Piece::Value(value)];
+        let mut json = Json { text: String::new(), files: Vec::new(), symbols: Vec::new(), row, rest };
         let mut pace = Pace::default();
         while let Some(piece) = json.rest.pop() {
             pace.step()?;
@@ -64,13 +68,36 @@ impl Json {
                 });
                 self.enclose(['{', '}'], members.collect::<Result<_>>()?);
             }
-            Value::Float(_) | Value::Data(_) => self.string(&value.show()?),
-            _ if value.is_exact() => self.string(&value.show()?),
+            _ if value.is_exact() || matches!(value, Value::Float(_) | Value::Data(_)) => {
+                self.string(&value.show()?);
+                self.note_symbols(value)?;
+            }
             _ => {
                 return Err(Error::new(format!(
                     "the value of `job` holds {}, which cannot be stored",
                     value.kind()
                 )));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes note of the symbols in a value that is written as its text. Constants such as `π` are not free, and fresh
+    /// symbols are made on purpose.
+    fn note_symbols(&mut self, value: Value) -> Result<()> {
+        let is_free = |symbol: &Symbol| !symbol.is_reserved() && *symbol == Symbol::named(symbol.name());
+        let mut rest = vec![value];
+        while let Some(value) = rest.pop() {
+            match value.head()? {
+                exact @ (Value::Symbol(_) | Value::Expr(_)) => {
+                    let symbols = exact.to_written()?.canonical()?.symbols();
+                    self.symbols.extend(symbols.into_iter().filter(is_free).map(Symbol::name));
+                }
+                Value::Tuple(record) | Value::Data(record) => rest.extend(record.fields.iter().cloned()),
+                Value::Hash(hash) => rest.extend(hash.iter().map(|(_, value)| value.clone())),
+                Value::Tensor(tensor) if !is_numeric(&tensor)? => rest.extend(tensor.components()?),
+                elements if elements.is_list() => rest.extend(list::to_vec(&elements)?),
+                _ => {}
             }
         }
         Ok(())
@@ -98,9 +125,7 @@ impl Json {
     }
 
     fn tensor(&mut self, tensor: &Rc<Tensor>) -> Result<()> {
-        let is_numeric =
-            || Ok::<_, Error>(matches!(tensor.view()?.buffer.kind(), Kind::Float | Kind::Int | Kind::Bool));
-        if count(tensor.shape()) > INLINE_COMPONENTS && is_numeric()? {
+        if count(tensor.shape()) > INLINE_COMPONENTS && is_numeric(tensor)? {
             let name = match self.files.len() {
                 0 => format!("row-{}.npy", self.row),
                 earlier => format!("row-{}-{}.npy", self.row, earlier + 1),
@@ -115,4 +140,8 @@ impl Json {
         }
         Ok(())
     }
+}
+
+fn is_numeric(tensor: &Tensor) -> Result<bool> {
+    Ok(matches!(tensor.view()?.buffer.kind(), Kind::Float | Kind::Int | Kind::Bool))
 }

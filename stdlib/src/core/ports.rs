@@ -11,12 +11,13 @@ use egic_runtime::{Error, Object, Result, Value, limits};
 use egic_vm::{Context, Native, OutputFile, native};
 
 use super::permit_io;
+use crate::journal;
 
 pub const NATIVES: &[Native] = &[
     native!("standardInput", |_, _unit: Head| Ok(Value::object(Port::StandardInput))),
     native!("standardOutput", |_, _unit: Head| Ok(Value::object(Port::StandardOutput))),
     native!("openInputFile", |cx, path: Head| {
-        let path = file_path(cx, path)?;
+        let path = permit_io(cx).and_then(|()| source_path(cx, path))?;
         let reader = RefCell::new(Some(open(&path).map_err(|error| about("read", &path, error))?));
         Ok(Value::object(Port::Input(path, reader)))
     }),
@@ -98,12 +99,16 @@ impl Port {
 /// The path of a file that is about to be used, which will then hold all that the program has written to it.
 pub fn file_path(cx: &Context, path: &Value) -> Result<PathBuf> {
     permit_io(cx)?;
-    source_path(cx, path)
+    flushed_path(cx, path)
 }
 
 /// The same for a file that is only read, and at once.
 pub fn source_path(cx: &Context, path: &Value) -> Result<PathBuf> {
     super::permit_reading(cx)?;
+    flushed_path(cx, path).inspect(|path| journal::enter(|journal| journal.read.insert(path.clone())))
+}
+
+fn flushed_path(cx: &Context, path: &Value) -> Result<PathBuf> {
     cx.flush_files()?;
     Ok(PathBuf::from(&**path.to_text()?))
 }

@@ -12,6 +12,7 @@ use egic_runtime::{Error, Object, Result, Value, cycles, data, limits, list};
 use egic_vm::{Native, native};
 
 use super::ports::{file_path, source_path, text_of};
+use crate::journal;
 
 /// How long a child is waited for between two looks at the limits.
 const PATIENCE: Duration = Duration::from_millis(10);
@@ -26,6 +27,7 @@ pub const NATIVES: &[Native] = &[
         let arguments = list::to_vec(arguments)?.iter().map(Value::to_text).collect::<Result<Vec<_>>>()?;
         // The child shares standard error, so what it says there must come after the program's output.
         cx.flush()?;
+        journal::enter(|journal| journal.has_started_process = true);
         run(&program, arguments.iter().map(|text| &***text), input.to_text()?.to_string())
     }),
     native!("newIORef", |_, _unit: Head| {
