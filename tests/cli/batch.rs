@@ -164,7 +164,7 @@ fn a_batch_that_is_killed_again_and_again_ends_with_one_line_a_row() {
     let tensors = || {
         let files = fs::read_dir(folder.path("out")).unwrap().map(|entry| entry.unwrap().path());
         let tensors = files.filter(|path| path.extension().is_some_and(|own| own == "npy"));
-        tensors.inspect(|path| drop(egic_runtime::data::read_tensor(path).unwrap())).count()
+        tensors.inspect(|path| drop(egic_runtime::data::read_tensor(path, 1, &mut drop).unwrap())).count()
     };
     let mut kills = 0;
     for round in 0..20 {

@@ -23,23 +23,40 @@ use crate::{Cause, Error, Result, Tensor, Value};
 enum Format {
     Npy,
     Npz,
-    Csv,
-    Tsv,
+    /// A table, with the delimiter that it is written with.
+    Text {
+        delimiter: u8,
+        is_packed: bool,
+    },
     Png,
 }
 
 impl Format {
     fn of(path: &Path) -> Result<Format> {
-        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("npy") => Ok(Format::Npy),
-            Some("npz") => Ok(Format::Npz),
-            Some("csv") => Ok(Format::Csv),
-            Some("tsv") => Ok(Format::Tsv),
-            Some("png") => Ok(Format::Png),
-            _ => Err(Error::new("its extension names no format of tensors")
-                .hint("the formats are `.npy`, `.npz`, `.csv`, `.tsv` and `.png`")),
+        let extension = |path: &Path| path.extension().unwrap_or_default().to_ascii_lowercase();
+        let is_packed = extension(path) == "gz";
+        let own = if is_packed { extension(&path.with_extension("")) } else { extension(path) };
+        match (own.to_str(), is_packed) {
+            (Some("npy"), false) => Ok(Format::Npy),
+            (Some("npz"), false) => Ok(Format::Npz),
+            (Some("png"), false) => Ok(Format::Png),
+            (Some("csv"), _) => Ok(Format::Text { delimiter: b',', is_packed }),
+            (Some("tsv"), _) => Ok(Format::Text { delimiter: b'\t', is_packed }),
+            (Some("txt" | "dat"), _) | (Some(""), true) => Ok(Format::Text { delimiter: b' ', is_packed }),
+            _ => Err(Error::new("its extension names no format of tensors").hint(
+                "the formats are `.npy`, `.npz`, `.png`, and `.csv`, `.tsv`, `.txt` and `.dat` with or without `.gz`",
+            )),
         }
     }
+}
+
+/// Something in a file that was passed over or could be meant otherwise, which the user should hear of.
+#[derive(Clone, Debug)]
+pub struct Doubt {
+    /// What was done, and on which line.
+    pub message: String,
+    /// How to make the file clear.
+    pub hint: &'static str,
 }
 
 /// The archive and the array's name, if `path` is like `arrays.npz/x`.
@@ -49,9 +66,10 @@ fn archive_member(path: &Path) -> Option<(&Path, &str)> {
     Some((archive, path.strip_prefix(archive).ok()?.to_str()?))
 }
 
-/// The tensor in a file, or its one component if it has no axes.
-pub fn read_tensor(path: &Path) -> Result<Value> {
-    let read = || match archive_member(path) {
+/// The tensor in a file, or its one component if it has no axes. A table is read on at most so many `threads`, and
+/// what is doubtful in it is given to `warn`.
+pub fn read_tensor(path: &Path, threads: usize, warn: &mut dyn FnMut(Doubt)) -> Result<Value> {
+    let mut read = || match archive_member(path) {
         Some((archive, name)) => npz::read(archive, Some(name)),
         None => match Format::of(path)? {
             Format::Npy => {
@@ -60,7 +78,13 @@ pub fn read_tensor(path: &Path) -> Result<Value> {
                 npy::read(&mut file, size)
             }
             Format::Npz => npz::read(path, None),
-            Format::Csv | Format::Tsv => csv::read(path),
+            Format::Text { delimiter, .. } => {
+                let (tensor, doubts) = csv::read(path, delimiter, threads)?;
+                for Doubt { message, hint } in doubts {
+                    warn(Doubt { message: format!("in `{}`, {message}", path.display()), hint });
+                }
+                Ok(tensor)
+            }
             Format::Png => png::read(path),
         },
     };
@@ -78,8 +102,8 @@ pub fn write_tensor(path: &Path, value: &Value) -> Result<()> {
     write_atomically(path, |out| match format {
         Format::Npy => npy::write(out, &numeric(value)?),
         Format::Npz => npz::write(out, value),
-        Format::Csv => csv::write(out, &as_tensor(value)?, b','),
-        Format::Tsv => csv::write(out, &as_tensor(value)?, b'\t'),
+        Format::Text { delimiter, is_packed: false } => csv::write(out, &as_tensor(value)?, delimiter),
+        Format::Text { delimiter, is_packed: true } => csv::write_packed(out, &as_tensor(value)?, delimiter),
         Format::Png => png::write(out, &numeric(value)?),
     })
 }

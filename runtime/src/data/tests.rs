@@ -9,7 +9,7 @@ fn read(name: &str, bytes: impl AsRef<[u8]>) -> String {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(name);
     fs::write(&path, bytes).unwrap();
-    read_tensor(&path).map_or_else(|error| error.to_string(), |value| value.show().unwrap())
+    read_tensor(&path, 1, &mut drop).map_or_else(|error| error.to_string(), |value| value.show().unwrap())
 }
 
 #[track_caller]
@@ -88,10 +88,10 @@ fn an_array_that_is_not_what_it_claims_is_refused() {
 #[test]
 fn what_is_written_is_read_back() {
     let folder = tempfile::tempdir().unwrap();
-    for name in ["a.npy", "a.npz", "a.CSV", "a.tsv"] {
+    for name in ["a.npy", "a.npz", "a.CSV", "a.tsv", "a.txt", "a.dat.gz", "a.csv.GZ"] {
         let path = folder.path().join(name);
         write_tensor(&path, &matrix()).unwrap();
-        assert!(read_tensor(&path).unwrap().equals(&matrix()).unwrap(), "{name}");
+        assert!(read_tensor(&path, 1, &mut drop).unwrap().equals(&matrix()).unwrap(), "{name}");
     }
 }
 
@@ -101,7 +101,7 @@ fn a_matrix_is_drawn_from_one_end_of_the_colour_map_to_the_other() {
     let path = folder.path().join("a.png");
     let row = Tensor::from_values(&[1, 3], [-5.0, f64::NAN, 7.0].map(Value::float).to_vec()).unwrap();
     write_tensor(&path, &row).unwrap();
-    let Value::Tensor(picture) = read_tensor(&path).unwrap() else { panic!("not a tensor") };
+    let Value::Tensor(picture) = read_tensor(&path, 1, &mut drop).unwrap() else { panic!("not a tensor") };
     let bytes: Vec<f64> =
         picture.components().unwrap().map(|x| (x.to_float().unwrap() * 255.0).round()).collect();
     assert_eq!(picture.shape(), [1, 3, 3]);
@@ -172,12 +172,9 @@ fn a_ragged_or_ambiguous_table_is_refused_with_its_line() {
     for (text, cause) in [
         ("1,2\n\n3\n4,5\n", "line 3 has 1 cell, but line 1 has 2"),
         ("1,2\n3,4,5\n6,7\n", "line 2 has 3 cells"),
-        ("1,2,3\n4,,6\n", "line 2, column 2: the cell is empty"),
-        ("x\n1\n\"\"\n3\n", "line 3, column 1: the cell is empty"),
         ("1,2x\n3,4\n", "line 1, column 2"),
         ("x\nabout 5\n6\n", "line 2, column 1"),
         ("５\n6\n", "line 1, column 1"),
-        ("NA,NA\n3,4\n", "line 1, column 1"),
         ("1,234\t5\n6\t7\n", "could be a decimal mark or separate thousands"),
         ("1,5;2.5\n3,5;4\n", "does not have the decimal mark"),
         ("1,05\n2,50\n", "could be one number or two"),

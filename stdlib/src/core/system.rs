@@ -1,15 +1,18 @@
 //! Data files, child processes and mutable cells.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::io::{Read, Write};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use egic_compiler::Diagnostic;
 use egic_runtime::{Error, Object, Result, Value, cycles, data, limits, list};
-use egic_vm::{Native, native};
+use egic_vm::{Context, Native, native};
 
 use super::ports::{file_path, source_path, text_of};
 use crate::journal;
@@ -18,7 +21,7 @@ use crate::journal;
 const PATIENCE: Duration = Duration::from_millis(10);
 
 pub const NATIVES: &[Native] = &[
-    native!("readTensor", |cx, path: Head| data::read_tensor(&source_path(cx, path)?)),
+    native!("readTensor", |cx, path: Head| read_tensor(cx, &source_path(cx, path)?)),
     native!("writeTensor", |cx, path: Head, t: Complete| {
         data::write_tensor(&file_path(cx, path)?, t).map(|()| Value::unit())
     }),
@@ -44,6 +47,16 @@ pub const NATIVES: &[Native] = &[
         .commit()
         .and_then(|()| Ok(Reference::of(cell)?.0.borrow().clone()))),
 ];
+
+/// Each warning is given once in a process, however many rounds of a loop or rows of a batch read the file.
+fn read_tensor(cx: &Context, path: &Path) -> Result<Value> {
+    static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    data::read_tensor(path, egic_kernel::threads(), &mut |doubt| {
+        if WARNED.lock().unwrap_or_else(PoisonError::into_inner).insert(doubt.message.clone()) {
+            cx.report(&Diagnostic::warning(doubt.message).hint(doubt.hint));
+        }
+    })
+}
 
 #[derive(Default)]
 struct Reference(RefCell<Value>);

@@ -43,7 +43,8 @@ pub fn allow_parallelism(allowed: bool) {
     PARALLEL.set(allowed);
 }
 
-fn threads() -> usize {
+/// How many threads a computation that is called from this one may use.
+pub fn threads() -> usize {
     if PARALLEL.get() { LIMIT.read().unwrap_or_else(PoisonError::into_inner)().min(MOST_THREADS) } else { 1 }
 }
 

@@ -31,14 +31,20 @@ pub(super) fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
 
 /// Removes Excel's first line `sep=;`, and gives its delimiter.
 fn take_declared_delimiter(text: &mut String) -> Option<u8> {
-    let line = text.lines().next()?;
-    let &[delimiter] = line.trim_matches('"').strip_prefix("sep=")?.as_bytes() else { return None };
-    text.drain(..line.len());
+    let (delimiter, length) = declared_delimiter(text)?;
+    text.drain(..length);
     Some(delimiter)
 }
 
+/// The delimiter that a first line such as `sep=;` declares, and the length of that line.
+pub(in crate::data) fn declared_delimiter(text: &str) -> Option<(u8, usize)> {
+    let line = text.split(['\n', '\r']).next()?;
+    let &[delimiter] = line.trim_matches('"').strip_prefix("sep=")?.as_bytes() else { return None };
+    Some((delimiter, line.len()))
+}
+
 /// The delimiter that cuts the most lines, if it cuts the last one or the majority.
-fn find_delimiter(text: &str) -> Option<u8> {
+pub(in crate::data) fn find_delimiter(text: &str) -> Option<u8> {
     let cuts = |delimiter: u8| {
         let records = reader(text, delimiter).into_records().map_while(|record| record.ok());
         let is_data =

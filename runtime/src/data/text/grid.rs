@@ -5,7 +5,7 @@ use std::path::Path;
 
 use csv::StringRecord;
 
-use super::encoding::{decode, decode_text};
+use super::encoding::{decode_text, refuse_workbook};
 use super::{delimiter, gunzip};
 use crate::limits::{self, Pace};
 use crate::{Error, Result};
@@ -40,27 +40,19 @@ pub(in crate::data) struct Line<'a> {
 }
 
 impl Grid {
-    /// Reads a file, which may be gzip. If only `numbers` matter, it may be in any code page and separated by spaces.
-    pub fn read(path: &Path, numbers: bool) -> Result<Grid> {
+    /// The same as [`Grid::from_bytes`] for a file.
+    pub fn read(path: &Path, spaces: bool) -> Result<Grid> {
         limits::reserve(path.metadata()?.len(), || "the table".into())?;
-        Grid::cut(std::fs::read(path)?, path, numbers, numbers)
+        Grid::from_bytes(std::fs::read(path)?, path, spaces)
     }
 
     /// Reads Unicode text, which may be gzip, from the bytes of the file or pipe `path`. If `spaces` may separate
     /// cells, they do so where no other delimiter does and the last row is several numbers.
     pub fn from_bytes(bytes: Vec<u8>, path: &Path, spaces: bool) -> Result<Grid> {
-        Grid::cut(bytes, path, false, spaces)
-    }
-
-    fn cut(bytes: Vec<u8>, path: &Path, numbers: bool, spaces: bool) -> Result<Grid> {
         let bytes = gunzip(bytes)?;
         limits::reserve((bytes.len() as u64).saturating_mul(3), || "the table".into())?;
-        if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-            return Err(
-                Error::new("it is a workbook or an archive, not text").hint("export the sheet as CSV")
-            );
-        }
-        let text = if numbers { decode(bytes).unwrap_or_else(|lossy| lossy) } else { decode_text(bytes)? };
+        refuse_workbook(&bytes)?;
+        let text = decode_text(bytes)?;
         let mut text = text.trim_end_matches(['\x1a', '\0']).replace("\r\n", "\n").replace('\r', "\n");
         if text.contains('\0') {
             return Err(Error::new("it holds binary data, not text"));
@@ -206,7 +198,7 @@ fn tidy(cell: &str) -> &str {
 }
 
 /// The commonest number, or the greatest of several.
-fn commonest(numbers: impl Iterator<Item = usize>) -> Option<usize> {
+pub(in crate::data) fn commonest(numbers: impl Iterator<Item = usize>) -> Option<usize> {
     let mut counts = BTreeMap::new();
     numbers.for_each(|number| *counts.entry(number).or_insert(0) += 1);
     counts.into_iter().max_by_key(|&(_, count)| count).map(|(number, _)| number)

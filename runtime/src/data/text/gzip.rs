@@ -26,7 +26,9 @@ pub fn gunzip(bytes: Vec<u8>) -> Result<Vec<u8>> {
 }
 
 /// The same for a stream.
-pub(super) fn unpacking<'a>(mut source: impl Read + Send + 'a) -> io::Result<Box<dyn Read + Send + 'a>> {
+pub(in crate::data) fn unpacking<'a>(
+    mut source: impl Read + Send + 'a,
+) -> io::Result<Box<dyn Read + Send + 'a>> {
     let mut start = Vec::new();
     source.by_ref().take(MAGIC.len() as u64).read_to_end(&mut start)?;
     let is_packed = start == MAGIC;

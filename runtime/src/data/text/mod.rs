@@ -10,9 +10,12 @@ mod gzip;
 mod number;
 mod table;
 
+pub(super) use delimiter::{declared_delimiter, find_delimiter};
 pub use encoding::decode_text;
-pub(super) use grid::{Grid, Line};
+pub(super) use encoding::{Decoder, refuse_workbook, wide_decoder};
+pub(super) use grid::{Grid, Line, commonest};
 pub use gzip::gunzip;
+pub(super) use gzip::unpacking;
 pub use number::{Cell, is_missing};
-pub(super) use number::{Notation, is_number};
+pub(super) use number::{Marks, Notation, is_any_number, is_number};
 pub use table::Table;

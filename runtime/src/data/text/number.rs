@@ -1,6 +1,7 @@
 //! Numbers in cells, with either decimal mark and with separators between thousands.
 
 use num_traits::ToPrimitive;
+use smallvec::SmallVec;
 
 use crate::number::parse_integer;
 use crate::{BigRational, Error, Result, Value};
@@ -91,17 +92,20 @@ pub(in crate::data) struct Notation {
 impl Notation {
     /// Takes the mark of the majority of the cells that can be read with only one.
     pub fn infer<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Notation {
-        let (mut points, mut commas) = (0_usize, 0_usize);
-        for text in cells.filter(|text| text.contains(['.', ','])) {
-            match (parse(text, '.'), parse(text, ',')) {
-                (Some(_), None) => points += 1,
-                (None, Some(_)) => commas += 1,
-                _ => {}
-            }
-        }
-        let proven = points + commas > 0;
-        let comma = if proven { commas > points } else { delimiter == b';' };
-        Notation { mark: if comma { ',' } else { '.' }, proven }
+        let mut marks = Marks::default();
+        cells.for_each(|text| marks.count(text));
+        marks.notation(delimiter)
+    }
+
+    /// Whether some cell has shown which the decimal mark is.
+    pub fn is_proven(&self) -> bool {
+        self.proven
+    }
+
+    /// The number in a cell without separators of thousands, as [`Notation::cell`] gives it, but sooner.
+    #[inline]
+    pub fn plain(&self, text: &str) -> Option<Cell> {
+        plain(text, self.mark)
     }
 
     /// What a cell holds. It is an error if that depends on a mark that is in doubt.
@@ -128,6 +132,39 @@ impl Notation {
     }
 }
 
+/// How many cells can be read only with a point, and how many only with a comma.
+#[derive(Default)]
+pub(in crate::data) struct Marks {
+    points: usize,
+    commas: usize,
+}
+
+impl Marks {
+    fn count(&mut self, text: &str) {
+        if text.contains(['.', ',']) {
+            self.add(parse(text, '.').is_some(), parse(text, ',').is_some());
+        }
+    }
+
+    /// Counts a cell, which may have one of Fortran's exponents.
+    pub fn count_any(&mut self, text: &str) {
+        self.count(text);
+        self.add(fortran(text, '.').is_some(), fortran(text, ',').is_some());
+    }
+
+    fn add(&mut self, with_point: bool, with_comma: bool) {
+        self.points += usize::from(with_point && !with_comma);
+        self.commas += usize::from(with_comma && !with_point);
+    }
+
+    /// The notation of the majority, or else the one that goes with the delimiter.
+    pub fn notation(&self, delimiter: u8) -> Notation {
+        let proven = self.points + self.commas > 0;
+        let comma = if proven { self.commas > self.points } else { delimiter == b';' };
+        Notation { mark: if comma { ',' } else { '.' }, proven }
+    }
+}
+
 fn other_mark(mark: char) -> char {
     if mark == '.' { ',' } else { '.' }
 }
@@ -136,15 +173,37 @@ fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-fn parse(text: &str, mark: char) -> Option<Cell> {
+/// A number as programs write them: an integer that fits a word, or a float.
+#[inline]
+fn plain(text: &str, mark: char) -> Option<Cell> {
     if let Ok(n) = text.parse() {
         return Some(Cell::Int(n));
     }
-    if mark == '.'
-        && text.contains('.')
-        && let Ok(x) = text.parse()
-    {
-        return Some(Cell::Float(x));
+    if text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'+' | b'-')) || text.ends_with(',') {
+        return None;
+    }
+    if mark == '.' { text.parse().ok() } else { float(&[text], mark) }.map(Cell::Float)
+}
+
+/// The float that the pieces spell with this decimal mark.
+fn float(pieces: &[&str], mark: char) -> Option<f64> {
+    let mut bytes = SmallVec::<[u8; 32]>::new();
+    pieces.iter().for_each(|piece| bytes.extend_from_slice(piece.as_bytes()));
+    if mark == ',' {
+        for byte in &mut bytes {
+            *byte = match *byte {
+                b',' => b'.',
+                b'.' => b',',
+                other => other,
+            };
+        }
+    }
+    str::from_utf8(&bytes).ok()?.parse().ok()
+}
+
+fn parse(text: &str, mark: char) -> Option<Cell> {
+    if let Some(number) = plain(text, mark) {
+        return Some(number);
     }
     let (sign, magnitude) = match text.strip_prefix(['-', '−']) {
         Some(magnitude) => ("-", magnitude),
@@ -178,14 +237,11 @@ fn fortran(text: &str, mark: char) -> Option<f64> {
             matches!(point, Some(0 | 1)) && e.len() == 4 && !e[1..].starts_with('0')
         })?,
     };
-    if mantissa.contains(other_mark(mark)) {
-        return None;
-    }
-    format!("{}e{exponent}", mantissa.replace(mark, ".")).parse().ok()
+    float(&[mantissa, "e", exponent], mark)
 }
 
 /// Whether the text is a number as any program writes one, Fortran too.
-pub(super) fn is_any_number(text: &str) -> bool {
+pub(in crate::data) fn is_any_number(text: &str) -> bool {
     is_number(text) || fortran(text, '.').or_else(|| fortran(text, ',')).is_some()
 }
 
