@@ -25,6 +25,7 @@ pub struct Heading {
     /// How many rows of the body were in view.
     pub rows: usize,
     pub doubts: Vec<Doubt>,
+    hashed: HashedLabels,
 }
 
 impl Heading {
@@ -35,12 +36,16 @@ impl Heading {
         let start = text.len() - unmarked.len() + length.unwrap_or(0);
         let delimiter = declared.unwrap_or_else(|| separator(unmarked, usual, is_whole));
         let all = Rows::new(&text[start..], delimiter).all();
-        let is_hashed = |row: &Row| row.is_comment(usize::MAX, delimiter);
+        let hashed = HashedLabels::of(&all, delimiter);
+        let is_hashed = |row: &Row| row.is_comment(usize::MAX, delimiter) && !hashed.has(row);
         let margin = all.iter().filter(|row| !is_hashed(row)).filter_map(Row::first).min().unwrap_or(0);
         let is_kept = |row: &&Row| row.first().is_some() || row.is_empty_cell();
         let (comments, rows): (Vec<&Row>, Vec<&Row>) =
-            all.iter().filter(is_kept).partition(|row| row.is_comment(margin, delimiter));
-        let widths = rows.iter().map(|row| row.filled()).skip_while(|&filled| filled <= margin + 1);
+            all.iter().filter(is_kept).partition(|row| row.is_comment(margin, delimiter) && !hashed.has(row));
+        // Between spaces, the words of a title or a name say nothing about the columns.
+        let counts = |row: &&&Row| delimiter != SPACES || row.fields.iter().any(|field| is_value(field.text));
+        let widths =
+            rows.iter().filter(counts).map(|row| row.filled()).skip_while(|&filled| filled <= margin + 1);
         let top = Top { rows: &rows, margin, width: commonest(widths).unwrap_or(margin + 1), delimiter };
         let mut doubts = Vec::new();
         let (count, labels) = top.split(&mut doubts);
@@ -60,7 +65,13 @@ impl Heading {
             && comments.iter().any(|row| row.text(row.filled() - 1) == "type")
             && body.iter().all(|row| row.filled() > 1 && is_flag(row.text(row.filled() - 1)));
         doubts.extend(top.doubts(count, labels));
-        let end = last.map_or((0, 0), |row| row.end);
+        // Empty rows under a mere title are no rows of the table.
+        let is_titled = last.is_some() && header.is_none() && labels == 0;
+        let gap = body
+            .first()
+            .filter(|_| is_titled)
+            .and_then(|first| all.iter().rfind(|row| row.line < first.line));
+        let end = gap.or(last.copied()).map_or((0, 0), |row| row.end);
         Heading {
             delimiter,
             end: (start + end.0, end.1),
@@ -71,17 +82,49 @@ impl Heading {
             has_flags,
             ends_in_one_cell: last.is_some_and(|row| row.fields.len() == margin + 1),
             rows: body.len(),
+            hashed,
             doubts,
         }
     }
 
-    /// Whether a row of the body is a comment. One that fills a labelled table is a row with a label such as `#1`.
+    /// Whether a row of the body is a comment.
     #[inline]
     pub fn is_comment(&self, row: &Row) -> bool {
-        row.is_comment(self.margin, self.delimiter) && {
-            let first = row.text(row.first().unwrap_or(0));
-            self.labels == 0 || first == "#" || first.starts_with("# ") || row.fields.len() < self.names.len()
+        row.is_comment(self.margin, self.delimiter) && !(self.labels > 0 && self.hashed.has(row))
+    }
+}
+
+/// Tells row labels such as `#1` and `#A` from comments.
+#[derive(Default)]
+struct HashedLabels {
+    /// The number of fields in a header that leaves room for labels, or 0.
+    length: usize,
+    /// Whether each row starts with `#`, so that none is likely to be commented out.
+    are_all: bool,
+}
+
+impl HashedLabels {
+    fn of(rows: &[Row], delimiter: u8) -> HashedLabels {
+        let has_value = |row: &&Row| row.fields.iter().any(|field| is_value(field.text));
+        let is_hashed = |row: &Row| row.is_comment(usize::MAX, delimiter);
+        let Some(first) = rows.iter().filter(has_value).find(|row| !row.is_spaced_comment()) else {
+            return HashedLabels::default();
+        };
+        let header = rows
+            .iter()
+            .rfind(|row| row.line < first.line && row.first().is_some() && !row.is_spaced_comment());
+        HashedLabels {
+            length: header
+                .filter(|header| header.first() > first.first())
+                .map_or(0, |header| header.fields.len()),
+            are_all: rows.iter().filter(has_value).all(is_hashed),
         }
+    }
+
+    /// Whether a row that starts with `#` is a labelled row.
+    fn has(&self, row: &Row) -> bool {
+        let is_capital = row.start().chars().nth(1).is_some_and(|c| c.is_ascii_uppercase());
+        row.fields.len() == self.length && !row.is_spaced_comment() && (self.are_all || is_capital)
     }
 }
 
@@ -250,13 +293,9 @@ impl<'a> Top<'a> {
             || labels.clone().all(is_name)
             || (names.len() > 1 && counts_from(0, names.iter().map(|name| name.text)))
             || (counts_from(0, labels.clone()) && (below.len() > 1 || names[0].text == "0"));
-        let has_decimals = below
-            .iter()
-            .any(|row| self.cells(row).iter().skip(1).any(|field| field.text.contains(['.', ','])));
-        let is_likely = (names.iter().all(is_whole)
-            && has_decimals
-            && !labels.clone().any(|label| label.contains(['.', ','])))
-            || (below.len() > 1 && counts_from(1, labels) && names.iter().all(is_whole));
+        let has_only_decimals = !below.iter().any(|row| self.cells(row).iter().skip(1).any(is_whole));
+        let is_likely = names.iter().all(is_whole)
+            && ((names.len() > 1 && has_only_decimals) || (below.len() > 1 && counts_from(1, labels)));
         let hint = "write `NaN` for a missing number, and quote the names in a header";
         match (is_sure, is_likely) {
             (true, _) => {}

@@ -111,6 +111,7 @@ struct Body<'a> {
     open: String,
     /// As in a [`Part`], with the lines of the file.
     bare: Vec<usize>,
+    hashed: Vec<usize>,
     blank: Vec<(usize, usize)>,
 }
 
@@ -121,8 +122,8 @@ impl<'a> Body<'a> {
         most_threads: usize,
     ) -> std::result::Result<Body<'a>, Failure> {
         let (skip, lines) = layout.heading.end;
-        let (cells, open, bare, blank) = Default::default();
-        let mut body = Body { layout, cells, lines, open, bare, blank };
+        let (cells, open, bare, hashed, blank) = Default::default();
+        let mut body = Body { layout, cells, lines, open, bare, hashed, blank };
         let mut blocks = source.blocks(skip)?;
         // A small file starts no thread.
         let mut threads = 1;
@@ -154,10 +155,12 @@ impl<'a> Body<'a> {
         if let Some(fault) = part.fault {
             return Err(Failure { is_misfit: fault.is_misfit, error: fault.error(self.lines, self.layout) });
         }
-        self.bare.extend(part.bare.iter().map(|own| line + own));
+        for (all, own) in [(&mut self.bare, part.bare), (&mut self.hashed, part.hashed)] {
+            all.extend(own.iter().map(|own| line + own).take(REMEMBERED - all.len()));
+        }
         self.blank.extend(part.blank.iter().map(|(own, before)| (line + own, count + before)));
         self.blank.dedup_by_key(|(_, before)| *before);
-        self.bare.truncate(REMEMBERED);
+
         self.blank.truncate(REMEMBERED);
         self.open = text.split_off(part.done.0);
         self.lines += part.done.1;
@@ -172,8 +175,11 @@ impl<'a> Body<'a> {
         let between_rows = self.blank.iter().filter(|(_, before)| (1..count).contains(before));
         let blank: Vec<usize> = between_rows.map(|&(line, _)| line).collect();
         let mut doubts = self.layout.heading.doubts.clone();
-        doubts.extend(skipped(&self.bare, "only empty cells"));
-        doubts.extend(skipped(&blank, "nothing, which in one column may be a missing number"));
+        let hint = "write `NaN` in each cell to keep such a row, or remove it";
+        doubts.extend(skipped(&self.bare, "only empty cells", hint));
+        doubts.extend(skipped(&blank, "nothing, which in one column may be a missing number", hint));
+        let hint = "put a space after the `#` of a comment, and quotes around a label";
+        doubts.extend(skipped(&self.hashed, "a comment, or else a row whose label starts with `#`", hint));
         let shape = [count / width, width];
         Ok((Tensor::new(if width == 1 { &shape[..1] } else { &shape }, self.cells.into_buffer()?), doubts))
     }
@@ -204,7 +210,7 @@ fn read_round(blocks: &mut Blocks, layout: &Layout, threads: usize) -> io::Resul
 }
 
 /// The warning about lines that were skipped because of what they `hold`.
-fn skipped(lines: &[usize], hold: &str) -> Option<Doubt> {
+fn skipped(lines: &[usize], hold: &str, hint: &'static str) -> Option<Doubt> {
     const NAMED: usize = 5;
     let numbers: Vec<String> = lines.iter().take(NAMED).map(usize::to_string).collect();
     let subject = match &numbers[..] {
@@ -213,8 +219,5 @@ fn skipped(lines: &[usize], hold: &str) -> Option<Doubt> {
         _ if lines.len() > NAMED => format!("lines {} and more are skipped: they hold", numbers.join(", ")),
         [others @ .., last] => format!("lines {} and {last} are skipped: they hold", others.join(", ")),
     };
-    Some(Doubt {
-        message: format!("{subject} {hold}"),
-        hint: "write `NaN` in each cell to keep such a row, or remove it",
-    })
+    Some(Doubt { message: format!("{subject} {hold}"), hint })
 }

@@ -20,6 +20,8 @@ pub struct Part {
     pub done: (usize, usize),
     /// The first lines of bare delimiters.
     pub bare: Vec<usize>,
+    /// The first comments that could be rows with a label such as `#fff`.
+    pub hashed: Vec<usize>,
     /// In a single column, the first blank lines that follow no other, each with the number of cells before it.
     pub blank: Vec<(usize, usize)>,
     pub fault: Option<Fault>,
@@ -72,7 +74,11 @@ impl Part {
                 self.skip(row, end == 1);
                 return Ok(());
             }
-            Some(_) if heading.is_comment(row) => return Ok(()),
+            Some(_) if heading.is_comment(row) => {
+                let may_be_label = heading.labels > 0 && row.fields.len() >= end && !row.is_spaced_comment();
+                self.hashed.extend((may_be_label && self.hashed.len() < REMEMBERED).then_some(row.line));
+                return Ok(());
+            }
             Some(first) => first,
         };
         let filled = row.filled() - usize::from(heading.has_flags && is_flag(row.text(row.fields.len() - 1)));

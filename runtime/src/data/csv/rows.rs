@@ -45,17 +45,29 @@ impl<'a> Row<'a> {
         matches!(self.fields[..], [Field { text: "", is_quoted: true }])
     }
 
+    /// The first text that is not empty.
+    pub fn start(&self) -> &'a str {
+        self.text(self.first().unwrap_or(0))
+    }
+
+    /// Whether it starts with a `#` by itself, which is a comment in any table.
+    pub fn is_spaced_comment(&self) -> bool {
+        self.start() == "#" || self.start().starts_with("# ")
+    }
+
     /// Whether it starts with `#`, other than as a spreadsheet's errors do. Unless a space follows, the `#` must stand
     /// within the first `margin + 1` columns.
     #[inline]
     pub fn is_comment(&self, margin: usize, delimiter: u8) -> bool {
         let Some(first) = self.first() else { return false };
         let Some(rest) = self.text(first).strip_prefix('#') else { return false };
-        let is_too_wide = || {
+        // A spreadsheet fills a cell with `#` if its number is too wide.
+        let is_cell = || {
             let only_marks = !rest.is_empty() && rest.bytes().all(|byte| byte == b'#');
-            delimiter != SPACES && only_marks && is_any_number(self.text(first + 1))
+            (self.fields[first].is_quoted || (delimiter != SPACES && only_marks))
+                && is_any_number(self.text(first + 1))
         };
-        rest.starts_with(' ') || (first <= margin && !is_error_value(self.text(first)) && !is_too_wide())
+        rest.starts_with(' ') || (first <= margin && !is_error_value(self.text(first)) && !is_cell())
     }
 }
 

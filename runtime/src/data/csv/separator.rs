@@ -22,8 +22,7 @@ pub fn separator(text: &str, usual: u8, is_whole: bool) -> u8 {
         Some(b'\t') if usual == SPACES && is_aligned(&uncommented) => SPACES,
         Some(delimiter) => delimiter,
         None if is_spaced(&lines, is_whole) => SPACES,
-        // Row labels such as `#1` look like comments.
-        None => find_delimiter(text).filter(|_| lines.is_empty()).unwrap_or(b'\t'),
+        None => b'\t',
     }
 }
 

@@ -60,6 +60,7 @@ fn what_is_skipped_or_could_be_meant_otherwise_is_named() {
         (",2.5\n3.5,4.5\n", "[[NaN, 2.5], [3.5, 4.5]]", "line 1 is read as data"),
         ("0,1\n0.5,1.5\n", "[[0.0, 1.0], [0.5, 1.5]]", "line 1 is read as data"),
         ("x y\n1 5 6\n2 7 8\n", "[[1, 5, 6], [2, 7, 8]]", "the first column is read as data"),
+        (",x,y\n#0,1,2\n1,3,4\n", "[[3, 4]]", "line 2 is skipped"),
         ("1 200\n3\n", "[1200, 3]", "`1 200` on line 1"),
     ] {
         let found = outcome(b',', text);
