@@ -1,7 +1,7 @@
 """Reading tables beside `numpy.loadtxt`: `python benches/tables.py target/release/egic [MEGABYTES] [FLAG...]`.
 
-Each reader is a process of its own. What it takes for a table of one row is subtracted from its time and its peak
-memory, so that starting Python does not count. The flags go to egic, as in `--threads 1`.
+Each reader is a process of its own. What it takes for a table of one row is subtracted from its time, so that
+starting Python does not count. The memory is the peak of the whole process. The flags go to egic, as in `--threads 1`.
 """
 
 import gzip
@@ -95,9 +95,8 @@ def main(binary: str, megabytes: str = "100", *flags: str) -> None:
                     [(min(s for s, _ in own), max(b for _, b in own)) for own in zip(*rounds, strict=True)]
                 )
             path.unlink()
-            (seconds, peak), (their_seconds, their_peak) = (
-                (full[0] - idle[0], full[1] - idle[1]) for idle, full in zip(*least, strict=True)
-            )
+            idle, ((seconds, peak), (their_seconds, their_peak)) = least
+            seconds, their_seconds = seconds - idle[0][0], their_seconds - idle[1][0]
             figures = (
                 seconds,
                 their_seconds,

@@ -29,14 +29,15 @@ impl Cells {
     }
 
     /// Adds a number, unless there are Booleans.
-    #[inline]
+    #[inline(always)]
     #[must_use]
     pub fn push(&mut self, number: Cell) -> bool {
         let word = match (number, self.kind) {
             (_, Kind::Bool) => return false,
             (Cell::Int(n), Kind::Int) => n.cast_unsigned(),
             (Cell::Int(n), Kind::Float) => (n as f64).to_bits(),
-            (Cell::Float(x), _) => {
+            (Cell::Float(x), Kind::Float) => x.to_bits(),
+            (Cell::Float(x), Kind::Int) => {
                 self.make_floats();
                 x.to_bits()
             }

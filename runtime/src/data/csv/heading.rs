@@ -189,9 +189,17 @@ impl<'a> Top<'a> {
             }
             _ => false,
         };
+        // Between spaces, the empty first cell of pandas is an indent.
+        let is_indexed = || {
+            self.delimiter == SPACES
+                && header.is_indented
+                && !below[0].is_indented
+                && counts_from(0, self.column(0, at))
+        };
         below.first().is_some_and(|row| row.fields.len() == header.fields.len() + 1)
-            && is_labelled(&below[0])
-            && 2 * below.iter().copied().filter(is_labelled).count() > below.len()
+            && (is_indexed()
+                || (is_labelled(&below[0])
+                    && 2 * below.iter().copied().filter(is_labelled).count() > below.len()))
     }
 
     /// Whether a row is a title or a header. One that might be data with a slip in it is not.
@@ -206,7 +214,7 @@ impl<'a> Top<'a> {
         // The comments of MATLAB, Fortran, Grace and C.
         let is_remark = ["%", "!", "@", "//"].iter().any(|mark| first.starts_with(mark));
         if row.is_empty_cell() {
-            at == 0
+            at == 0 || self.rows.get(at + 1).is_some_and(|next| is_name(next.start()))
         } else if is_remark && self.delimiter == SPACES {
             true
         } else if self.width == self.margin + 1

@@ -32,8 +32,8 @@ pub struct Survey<'a> {
     /// Whether each row could be one number with a decimal comma, as `12,5` could.
     are_pairs: bool,
     first_pair: Option<String>,
-    /// Whether a second cell starts with a 0, as no integer does.
-    has_zero_first: bool,
+    /// Whether a second cell starts with a 0, as no integer does, or a line is the missing cell of one column.
+    looks_single: bool,
 }
 
 impl<'a> Survey<'a> {
@@ -46,7 +46,7 @@ impl<'a> Survey<'a> {
             marks: Marks::default(),
             are_pairs: heading.delimiter == b',',
             first_pair: None,
-            has_zero_first: false,
+            looks_single: false,
         }
     }
 
@@ -54,6 +54,7 @@ impl<'a> Survey<'a> {
     pub fn take(&mut self, text: &str) -> usize {
         let (mut rows, mut row) = (Rows::new(text, self.heading.delimiter), Row::default());
         while rows.read(&mut row) {
+            self.looks_single |= row.is_empty_cell();
             if let Some(first) = row.first().filter(|_| !self.heading.is_comment(&row)) {
                 self.see(&row, first);
             }
@@ -76,7 +77,7 @@ impl<'a> Survey<'a> {
             row.fields.len() == margin + 2 && digits(whole.trim_start_matches('-')) && digits(fraction);
         if self.are_pairs {
             self.first_pair.get_or_insert_with(|| format!("`{whole},{fraction}` on line {line}"));
-            self.has_zero_first |= fraction.len() > 1 && fraction.starts_with('0');
+            self.looks_single |= fraction.len() > 1 && fraction.starts_with('0');
         }
     }
 
@@ -86,7 +87,7 @@ impl<'a> Survey<'a> {
         let (length, line) = (self.lengths.iter().max_by_key(|(_, (count, _))| count))
             .map_or((0, 0), |(&length, &(_, line))| (length, line));
         if let Some(pair) = self.first_pair.as_ref().filter(|_| self.are_pairs && heading.labels == 0)
-            && (usual == b'\t' || heading.ends_in_one_cell || self.has_zero_first)
+            && (usual == b'\t' || heading.ends_in_one_cell || self.looks_single)
         {
             return Err(Error::new(format!("{pair} could be one number or two"))
                 .hint("write decimals with a point, or separate two columns with `;`"));

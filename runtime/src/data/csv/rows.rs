@@ -18,6 +18,7 @@ pub struct Row<'a> {
     pub fields: Vec<Field<'a>>,
     /// How many lines of the text come before it.
     pub line: usize,
+    pub is_indented: bool,
     /// How many bytes and lines of the text are over after it.
     pub end: (usize, usize),
 }
@@ -104,7 +105,7 @@ impl<'a> Rows<'a> {
             return false;
         }
         row.fields.clear();
-        row.line = lines;
+        (row.line, row.is_indented) = (lines, bytes[at] == b' ');
         let byte_at = |at: usize| bytes.get(at).copied().unwrap_or(b'\n');
         let is_space = |byte: u8| byte == b' ' || (is_spaced && matches!(byte, b'\t' | b'\x0c'));
         let mut has_quotes = true;
@@ -127,6 +128,7 @@ impl<'a> Rows<'a> {
                 _ => {}
             }
             loop {
+                at = self.near_stop(at);
                 while !self.stops[usize::from(byte_at(at))] {
                     at += 1;
                 }
@@ -162,6 +164,25 @@ impl<'a> Rows<'a> {
         true
     }
 
+    /// Goes on to the next byte that may end a field, or to the last few of the text. It looks at a word at a time,
+    /// since a loop over a field's bytes would end at a branch that the processor cannot foresee.
+    #[inline(always)]
+    fn near_stop(&self, mut at: usize) -> usize {
+        let each = |byte: u8| u64::from_ne_bytes([byte; 8]);
+        // The lowest bit that is set marks the first byte below the limit.
+        let below = |word: u64, limit: u8| word.wrapping_sub(each(limit)) & !word & each(0x80);
+        while let Some(&bytes) = self.text.as_bytes()[at..].first_chunk() {
+            let word = u64::from_le_bytes(bytes);
+            let found =
+                below(word ^ each(self.delimiter), 1) | below(word ^ each(b'#'), 1) | below(word, b' ');
+            if found != 0 {
+                return at + found.trailing_zeros() as usize / 8;
+            }
+            at += 8;
+        }
+        at
+    }
+
     /// Whether the `#` at a place begins a comment after the last cell of a row.
     fn starts_remark(&self, before: &str, at: usize) -> bool {
         let word = self.text[at..].split_ascii_whitespace().next().unwrap_or_default();
@@ -191,7 +212,7 @@ fn closing_quote(bytes: &[u8], mut at: usize, lines: &mut usize) -> Option<usize
 }
 
 /// A cell without the space around it.
-#[inline]
+#[inline(always)]
 fn tidy(cell: &str) -> &str {
     let is_ink = |byte: Option<&u8>| byte.is_none_or(u8::is_ascii_graphic);
     if is_ink(cell.as_bytes().first()) && is_ink(cell.as_bytes().last()) {

@@ -53,7 +53,8 @@ fn is_spaced(lines: &[&str], is_whole: bool) -> bool {
     let ends_in_row = lines.last().is_some_and(|last| {
         let is_quotation = last.trim().starts_with('"') && is_one_number(last);
         let after_label = last.trim().strip_prefix('"').and_then(|rest| rest.split_once("\" "));
-        (is_row(last) && !is_quotation) || after_label.is_some()
+        let is_labelled = words(last) > 2 && last.split_ascii_whitespace().skip(1).all(is_value);
+        (is_row(last) && !is_quotation) || after_label.is_some() || (is_labelled && !is_one_number(last))
     });
     let later = &lines[lines.len() / 2..];
     let is_one_column =

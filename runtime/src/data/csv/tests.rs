@@ -35,6 +35,8 @@ fn a_missing_cell_is_nan_however_the_table_was_saved() {
         "\"1\"\t\"2\"\n\"a\"\t1.5\t\n\"b\"\t3\t4\n",
         "x y\nash 1.5 NA\nelm 3 4\n",
         "# a 5\" run, \"first\n1.5 nan # odd, this\n3 4\n#End, at last\n",
+        " 0 1\n0 1.5 NA\n1 3 4\n",
+        ",x,y\n#A,1.5,\nB,3,4\n",
         "1.5,NA\n3,4 # odd, this\n",
         "% by MATLAB 7\n   0.15D+01      NaN\n   3.0d0  4\n",
         "time (s) speed (m/s)\n1.5 NA\n3 4\n",
@@ -110,4 +112,18 @@ fn a_quotation_may_go_on_in_the_next_block() {
     let (found, warning) = outcome(b',', &format!(",n\n{rows},\n"));
     assert!(found == expected, "{found:.80}");
     assert!(warning.starts_with(&format!("line {} is skipped", 4 * ROWS + 2)), "{warning}");
+}
+
+#[test]
+fn a_decimal_of_any_length_is_the_nearest_float() {
+    let digits = (1..2000_u64).map(|n| n.wrapping_mul(0x9E37_79B9_7F4A_7C15).to_string());
+    let cell = |(n, digits): (usize, String)| {
+        let (whole, fraction) = digits[..2 + n % 15].split_at(n % 17 % (2 + n % 15));
+        format!("{}{whole}.{fraction}", ["", "-"][n % 2])
+    };
+    let cells: Vec<String> = digits.enumerate().map(cell).chain(["-0.0".into()]).collect();
+    let floats: Vec<String> = cells.iter().map(|cell| crate::float_text(cell.parse().unwrap())).collect();
+    for text in [cells.join(";"), cells.join(";").replace('.', ",")] {
+        assert_eq!(outcome(b',', &text).0, format!("[[{}]]", floats.join(", ")));
+    }
 }

@@ -103,7 +103,7 @@ impl Notation {
     }
 
     /// The number in a cell without separators of thousands, as [`Notation::cell`] gives it, but sooner.
-    #[inline]
+    #[inline(always)]
     pub fn plain(&self, text: &str) -> Option<Cell> {
         plain(text, self.mark)
     }
@@ -174,8 +174,36 @@ fn is_digits(text: &str) -> bool {
 }
 
 /// A number as programs write them: an integer that fits a word, or a float.
-#[inline]
+#[inline(always)]
 fn plain(text: &str, mark: char) -> Option<Cell> {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let is_negative = text.starts_with('-');
+    let magnitude = &text.as_bytes()[usize::from(is_negative)..];
+    if !(1..=POWERS.len()).contains(&magnitude.len()) {
+        return long_plain(text, mark);
+    }
+    let (mut digits, mut decimals) = (0_i64, 0);
+    for (place, &byte) in magnitude.iter().enumerate() {
+        if byte.is_ascii_digit() {
+            digits = 10 * digits + i64::from(byte - b'0');
+        } else if char::from(byte) == mark && decimals == 0 && place + 1 < magnitude.len() {
+            decimals = magnitude.len() - place - 1;
+        } else {
+            return long_plain(text, mark);
+        }
+    }
+    let sign = 1 - 2 * i64::from(is_negative);
+    // With a mark there are 15 digits at most. So both operands are exact, and the quotient is rightly rounded.
+    Some(if decimals == 0 {
+        Cell::Int(sign * digits)
+    } else {
+        Cell::Float(sign as f64 * (digits as f64 / POWERS[decimals]))
+    })
+}
+
+/// The same for any length, and with an exponent.
+fn long_plain(text: &str, mark: char) -> Option<Cell> {
     if let Ok(n) = text.parse() {
         return Some(Cell::Int(n));
     }
