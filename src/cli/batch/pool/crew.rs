@@ -149,7 +149,7 @@ impl Crew<'_, '_> {
         let exit = status.code().and_then(Exit::of);
         let error = match exit {
             Some(Exit::Interrupted) => return Err(Stop::Interrupt),
-            Some(Exit::Finished | Exit::Retired | Exit::Crowded) => None,
+            Some(Exit::Finished | Exit::Retired | Exit::Crowded | Exit::Oversized) => None,
             Some(Exit::Overdue) => Some(worker::overdue(self.work.sweep.timeout)),
             Some(Exit::Overrun) => Some(
                 Diagnostic::error("the row needs more memory than the limit leaves")
@@ -173,10 +173,11 @@ impl Crew<'_, '_> {
             let time = board.now().saturating_sub(Duration::from_nanos(place.began.load(SeqCst)));
             self.ledger.fail(row, time.as_secs_f64(), &error)?;
         }
-        if exit == Some(Exit::Crowded) {
-            self.vacate(slot)
-        } else {
-            self.hire(slot)
+        match exit {
+            Some(Exit::Crowded) => self.vacate(slot),
+            // One row is to blame rather than their number, so there is no pause, but the others may be as large.
+            Some(Exit::Oversized) => self.vacant.push(slot),
+            _ => self.hire(slot),
         }
         Ok(())
     }

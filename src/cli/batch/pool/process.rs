@@ -31,6 +31,8 @@ pub enum Exit {
     Overrun,
     /// The workers together passed the memory limit, and it held the most, though less than half.
     Crowded,
+    /// The same, and it held more than half.
+    Oversized,
     Panicked,
 }
 
@@ -43,7 +45,7 @@ impl Exit {
 
     pub fn of(code: i32) -> Option<Exit> {
         use Exit::*;
-        let all = [Finished, Refused, Retired, Interrupted, Overdue, Overrun, Crowded, Panicked];
+        let all = [Finished, Refused, Retired, Interrupted, Overdue, Overrun, Crowded, Oversized, Panicked];
         all.into_iter().find(|&exit| exit as i32 == code)
     }
 }

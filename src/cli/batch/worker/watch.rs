@@ -84,7 +84,7 @@ impl<'a> Watch<'a> {
         if own > room && limits::check_overrun().is_err() {
             Some(Exit::Overrun)
         } else if total > room && total > own && self.board.memories().all(|other| other <= own) {
-            Some(if own > room / 2 { Exit::Retired } else { Exit::Crowded })
+            Some(if own > room / 2 { Exit::Oversized } else { Exit::Crowded })
         } else {
             None
         }
