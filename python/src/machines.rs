@@ -71,6 +71,7 @@ fn machine(program: &Arc<egic::Program>, is_main: bool) -> egic::Result<Rc<RefCe
     sweep();
     let mut machine = program.machine()?;
     machine.redirect(Stream("stdout"), |remark| _ = Stream("stderr").write_all(remark.as_bytes()));
+    machine.infer_types();
     if is_main {
         machine.stop_when(STOP.clone());
     }

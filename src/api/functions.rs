@@ -7,6 +7,8 @@ use std::sync::{Arc, mpsc};
 
 use egic_runtime::{Error, Name, Result, Value};
 
+use super::types::{Type, type_of_function};
+
 /// A function or an action of a program. Only the [`Machine`](crate::Machine) that gave it can take it.
 #[derive(Clone)]
 pub struct Function(Arc<Handle>);
@@ -47,7 +49,7 @@ impl Drop for Handle {
 
 /// The functions of one machine that the host has handles to.
 pub(super) struct Functions {
-    values: HashMap<u64, Value>,
+    values: HashMap<u64, (Value, Option<Type>)>,
     dropped: (mpsc::Sender<u64>, mpsc::Receiver<u64>),
 }
 
@@ -60,15 +62,25 @@ impl Functions {
         static NEXT: AtomicU64 = AtomicU64::new(0);
         let name = if let Value::Closure(closure) = &value { closure.name } else { None };
         let number = NEXT.fetch_add(1, Ordering::Relaxed);
-        self.values.insert(number, value);
+        self.values.insert(number, (value, None));
         Function(Arc::new(Handle { number, name, dropped: self.dropped.0.clone() }))
     }
 
     pub fn value(&self, function: &Function) -> Result<Value> {
-        self.values.get(&function.0.number).cloned().ok_or_else(|| {
+        self.values.get(&function.0.number).map(|(value, _)| value.clone()).ok_or_else(|| {
             Error::new("this function belongs to another machine")
                 .hint("get it from the one that is to use it")
         })
+    }
+
+    /// The type that was inferred where the function was made. Its value would show what its captures happen to be.
+    pub fn type_of(&self, function: &Function) -> Type {
+        let known = self.values.get(&function.0.number);
+        known.map(|(value, own)| own.clone().unwrap_or_else(|| type_of_function(value))).unwrap_or_default()
+    }
+
+    pub fn set_type(&mut self, function: &Function, inferred: Type) {
+        self.values.entry(function.0.number).and_modify(|(_, own)| *own = Some(inferred));
     }
 
     /// Frees those whose handles are gone.

@@ -15,6 +15,7 @@ use super::functions::Functions;
 use super::inward::Inward;
 use super::outward::Outward;
 use super::streams::Streams;
+use super::types::{Origin, Types};
 use super::{Error, ErrorKind, Function, Notation, Program, Result, Value};
 use crate::session::{self, Session, Stop};
 
@@ -41,6 +42,8 @@ pub struct Machine {
     /// Code is never freed, so a text is compiled only once.
     expressions: HashMap<String, Item>,
     stop: Arc<AtomicBool>,
+    /// Present once [`Machine::infer_types`] has been called.
+    types: Option<Types>,
 }
 
 type Outcome<T> = std::result::Result<T, Stop>;
@@ -60,22 +63,24 @@ impl Machine {
         };
         let session = start().map_err(|stop| Error::of(stop, ErrorKind::Run, &program.0.code))?;
         let (functions, expressions, stop) = (Functions::new(), HashMap::new(), Arc::default());
-        Ok(Machine { program, session, functions, expressions, stop })
+        Ok(Machine { program, session, functions, expressions, stop, types: None })
     }
 
     /// The value of one of the program's [`names`](Program::names).
     pub fn get(&mut self, name: &str) -> Result<Value> {
-        self.value(|machine| {
+        self.value(None, |machine| {
             let (value, item) = machine.definition(name)?;
-            machine.session.run(Some(item), async move |cx| cx.evaluate(value, Depth::Complete).await)
+            let value =
+                machine.session.run(Some(item), async move |cx| cx.evaluate(value, Depth::Complete).await)?;
+            Ok((value, Origin::Code(item.function)))
         })
     }
 
     /// Calls one of the program's [`names`](Program::names), as [`Machine::apply`] does.
     pub fn call(&mut self, name: &str, arguments: &[Value]) -> Result<Value> {
-        self.value(|machine| {
+        self.value(Some(arguments), |machine| {
             let (function, item) = machine.definition(name)?;
-            machine.applied(function, arguments, Some(item))
+            Ok((machine.applied(function, arguments, Some(item))?, Origin::Code(item.function)))
         })
     }
 
@@ -89,13 +94,18 @@ impl Machine {
     /// # Ok::<(), egic::Error>(())
     /// ```
     pub fn apply(&mut self, function: &Function, arguments: &[Value]) -> Result<Value> {
-        self.value(|machine| machine.applied(machine.functions.value(function)?, arguments, None))
+        self.value(Some(arguments), |machine| {
+            Ok((
+                machine.applied(machine.functions.value(function)?, arguments, None)?,
+                Origin::Function(function),
+            ))
+        })
     }
 
     /// The value of an expression, which sees the names of the program and the library.
     pub fn eval(&mut self, expression: &str) -> Result<Value> {
         let item = self.expression(expression)?;
-        self.value(|machine| machine.session.evaluate(item))
+        self.value(None, |machine| Ok((machine.session.evaluate(item)?, Origin::Code(item.function))))
     }
 
     /// The value of an expression as text. Unlike a [`Value`], the text has the labels of tensors.
@@ -142,6 +152,23 @@ impl Machine {
     /// ```
     pub fn stop_when(&mut self, flag: Arc<AtomicBool>) {
         self.stop = flag;
+    }
+
+    /// Makes the kind of a tensor that a call returns follow from the program and the types of the arguments.
+    /// Otherwise it is the narrowest that holds the components, which varies from one block of data to the next.
+    ///
+    /// ```
+    /// use egic::{Tensor, Value};
+    ///
+    /// let mut machine = egic::Program::compile("def ramp $x := if x < 0 then 0 else x")?.machine()?;
+    /// let negative = [Value::from(Tensor::from_floats(&[2], [-1.0, -2.0])?)];
+    /// assert_eq!(machine.call("ramp", &negative)?.to_string(), "[| 0, 0 |]");
+    /// machine.infer_types();
+    /// assert_eq!(machine.call("ramp", &negative)?.to_string(), "[| 0.0, 0.0 |]");
+    /// # Ok::<(), egic::Error>(())
+    /// ```
+    pub fn infer_types(&mut self) {
+        self.types.get_or_insert_default();
     }
 
     /// A definition's value, which may be a thunk, and its place for the errors that have no other.
@@ -191,10 +218,24 @@ impl Machine {
         result
     }
 
-    fn value(&mut self, compute: impl FnOnce(&mut Machine) -> Outcome<Inner>) -> Result<Value> {
+    /// The value that `compute` gives, which is a call if there are `arguments`.
+    fn value<'a>(
+        &mut self,
+        arguments: Option<&[Value]>,
+        compute: impl FnOnce(&mut Machine) -> Outcome<(Inner, Origin<'a>)>,
+    ) -> Result<Value> {
         self.running(|machine| {
-            let value = compute(machine)?;
-            Ok(Outward::new(&mut machine.functions).value(value, 0)?)
+            let (value, origin) = compute(machine)?;
+            let mut value = Outward::new(&mut machine.functions).value(value, 0)?;
+            if let Some(types) = &mut machine.types {
+                types.widen(
+                    &machine.session.program(),
+                    &mut machine.functions,
+                    (origin, arguments),
+                    &mut value,
+                )?;
+            }
+            Ok(value)
         })
     }
 

@@ -12,6 +12,7 @@ mod symbolic;
 mod tensor;
 #[cfg(test)]
 mod tests;
+mod types;
 mod value;
 
 pub use error::{Error, ErrorKind, Location, Result};
