@@ -1,8 +1,9 @@
-"""A program pickles as its bytecode, and a process loads each once."""
+"""A program pickles as its bytecode, and a process loads each once. Dask knows it by the same bytes."""
 
 from __future__ import annotations
 
 import functools
+import hashlib
 import threading
 import weakref
 from collections.abc import Callable
@@ -40,3 +41,14 @@ def _recent(bytecode: bytes, settings: _Settings) -> Program:
     if program is None:
         program = _alive[bytecode, settings] = _native.from_bytes(bytecode, settings)
     return program
+
+
+def program_token(bytecode: bytes, settings: _Settings) -> object:
+    return "egic.Program", _native.VERSION, hashlib.sha256(bytecode).hexdigest(), settings
+
+
+def function_token(program: Program, origin: tuple[object, object], place: int) -> object:
+    """`origin` is a name, an expression, or a function with the arguments that it was called with."""
+    from dask.base import tokenize
+
+    return "egic.Function", tokenize(program, origin, place)

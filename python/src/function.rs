@@ -154,6 +154,10 @@ impl Function {
         format!("<egic.Function {}>", self.name)
     }
 
+    fn __dask_tokenize__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        imported!(py, "egic._pickling", "function_token")?.call1((&self.program, &self.origin, self.place))
+    }
+
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
         let state = (&self.program, &self.origin, self.place, &self.name);
         (imported!(py, "egic._native", "restore_function")?, state).into_pyobject(py)

@@ -76,6 +76,10 @@ impl Program {
         Ok(Program { compiled, settings, bytecode: PyOnceLock::new(), _sweeper: Sweeper })
     }
 
+    fn bytecode(&self, py: Python) -> &Py<PyBytes> {
+        self.bytecode.get_or_init(py, || PyBytes::new(py, &self.compiled.to_bytes()).unbind())
+    }
+
     fn value<'py>(program: &Bound<'py, Program>, origin: Origin<'py>) -> PyResult<Bound<'py, PyAny>> {
         let value = origin.compute(program, 0)?;
         Outward::new(program, origin, &Loans::default()).value(value)
@@ -127,7 +131,10 @@ impl Program {
 
     fn __reduce__<'py>(program: &Bound<'py, Self>) -> PyResult<Bound<'py, PyAny>> {
         let (py, own) = (program.py(), program.get());
-        let bytecode = own.bytecode.get_or_init(py, || PyBytes::new(py, &own.compiled.to_bytes()).unbind());
-        imported!(py, "egic._pickling", "reduce")?.call1((program, bytecode, own.settings.clone()))
+        imported!(py, "egic._pickling", "reduce")?.call1((program, own.bytecode(py), own.settings.clone()))
+    }
+
+    fn __dask_tokenize__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        imported!(py, "egic._pickling", "program_token")?.call1((self.bytecode(py), self.settings.clone()))
     }
 }
