@@ -69,3 +69,12 @@ def test_jupyter_starts_the_kernel(registered):
     finally:
         client.stop_channels()
         manager.shutdown_kernel()
+
+
+def test_it_runs_a_batch():
+    Path("job.egi").write_text('def job row := row_"n" * 111\n')
+    Path("rows.csv").write_text("n\n2\n3\n")
+    output(COMMAND, "batch", "job.egi", "--over", "rows.csv", "--out", "results")
+    written = "".join(path.read_text() for path in Path("results").rglob("*") if path.is_file())
+    assert "222" in written
+    assert "333" in written
