@@ -73,7 +73,7 @@ fn json_lines_may_be_nested_and_faults_name_their_line() {
     assert_eq!(column(&folder, "value"), json!([row]));
     for (line, cause) in [
         ("[1]", "it is not an object"),
-        ("{\"a\": NaN}", "expected value at `NaN}`"),
+        ("{\"a\": None}", "expected value at `None}`"),
         ("{\"a\": 1", "the line ends"),
         ("{\"a\": 1, \"a\": 2}", "a second member is named `a`"),
     ] {
@@ -260,11 +260,7 @@ fn a_row_whose_tensor_does_not_fit_the_disk_is_tried_again() {
 /// The sample has two finished rows, a torn line and a row that fails.
 #[test]
 fn a_folder_of_format_version_1_is_continued() {
-    let folder = Folder::with(&[]);
-    fs::create_dir(folder.path("out")).unwrap();
-    for name in ["model.egc", "rows.csv", "out/batch.json", "out/results.jsonl"] {
-        fs::copy(format!("tests/formats/1/{name}"), folder.path(name)).unwrap();
-    }
+    let folder = sample("1", &["model.egc", "rows.csv", "out/batch.json", "out/results.jsonl"]);
     let before = fs::read_to_string(folder.path("out/results.jsonl")).unwrap();
     let errors = folder.run(&["batch", "model.egc", "--over", "rows.csv", "--out", "out"]).failure();
     assert!(errors.contains("1 of 4 rows failed"), "{errors}");
@@ -273,15 +269,57 @@ fn a_folder_of_format_version_1_is_continued() {
     assert!(after.starts_with(&before[..before.rfind('\n').unwrap()]));
 }
 
+/// The hash is that of egic 0.1.0, which read `100` as an integer and `True` as a string.
+#[test]
+fn a_folder_of_format_version_1_is_extended() {
+    let folder = sample("batch-1-decimals", &["job.egi", "rows.csv", "out/batch.json", "out/results.jsonl"]);
+    let read = |name| fs::read_to_string(folder.path(name)).unwrap();
+    let (table, manifest, before) = (read("rows.csv"), read("out/batch.json"), read("out/results.jsonl"));
+    assert!(batch(&folder, &["--typed"]).failure().contains("begun without `--typed`"));
+    fs::write(folder.path("rows.csv"), table.replace("0.5", "0.25")).unwrap();
+    assert!(batch(&folder, &[]).failure().contains("its first 2 rows are not as they were"));
+    assert_eq!(read("out/batch.json"), manifest);
+
+    fs::write(folder.path("rows.csv"), format!("{table}3,True\n")).unwrap();
+    let outcome = batch(&folder, &[]);
+    assert!(outcome.errors.contains("`x` of row 1 was 100 and is now 100.0"), "{}", outcome.errors);
+    fs::write(folder.path("job.egi"), read("job.egi") + "-- Since it is of format 2 now.\n").unwrap();
+    fs::write(folder.path("rows.csv"), format!("{table}3,True\n4,False\n")).unwrap();
+    assert_eq!(batch(&folder, &[]).status, Some(0));
+    assert!(read("out/results.jsonl").starts_with(&before));
+    assert_eq!(column(&folder, "value"), json!([200, 1.0, 6.0, 8.0]));
+    fs::write(folder.path("rows.csv"), read("rows.csv").replace("0.5", "0.25")).unwrap();
+    assert!(batch(&folder, &[]).failure().contains("a different table"));
+}
+
+/// The sample has two of its three rows, each kind of cell, and a file that the rows read.
+#[test]
+fn a_folder_of_format_version_2_is_continued() {
+    let names =
+        ["job.egi", "rows.csv", "gain.csv", "out/batch.json", "out/results.jsonl", "out/files-read.jsonl"];
+    let folder = sample("batch-2", &names);
+    batch(&folder, &["--typed"]).success();
+    assert_eq!(column(&folder, "value"), json!([[10.0, "007"], 1, [5.0, "100"]]));
+    assert_eq!(column(&folder, "cells")[2], json!({"id": "100", "x": 0.5, "on": true, "share": "1 / 2"}));
+    fs::write(folder.path("gain.csv"), "30\n20\n").unwrap();
+    assert!(batch(&folder, &["--typed"]).errors.contains("`gain.csv` has changed"));
+}
+
+/// A copy of files under `tests/formats`.
+fn sample(name: &str, files: &[&str]) -> Folder {
+    let folder = Folder::with(&[]);
+    fs::create_dir(folder.path("out")).unwrap();
+    for file in files {
+        fs::copy(format!("tests/formats/{name}/{file}"), folder.path(file)).unwrap();
+    }
+    folder
+}
+
 /// The sample has two shards, a tensor's file, a line that failed, and each kind of datum in its table.
 #[test]
 fn shards_of_format_version_1_are_continued_and_a_later_version_is_refused() {
-    let (folder, sample) = (Folder::with(&[]), std::path::Path::new("tests/formats/batch-1"));
-    fs::create_dir(folder.path("out")).unwrap();
     let results = ["out/batch.json", "out/results-1.jsonl", "out/results-2.jsonl", "out/row-1.npy"];
-    for name in ["job.egi", "rows.jsonl"].iter().chain(&results) {
-        fs::copy(sample.join(name), folder.path(name)).unwrap();
-    }
+    let folder = sample("batch-1", &[&["job.egi", "rows.jsonl"], &results[..]].concat());
     let both = || ["results-1.jsonl", "results-2.jsonl"].map(|name| lines(&folder, name));
     let run =
         |shard| folder.run(&["batch", "job.egi", "--over", "rows.jsonl", "--out", "out", "--shard", shard]);
@@ -293,7 +331,7 @@ fn shards_of_format_version_1_are_continued_and_a_later_version_is_refused() {
     assert_eq!((odd.len(), &odd[2]["value"], even.len(), &even[1]["value"]), (3, &json!(5), 2, &json!(4)));
     assert_eq!(folder.run(&["eval", "(io (readTensor \"out/row-1.npy\"))_1001"]).success(), "500.5\n");
 
-    fs::write(folder.path("out/batch.json"), r#"{"format":2,"table":{"other":"form"}}"#).unwrap();
+    fs::write(folder.path("out/batch.json"), r#"{"format":3,"table":{"other":"form"}}"#).unwrap();
     assert!(run("1/2").failure().contains("a newer egic wrote it"));
     assert_eq!(both(), [odd, even]);
 }

@@ -4,6 +4,7 @@
 //! explicit, the grammar reads one top-level item at a time, and `tree` builds its nodes.
 
 pub mod ast;
+mod comments;
 mod diagnostic;
 mod errors;
 mod escape;
@@ -22,6 +23,7 @@ lalrpop_util::lalrpop_mod!(
     grammar
 );
 
+pub use comments::without_comments;
 pub use diagnostic::{Diagnostic, Severity};
 pub use fixity::Fixities;
 pub use program::{is_incomplete, parse_expression, parse_program};

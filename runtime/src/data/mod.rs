@@ -14,7 +14,7 @@ use std::io;
 use std::path::Path;
 
 pub use atomic::write_atomically;
-pub use text::{Cell, Table, decode_text, gunzip, is_missing};
+pub use text::{Cell, Entry, Table, Typing, decode_text, gunzip, is_missing, type_column};
 
 use crate::tensor::Buffer;
 use crate::{Cause, Error, Result, Tensor, Value};

@@ -188,14 +188,12 @@ fn a_ragged_or_ambiguous_table_is_refused_with_its_line() {
 
 /// The names and the rows of a table, or the error.
 fn table(text: &str) -> String {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("a.csv");
-    fs::write(&path, text).unwrap();
-    let shown = |Table { columns, rows }| {
+    let shown = |Table { columns, rows, .. }| {
         let rows = rows.iter().map(|row| crate::list::of(row.iter().map(Cell::value)));
         format!("{} {}", columns.join("|"), crate::list::of(rows).show().unwrap())
     };
-    Table::read(&path).map_or_else(|error| error.to_string(), shown)
+    Table::parse(text.as_bytes(), Path::new("a.csv"), Typing::Mild)
+        .map_or_else(|error| error.to_string(), shown)
 }
 
 #[test]

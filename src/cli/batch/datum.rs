@@ -4,15 +4,14 @@ use std::fmt;
 use std::sync::Arc;
 
 use egic_runtime::data::Cell;
-use egic_runtime::{Error, Hash, Result, Value, list};
+use egic_runtime::{Error, Hash, Result, Value, float_text, list};
 
 /// A row or a part of one. Unlike a value, it can be shared between threads.
 pub(super) enum Datum {
     Cell(Cell),
-    Bool(bool),
     Null,
     List(Vec<Datum>),
-    /// Sorted by name.
+    /// In the order of the table, with no name twice.
     Object(Vec<(Arc<str>, Datum)>),
 }
 
@@ -20,30 +19,59 @@ impl Datum {
     pub fn value(&self) -> Result<Value> {
         Ok(match self {
             Datum::Cell(cell) => cell.value(),
-            Datum::Bool(truth) => (*truth).into(),
             Datum::Null => Value::Undefined,
             Datum::List(elements) => list::of(elements.iter().map(Datum::value).collect::<Result<Vec<_>>>()?),
-            Datum::Object(members) => {
+            Datum::Object(_) => {
                 let mut hash = Hash::default();
-                for (name, member) in members {
-                    hash.insert(&(**name).into(), member.value()?)?;
+                for (name, member) in self.sorted_members() {
+                    hash.insert(&name.into(), member.value()?)?;
                 }
                 hash.into()
             }
         })
     }
 
-    pub fn object(members: impl Iterator<Item = (Arc<str>, Datum)>) -> Result<Datum> {
-        let mut members: Vec<_> = members.collect();
-        members.sort_by(|a, b| a.0.cmp(&b.0));
-        match members.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+    pub fn object(members: Vec<(Arc<str>, Datum)>) -> Result<Datum> {
+        let object = Datum::Object(members);
+        match object.sorted_members().windows(2).find(|pair| pair[0].0 == pair[1].0) {
             Some(pair) => Err(Error::new(format!("a second member is named `{}`", pair[0].0))),
-            None => Ok(Datum::Object(members)),
+            None => Ok(object),
+        }
+    }
+
+    /// The members of an object, by name.
+    pub fn sorted_members(&self) -> Vec<(&str, &Datum)> {
+        let Datum::Object(members) = self else { return Vec::new() };
+        let mut members: Vec<_> = members.iter().map(|(name, member)| (&**name, member)).collect();
+        members.sort_by_key(|member| member.0);
+        members
+    }
+
+    /// Its JSON, in the same form as a row's value.
+    pub fn json(&self) -> String {
+        let string = |text: &str| serde_json::Value::from(text).to_string();
+        match self {
+            Datum::Cell(Cell::Int(n)) => n.to_string(),
+            Datum::Cell(Cell::Exact(q)) if q.is_integer() => q.to_string(),
+            Datum::Cell(Cell::Exact(q)) => format!("\"{} / {}\"", q.numer(), q.denom()),
+            Datum::Cell(Cell::Float(x)) if x.is_finite() => serde_json::Value::from(*x).to_string(),
+            Datum::Cell(Cell::Float(x)) => string(&float_text(*x)),
+            Datum::Cell(Cell::Bool(truth)) => truth.to_string(),
+            Datum::Cell(Cell::Text(text)) => string(text),
+            Datum::Null => "null".into(),
+            Datum::List(elements) => {
+                format!("[{}]", Vec::from_iter(elements.iter().map(Datum::json)).join(","))
+            }
+            Datum::Object(members) => {
+                let members =
+                    members.iter().map(|(name, member)| format!("{}:{}", string(name), member.json()));
+                format!("{{{}}}", Vec::from_iter(members).join(","))
+            }
         }
     }
 }
 
-/// A text that only equal data have. A batch's folder holds its hash, so it must never change.
+/// A text that only equal data have. A folder of format 1 holds its hash, so it must never change.
 impl fmt::Display for Datum {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
@@ -51,7 +79,7 @@ impl fmt::Display for Datum {
             Datum::Cell(Cell::Exact(q)) => write!(f, "q{q};"),
             Datum::Cell(Cell::Float(x)) => write!(f, "f{:x};", x.to_bits()),
             Datum::Cell(Cell::Text(text)) => write!(f, "s{}:{text}", text.len()),
-            Datum::Bool(truth) => write!(f, "b{truth};"),
+            Datum::Cell(Cell::Bool(truth)) => write!(f, "b{truth};"),
             Datum::Null => write!(f, "n"),
             Datum::List(elements) => {
                 write!(f, "l{}:", elements.len())?;
@@ -59,7 +87,9 @@ impl fmt::Display for Datum {
             }
             Datum::Object(members) => {
                 write!(f, "o{}:", members.len())?;
-                members.iter().try_for_each(|(name, member)| write!(f, "{}:{name}{member}", name.len()))
+                self.sorted_members()
+                    .iter()
+                    .try_for_each(|(name, member)| write!(f, "{}:{name}{member}", name.len()))
             }
         }
     }

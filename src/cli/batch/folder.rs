@@ -7,15 +7,18 @@ use std::collections::HashMap;
 use std::fs::{self, File, TryLockError};
 use std::io::{BufRead, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use egic_compiler::Diagnostic;
 use egic_runtime::data::{about, write_atomically, write_tensor};
 use egic_runtime::{Error, Result, Value};
 use serde::Deserialize;
 
+use super::datum::Datum;
+use super::finished::{Check, Line, damaged};
 use super::inputs::Inputs;
 use super::manifest::Manifest;
+use super::table::Source;
 use super::{Shard, lock};
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
@@ -34,6 +37,8 @@ pub(super) struct Folder {
     scratch: PathBuf,
     results: PathBuf,
     file: File,
+    rows: Arc<[Datum]>,
+    typed: bool,
     /// The length of the results. Holding it is the right to append.
     length: Mutex<u64>,
     inputs: Mutex<Inputs>,
@@ -42,46 +47,58 @@ pub(super) struct Folder {
 }
 
 impl Folder {
-    pub fn open(path: &Path, manifest: &Manifest, shard: Option<Shard>) -> Result<(Folder, Statuses)> {
+    /// Opens it for the `rows` of `source`, which were read with `--typed` or not.
+    pub fn open(
+        path: &Path,
+        manifest: Manifest,
+        shard: Option<Shard>,
+        source: &Source,
+        rows: Arc<[Datum]>,
+        typed: bool,
+    ) -> Result<(Folder, Statuses)> {
         let open = || {
             fs::create_dir_all(path)?;
-            let has_manifest = manifest.check(path)?;
+            let found = manifest.check(path)?;
             let suffix = shard.map(|shard| format!("-{}", shard.number)).unwrap_or_default();
             let (results, scratch) =
                 (path.join(format!("results{suffix}.jsonl")), path.join(format!(".partial{suffix}")));
             let file = open_locked(&results)?;
+            let first = found.as_ref().and_then(Manifest::first_rows);
+            let retyped = Check { source, rows: &rows, typed }.folder(path, first)?;
             if scratch.exists() {
                 fs::remove_dir_all(&scratch)?;
             }
             fs::create_dir(&scratch)?;
             let began = scratch.metadata()?.modified().ok();
             let (inputs, changed) = Inputs::open(path.join(format!("files-read{suffix}.jsonl")), began)?;
-            let (inputs, warnings) = (Mutex::new(inputs), Vec::from_iter(changed));
-            let mut folder =
-                Folder { path: path.into(), scratch, results, file, length: Mutex::new(0), inputs, warnings };
-            if !has_manifest {
-                manifest.claim(path, &folder.scratch)?;
-            }
+            let (inputs, warnings) = (Mutex::new(inputs), retyped.into_iter().chain(changed).collect());
+            let mut folder = Folder {
+                path: path.into(),
+                scratch,
+                results,
+                file,
+                rows,
+                typed,
+                length: Mutex::new(0),
+                inputs,
+                warnings,
+            };
+            manifest.claim(found, path, &folder.scratch)?;
             let statuses = folder.tidy()?;
             Ok((folder, statuses))
         };
         open().map_err(|error| about("use", path, error))
     }
 
-    /// Leaves in the results one whole line for each row, its latest.
+    /// Leaves in the results one whole line for each row of the table, its latest.
     fn tidy(&mut self) -> Result<Statuses> {
-        #[derive(Deserialize)]
-        struct Line {
-            row: usize,
-            status: Status,
-        }
         let (mut latest, mut rows) = (HashMap::new(), Vec::new());
         let length = self.each_line(|place, bytes| {
-            let Line { row, status } = serde_json::from_slice(bytes).map_err(|_| {
-                Error::new(format!("line {} of `{}` is damaged", place + 1, self.results.display()))
-                    .hint("remove that line, and its row runs again")
-            })?;
-            latest.insert(row, (place, status));
+            let Line { row, status, .. } =
+                serde_json::from_slice(bytes).map_err(|_| damaged(place + 1, &self.results))?;
+            if status == Status::Ok || row <= self.rows.len() {
+                latest.insert(row, (place, status));
+            }
             rows.push(row);
             Ok(())
         })?;
@@ -89,7 +106,8 @@ impl Folder {
             let draft = self.scratch.join("results.jsonl");
             write_atomically(&draft, |out| {
                 let copy = |place, bytes: &[u8]| {
-                    Ok(out.write_all(if latest[&rows[place]].0 == place { bytes } else { &[] })?)
+                    let is_latest = latest.get(&rows[place]).is_some_and(|line| line.0 == place);
+                    Ok(out.write_all(if is_latest { bytes } else { &[] })?)
                 };
                 self.each_line(copy).map(drop)
             })?;
@@ -140,7 +158,8 @@ impl Folder {
             Ok(json) => format!(r#""status":"ok","value":{json}"#),
             Err(message) => format!(r#""status":"error","error":{}"#, serde_json::Value::from(message)),
         };
-        let line = format!("{{\"row\":{row},{middle},\"seconds\":{seconds:.6}}}\n");
+        let (cells, typed) = (self.rows[row - 1].json(), if self.typed { r#","typed":true"# } else { "" });
+        let line = format!("{{\"row\":{row},{middle},\"seconds\":{seconds:.6},\"cells\":{cells}{typed}}}\n");
         let mut length = lock(&self.length);
         if let Err(error) = (&self.file).write_all(line.as_bytes()) {
             // If this fails too, the next run cuts off the torn line.

@@ -4,9 +4,11 @@
 //! the `folder`.
 
 mod datum;
+mod finished;
 mod folder;
 mod inputs;
 mod json;
+mod json_lines;
 mod manifest;
 mod pool;
 mod table;
@@ -14,14 +16,16 @@ mod worker;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use clap::Args;
 use egic_compiler::Diagnostic;
+use egic_runtime::data::Typing;
 use folder::{Folder, Status};
 use manifest::Manifest;
 use pool::{Failures, Sweep};
+use table::Source;
 
 use super::open_with_values;
 use crate::session::{Session, Stop};
@@ -30,10 +34,13 @@ use crate::session::{Session, Stop};
 pub(super) struct Batch {
     /// The program, which defines `job`
     file: PathBuf,
-    /// The rows: CSV, TSV or JSON Lines
+    /// The rows: a table of text or JSON Lines, or `-` for standard input
     #[arg(long, value_name = "TABLE")]
     over: PathBuf,
-    /// The folder for the results; one that an earlier run left unfinished is continued
+    /// Give each column one type, so that `True` is a Boolean, `007` a string and `NA` NaN
+    #[arg(long)]
+    typed: bool,
+    /// The folder for the results; only rows that have none there yet are run
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// How many rows run at once [default: one for each core]
@@ -69,15 +76,22 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 pub(super) fn run(session: &mut Session, batch: &Batch) -> Result<(), Stop> {
+    if [&batch.file, &batch.over].iter().all(|path| path.as_os_str() == "-") {
+        return Err(Stop::error("the program and the table cannot both come from standard input"));
+    }
     let (_, values) = open_with_values(session, &batch.file)?;
     let program = session.program();
     let job = program.lookup("job").ok_or_else(|| {
         let error = Diagnostic::error(format!("`{}` does not define `job`", batch.file.display()));
         Stop::Errors(vec![error.hint("write one such as `def job row := 2 * row_\"x\"`")])
     })?;
-    let rows = table::read(&batch.over)?;
+    let source = Source::open(&batch.over)?;
+    let table = source.read(if batch.typed { Typing::Strict } else { Typing::Mild })?;
+    source.warnings(&table).iter().for_each(|warning| session.context().report(warning));
+    let (manifest, rows) = (Manifest::of(&program, batch.shard), Arc::<[_]>::from(table.rows));
     let (folder, statuses) =
-        Folder::open(&batch.out, &Manifest::of(&program, &rows, batch.shard), batch.shard)?;
+        Folder::open(&batch.out, manifest, batch.shard, &source, rows.clone(), batch.typed)?;
+    drop(source);
     folder.warnings.iter().for_each(|warning| session.context().report(warning));
 
     let Shard { number, count } = batch.shard.unwrap_or(Shard { number: 1, count: 1 });

@@ -1,127 +1,104 @@
-//! The rows of a batch, from CSV, TSV or JSON Lines.
+//! The rows of a batch, from a table of text or JSON Lines.
 
-use std::fmt;
-use std::path::Path;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use egic_runtime::data::{Cell, Table, about, decode_text};
+use egic_compiler::Diagnostic;
+use egic_runtime::data::{Cell, Table, Typing, about, decode_text, gunzip};
 use egic_runtime::limits::{self, Pace};
-use egic_runtime::number::parse_integer;
 use egic_runtime::{Error, Result};
-use serde::Deserializer;
-use serde::de::{MapAccess, Visitor};
-use serde_json::value::RawValue;
 
 use super::datum::Datum;
+use super::json_lines;
 
-/// How deeply arrays and objects may be nested in a member of a row.
-const MAX_NESTING: usize = 128;
+/// How many columns a warning names.
+const NAMED: usize = 8;
 
-/// How many characters of a faulty line a message shows.
-const EXCERPT: usize = 20;
-
-/// The rows of a file, which is JSON Lines if its extension says so.
-pub(super) fn read(path: &Path) -> Result<Vec<Datum>> {
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    if ["jsonl", "ndjson", "json"].iter().any(|known| extension == *known) {
-        return read_json_lines(path).map_err(|error| about("read", path, error));
-    }
-    let table = Table::read(path)?;
-    let columns: Vec<Arc<str>> = table.columns.into_iter().map(Arc::from).collect();
-    let mut pace = Pace::default();
-    let row = |cells: Vec<Cell>| {
-        pace.step()?;
-        Datum::object(columns.iter().cloned().zip(cells.into_iter().map(Datum::Cell)))
-    };
-    table.rows.into_iter().map(row).collect::<Result<_>>().map_err(|error| about("read", path, error))
+/// The bytes of a table. They are kept, since a pipe cannot be read again.
+pub(super) struct Source {
+    name: PathBuf,
+    bytes: Vec<u8>,
 }
 
-fn read_json_lines(path: &Path) -> Result<Vec<Datum>> {
-    limits::reserve(path.metadata()?.len().saturating_mul(8), || "the table".into())?;
-    let text = decode_text(std::fs::read(path)?)?.replace("\r\n", "\n");
-    match text.trim_start().chars().next() {
-        None => return Err(Error::new("it is empty")),
-        Some('[') => {
-            let error = Error::new("it holds a JSON array, not one object on each line");
-            return Err(error.hint("`jq -c '.[]'` converts it"));
-        }
-        Some(_) => {}
-    }
-    let lines = (1..).zip(text.split(['\n', '\r'])).filter(|(_, line)| !line.trim().is_empty());
-    let row = |(number, line): (usize, &str)| {
-        let locate = |error: serde_json::Error| {
-            let rest = &line[line.floor_char_boundary(error.column().saturating_sub(1))..];
-            let culprit: String = rest.chars().take(EXCERPT).collect();
-            if error.is_eof() {
-                invalid(error)
-            } else {
-                Error::new(format!("{} at `{culprit}`", invalid(error)))
+/// The rows of a table, each an object.
+pub(super) struct Rows {
+    pub rows: Vec<Datum>,
+    /// The columns that `--typed` would read otherwise, each with a cell that is the reason.
+    pub untyped: Vec<(String, String)>,
+    /// What was left out, though it may be a row.
+    pub doubts: Vec<Error>,
+}
+
+impl Source {
+    /// Reads a file, or for `-` standard input.
+    pub fn open(path: &Path) -> Result<Source> {
+        let is_input = path == Path::new("-");
+        let name = if is_input { Path::new("<stdin>") } else { path };
+        let read = || {
+            let mut source: Box<dyn Read> =
+                if is_input { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
+            let mut bytes = Vec::new();
+            while source.by_ref().take(1 << 22).read_to_end(&mut bytes)? > 0 {
+                limits::reserve(bytes.len() as u64, || "the table".into())?;
             }
+            let bytes = gunzip(bytes)?;
+            limits::reserve((bytes.len() as u64).saturating_mul(8), || "the table".into()).map(|()| bytes)
         };
-        let datum = serde_json::from_str(line).map_err(locate).and_then(|json| datum(json, 0));
-        let object = datum.and_then(|datum| match datum {
-            Datum::Object(_) => Ok(datum),
-            _ => Err(Error::new("it is not an object")),
-        });
-        object.map_err(|error| {
-            Error::new(format!("line {number}: {error}"))
-                .hint("each line is one JSON object, such as `{\"x\": 1}`")
+        Ok(Source { name: name.into(), bytes: read().map_err(|error| about("read", name, error))? })
+    }
+
+    pub fn read(&self, typing: Typing) -> Result<Rows> {
+        let read = || match self.json_lines()? {
+            Some(text) => json_lines::read(&text, typing),
+            None => self.read_cells(typing),
+        };
+        read().map_err(|error| about("read", &self.name, error))
+    }
+
+    /// The text, if the file's name says that it is JSON Lines, or says nothing and its first line does.
+    fn json_lines(&self) -> Result<Option<String>> {
+        let name = self.name.to_string_lossy().to_lowercase();
+        let text = || decode_text(self.bytes.clone());
+        Ok(match name.trim_end_matches(".gz").rsplit_once('.').map(|(_, extension)| extension) {
+            Some("jsonl" | "ndjson" | "json") => Some(text()?),
+            Some("csv" | "tsv") => None,
+            _ => text().ok().filter(|text| json_lines::begins(text)),
         })
-    };
-    let mut pace = Pace::default();
-    lines.map(|line| pace.step().and_then(|()| row(line))).collect()
-}
-
-/// The parser's message, without its position: it has seen only a part of one line.
-fn invalid(error: serde_json::Error) -> Error {
-    let message = error.to_string();
-    Error::new(message.split(" at line ").next().unwrap_or_default().replace("EOF", "the line ends"))
-}
-
-/// Numbers are read from their text, so that an integer of any size stays exact.
-fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
-    let text = json.get();
-    if depth > MAX_NESTING && text.starts_with(['[', '{']) {
-        return Err(Error::new(format!("it is nested more than {MAX_NESTING} deep")));
-    }
-    Ok(match text.as_bytes()[0] {
-        b'{' => {
-            let members =
-                serde_json::Deserializer::from_str(text).deserialize_map(Members).map_err(invalid)?;
-            let members = members.into_iter().map(|(name, json)| Ok((name, datum(json, depth + 1)?)));
-            Datum::object(members.collect::<Result<Vec<_>>>()?.into_iter())?
-        }
-        b'[' => {
-            let elements: Vec<&RawValue> = serde_json::from_str(text).map_err(invalid)?;
-            Datum::List(elements.into_iter().map(|json| datum(json, depth + 1)).collect::<Result<_>>()?)
-        }
-        b'"' => {
-            let text: String = serde_json::from_str(text).map_err(invalid)?;
-            // JSON has no fractions, so they are strings, as in the results.
-            Datum::Cell(Cell::fraction(&text).unwrap_or(Cell::Text(text)))
-        }
-        b'n' => Datum::Null,
-        b't' | b'f' => Datum::Bool(text == "true"),
-        _ => Datum::Cell(number(text).ok_or_else(|| Error::new(format!("`{text}` is not a number")))?),
-    })
-}
-
-fn number(text: &str) -> Option<Cell> {
-    let large = || parse_integer(text).map(|n| Cell::Exact(Box::new(n.into())));
-    text.parse().ok().map(Cell::Int).or_else(large).or_else(|| text.parse().ok().map(Cell::Float))
-}
-
-/// Reads an object without dropping a repeated name, as a map would.
-struct Members;
-
-impl<'a> Visitor<'a> for Members {
-    type Value = Vec<(Arc<str>, &'a RawValue)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("an object")
     }
 
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> std::result::Result<Self::Value, A::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect()
+    fn read_cells(&self, typing: Typing) -> Result<Rows> {
+        let Table { columns, rows, untyped, doubts } = Table::parse(&self.bytes, &self.name, typing)?;
+        let columns: Vec<Arc<str>> = columns.into_iter().map(Arc::from).collect();
+        let mut pace = Pace::default();
+        let row = |cells: Vec<Cell>| {
+            pace.step()?;
+            Ok(Datum::Object(columns.iter().cloned().zip(cells.into_iter().map(Datum::Cell)).collect()))
+        };
+        Ok(Rows { rows: rows.into_iter().map(row).collect::<Result<_>>()?, untyped, doubts })
+    }
+
+    pub fn warnings(&self, Rows { untyped, doubts, .. }: &Rows) -> Vec<Diagnostic> {
+        let name = self.name.display();
+        let doubt = |doubt: &Error| {
+            doubt
+                .remedy()
+                .into_iter()
+                .fold(Diagnostic::warning(format!("`{name}`: {doubt}")), Diagnostic::hint)
+        };
+        let mut warnings: Vec<Diagnostic> = doubts.iter().map(doubt).collect();
+        let column = |(name, cell): &(String, String)| match &cell[..] {
+            "" => format!("`{name}` has an empty cell"),
+            _ => format!("`{name}` has `{}`", cell.chars().take(40).collect::<String>()),
+        };
+        let mut cells: Vec<String> = untyped.iter().take(NAMED).map(column).collect();
+        cells.extend((untyped.len() > NAMED).then(|| format!("and so on in {} more", untyped.len() - NAMED)));
+        if !cells.is_empty() {
+            let message = format!("`{name}` is read cell by cell, but its column {}", cells.join(", "));
+            warnings.push(Diagnostic::warning(message).hint(
+                "`--typed` gives each column one type: `True` is then a Boolean, `007` a string, and `NA` among numbers NaN",
+            ));
+        }
+        warnings
     }
 }

@@ -40,12 +40,6 @@ pub(in crate::data) struct Line<'a> {
 }
 
 impl Grid {
-    /// The same as [`Grid::from_bytes`] for a file.
-    pub fn read(path: &Path, spaces: bool) -> Result<Grid> {
-        limits::reserve(path.metadata()?.len(), || "the table".into())?;
-        Grid::from_bytes(std::fs::read(path)?, path, spaces)
-    }
-
     /// Reads Unicode text, which may be gzip, from the bytes of the file or pipe `path`. If `spaces` may separate
     /// cells, they do so where no other delimiter does and the last row is several numbers.
     pub fn from_bytes(bytes: Vec<u8>, path: &Path, spaces: bool) -> Result<Grid> {

@@ -3,13 +3,16 @@
 //! The file itself must show its encoding, its delimiter and its decimal mark. Where it could be
 //! read in two ways, that is an error that names the line and the cause.
 
+mod column;
 mod delimiter;
 mod encoding;
 mod grid;
 mod gzip;
 mod number;
+mod spaces;
 mod table;
 
+pub use column::{Entry, Typing, type_column};
 pub(super) use delimiter::{declared_delimiter, find_delimiter};
 pub use encoding::decode_text;
 pub(super) use encoding::{Decoder, refuse_workbook, wide_decoder};

@@ -24,6 +24,8 @@ pub enum Cell {
     Exact(Box<BigRational>),
     /// A number with a decimal mark or an exponent, an infinity or NaN.
     Float(f64),
+    /// `True` or `False`, in a column that holds nothing else.
+    Bool(bool),
     /// Anything else, the empty cell too.
     Text(String),
 }
@@ -35,6 +37,7 @@ impl Cell {
             Cell::Int(n) => Value::Int(*n),
             Cell::Exact(q) => (**q).clone().into(),
             Cell::Float(x) => Value::float(*x),
+            Cell::Bool(truth) => (*truth).into(),
             Cell::Text(text) => text.as_str().into(),
         }
     }
@@ -59,7 +62,7 @@ impl Cell {
             Cell::Int(n) => n.to_f64(),
             Cell::Exact(q) => q.to_f64(),
             Cell::Float(x) => Some(*x),
-            Cell::Text(_) => None,
+            Cell::Bool(_) | Cell::Text(_) => None,
         }
     }
 }

@@ -4,10 +4,11 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
-use super::number::is_disguised_number;
-use super::{Cell, Grid, Line, Notation, is_number};
-use crate::data::about;
-use crate::limits::Pace;
+use super::number::{is_any_number, is_disguised_number};
+use super::{
+    Cell, Entry, Grid, Line, Notation, Typing, decode_text, is_missing, is_number, spaces, type_column,
+};
+use crate::limits::{self, Pace};
 use crate::{Error, Result};
 
 /// How a spreadsheet's last row is labelled if it holds the sums of the others.
@@ -22,36 +23,86 @@ pub struct Table {
     pub columns: Vec<String>,
     /// The rows that are not blank, each with a cell for each column.
     pub rows: Vec<Vec<Cell>>,
+    /// The columns that [`Typing::Strict`] would read otherwise, each with a cell that is the reason.
+    pub untyped: Vec<(String, String)>,
+    /// Warnings of lines that were not taken as rows, though they may be.
+    pub doubts: Vec<Error>,
 }
 
 impl Table {
-    /// Reads a file whose cells are separated by commas, semicolons, tabs or bars.
-    pub fn read(path: &Path) -> Result<Table> {
-        Grid::read(path, false).and_then(|grid| Table::of(&grid)).map_err(|error| about("read", path, error))
+    /// Reads the unpacked bytes of the file `name`, whose cells are separated by commas, semicolons, tabs, bars or spaces.
+    pub fn parse(bytes: &[u8], name: &Path, typing: Typing) -> Result<Table> {
+        let mut grid = Grid::from_bytes(bytes.into(), name, false)?;
+        let text = decode_text(bytes.into())?.replace("\r\n", "\n").replace('\r', "\n");
+        let lower = name.to_string_lossy().to_lowercase();
+        let is_named_delimited =
+            [".csv", ".tsv"].iter().any(|end| lower.trim_end_matches(".gz").ends_with(end));
+        if typing != Typing::ByCell
+            && grid.width() == 1
+            && let Some(tabbed) = spaces::tabbed(text.trim_end_matches(['\x1a', '\0']), is_named_delimited)
+        {
+            grid = Grid::from_bytes(tabbed.into(), name, false)?;
+        }
+        Table::of(&grid, &text, typing)
     }
 
-    fn of(grid: &Grid) -> Result<Table> {
-        let (header, lines) = header_and_rows(grid)?;
-        let columns = names(&header)?;
+    fn of(grid: &Grid, text: &str, typing: Typing) -> Result<Table> {
+        let (header, lines) = header_and_rows(grid, text)?;
+        let mut columns = names(&header)?;
+        let model = match lines.first() {
+            Some(first) if has_labels(&header, &lines, text, grid.delimiter()) => {
+                columns.insert(0, String::new());
+                first
+            }
+            _ => &header,
+        };
         let notation = Notation::infer(lines.iter().flat_map(|line| line.cells()), grid.delimiter());
         let mut pace = Pace::default();
         let row = |line: &Line| {
-            line.check_width(&header)?;
+            line.check_width(model)?;
             let cell = |(column, text)| {
                 pace.step()?;
                 notation.cell(text).map_err(|error| line.locate(column, error))
             };
             line.cells().take(columns.len()).enumerate().map(cell).collect()
         };
-        let table = Table { rows: lines.iter().map(row).collect::<Result<_>>()?, columns };
+        let rows = lines.iter().map(row).collect::<Result<_>>()?;
+        let mut table =
+            Table { rows, columns, untyped: Vec::new(), doubts: doubts(grid, text, &header, &lines) };
         table.check_disguised_numbers(&lines)?;
-        match lines.last() {
-            Some(last) if table.ends_in_totals() => {
-                let error = Error::new(format!("line {} holds the totals of the rows above it", last.number));
-                Err(error.hint("remove it, or give it another name if it is a row like the others"))
-            }
-            _ => Ok(table),
+        if let Some(last) = lines.last().filter(|_| table.ends_in_totals()) {
+            let error = Error::new(format!("line {} holds the totals of the rows above it", last.number));
+            return Err(error.hint("remove it, or give it another name if it is a row like the others"));
         }
+        if typing != Typing::ByCell {
+            table.type_columns(&lines, &notation, typing)?;
+        }
+        Ok(table)
+    }
+
+    fn type_columns(&mut self, lines: &[Line], notation: &Notation, typing: Typing) -> Result<()> {
+        let mut texts: Vec<_> = lines.iter().map(Line::cells).collect();
+        for (column, name) in self.columns.iter().enumerate() {
+            limits::check()?;
+            let cells = self.rows.iter_mut().map(|row| std::mem::replace(&mut row[column], Cell::Int(0)));
+            let texts = texts.iter_mut().map(|texts| texts.next().unwrap_or_default());
+            let mut entries: Vec<Entry> = texts.zip(cells).map(|(text, cell)| Entry { text, cell }).collect();
+            // Among other text, what looks like Fortran's `1d-3` is rather a name.
+            let is_value = |text: &str| is_missing(text) || notation.fortran(text).is_some();
+            if entries.iter().all(|entry| entry.cell.text().is_none_or(is_value)) {
+                for entry in &mut entries {
+                    if let Some(x) = entry.cell.text().and_then(|text| notation.fortran(text)) {
+                        entry.cell = Cell::Float(x);
+                    }
+                }
+            }
+            // Programs seldom look at the labels of rows, which have no name.
+            if let Some(place) = type_column(&mut entries, typing).filter(|_| !name.is_empty()) {
+                self.untyped.push((name.clone(), entries[place].text.into()));
+            }
+            self.rows.iter_mut().zip(entries).for_each(|(row, entry)| row[column] = entry.cell);
+        }
+        Ok(())
     }
 
     /// An error if a cell such as `(2.5)` would arrive as text, though the rest of its column are numbers.
@@ -86,7 +137,7 @@ impl Table {
 }
 
 /// The line of names and those under it, without titles and comments.
-fn header_and_rows(grid: &Grid) -> Result<(Line<'_>, Vec<Line<'_>>)> {
+fn header_and_rows<'a>(grid: &'a Grid, text: &str) -> Result<(Line<'a>, Vec<Line<'a>>)> {
     let width = grid.width();
     // A `#` may also start a cell, as in `#ff8800`, or be the name of a column.
     let is_comment = |line: &Line| {
@@ -99,13 +150,18 @@ fn header_and_rows(grid: &Grid) -> Result<(Line<'_>, Vec<Line<'_>>)> {
     let mut rows: Vec<Line> = lines.collect();
     let mut above = grid.lines().take_while(|line| line.number < first.number).last();
     // `numpy.savetxt` writes the names as a comment.
-    if first.cells().any(is_number)
-        && let Some(header) = above.take_if(|line| is_spaced_comment(line) && line.filled() == width)
-    {
+    let is_savetxt = |line: &mut Line| is_spaced_comment(line) && line.filled() == width;
+    let is_data = first.cells().any(is_any_number);
+    // R's one name above labels and one column looks like a title.
+    let is_single_name = |line: &mut Line| {
+        let is_quoted = |line: &Line| is_quoted(line, text);
+        width == 2 && is_quoted(line) && is_quoted(&first) && first.cells().any(is_measurement)
+    };
+    if let Some(header) = above.take_if(|line| is_data && (is_savetxt(line) || is_single_name(line))) {
         rows.insert(0, first);
         return Ok((header, rows));
     }
-    if first.cells().take(first.filled()).all(is_number) {
+    if first.cells().take(first.filled()).all(is_any_number) {
         grid.check_single_column(above.as_ref(), &rows)?;
         let error = Error::new(format!("line {} holds numbers, not the names of columns", first.number));
         return Err(error.hint("add a first row that names each column"));
@@ -115,6 +171,73 @@ fn header_and_rows(grid: &Grid) -> Result<(Line<'_>, Vec<Line<'_>>)> {
         first.check_width(&title)?;
     }
     Ok((first, rows))
+}
+
+/// Whether each row starts with a label that has no cell in the header, as R's `write.table` writes them.
+fn has_labels(header: &Line, rows: &[Line], text: &str, delimiter: u8) -> bool {
+    let mut seen = FxHashSet::default();
+    let labels = || rows.iter().filter_map(|row| row.cells().next());
+    // A comma could as well be a decimal mark or stand in a text.
+    let is_evident = rows.first().is_some_and(|row| is_quoted(row, text) && is_quoted(header, text))
+        || (delimiter != b',' && rows.len() > 1 && !labels().any(is_number))
+        || (delimiter != b','
+            && rows.len() > 1
+            && (1..).zip(labels()).all(|(n, label)| label.parse() == Ok(n)));
+    let width = header.filled() + 1;
+    header.cells().len() < width
+        && header.cells().all(|name| !name.is_empty())
+        && rows.first().is_some_and(|row| row.filled() == width)
+        && rows.iter().all(|row| row.cells().len() == width)
+        && is_evident
+        && labels().all(|label| seen.insert(label))
+}
+
+fn is_quoted(line: &Line, text: &str) -> bool {
+    text.lines().nth(line.number - 1).is_some_and(|line| line.starts_with('"'))
+}
+
+/// Whether a text is a number that is unlikely to name a column, as a year does.
+fn is_measurement(text: &str) -> bool {
+    is_any_number(text)
+        && text.contains(|c: char| c.is_ascii_digit())
+        && !matches!(text.parse(), Ok(1800..2200))
+}
+
+/// Warnings of the lines that are no `rows`, but may have been meant as such.
+fn doubts(grid: &Grid, text: &str, header: &Line, rows: &[Line]) -> Vec<Error> {
+    let (width, last) = (header.filled(), rows.last().map_or(0, |row| row.number));
+    let is_row = |number: usize| rows.binary_search_by_key(&number, |row| row.number).is_ok();
+    let skipped = |mut lines: Vec<usize>, what: &str, hint: &str| {
+        lines.retain(|&number| number > header.number);
+        let subject = match lines[..] {
+            [] => return None,
+            [only] => format!("line {only} is"),
+            [first, ref more @ ..] => format!("line {first} and {} more are", more.len()),
+        };
+        Some(Error::new(format!("{subject} skipped as {what}")).hint(hint))
+    };
+    let mut blank = grid.bare_lines.clone();
+    // In one column, a spreadsheet writes a missing value as an empty line.
+    if grid.width() == 1 && rows.first().is_some_and(|row| row.number == header.number + 1) {
+        let lines = (1..last).zip(text.lines());
+        blank.extend(lines.filter(|(_, line)| line.trim().is_empty()).map(|(number, _)| number));
+    }
+    let is_like_row = |line: &Line| width > 1 && line.filled() == width && line.cells().any(is_any_number);
+    let comments = grid.lines().filter(|line| !is_row(line.number) && is_like_row(line));
+    let has_no_names =
+        !is_spaced_comment(header) && header.cells().next() != Some("") && header.cells().any(is_measurement);
+    let doubts = [
+        has_no_names.then(|| {
+            Error::new(format!(
+                "line {} holds a number, but is taken as the names of the columns",
+                header.number
+            ))
+            .hint("if it is a row, add a line of names above it")
+        }),
+        skipped(blank, "blank", "write `NA` in the cells of a row whose values are all missing"),
+        skipped(comments.map(|line| line.number).collect(), "a comment", "a row cannot start with `# `"),
+    ];
+    doubts.into_iter().flatten().collect()
 }
 
 fn is_spaced_comment(line: &Line) -> bool {
