@@ -2,27 +2,15 @@
 
 use csv::{ReaderBuilder, StringRecord};
 
-use super::is_missing;
-use super::number::is_any_number;
-
 /// In order of preference: a file with tabs or semicolons may well hold commas in its numbers.
 const DELIMITERS: [u8; 4] = *b"\t;,|";
 
 /// The number of lines from which the delimiter is judged.
 const SAMPLE: usize = 200;
 
-/// The delimiter of a text. If spaces `may_separate` its numbers and do so, they are replaced by tabs.
-pub(super) fn settle(text: &mut String, may_separate: bool) -> u8 {
-    take_declared_delimiter(text).or_else(|| find_delimiter(text)).unwrap_or_else(|| {
-        if may_separate && is_spaced(text) {
-            let tabbed = |line: &str| {
-                let (mark, cells) = line.strip_prefix("# ").map_or(("", line), |names| ("# ", names));
-                format!("{mark}{}\n", cells.split_ascii_whitespace().collect::<Vec<_>>().join("\t"))
-            };
-            *text = text.lines().map(tabbed).collect();
-        }
-        b'\t'
-    })
+/// The delimiter of a text, which is a tab if it has one column.
+pub(super) fn settle(text: &mut String) -> u8 {
+    take_declared_delimiter(text).or_else(|| find_delimiter(text)).unwrap_or(b'\t')
 }
 
 pub(super) fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
@@ -55,11 +43,4 @@ pub(in crate::data) fn find_delimiter(text: &str) -> Option<u8> {
     };
     let best = DELIMITERS.into_iter().rev().filter_map(cuts).max_by_key(|&(cut, _)| cut);
     best.map(|(_, delimiter)| delimiter)
-}
-
-/// Whether the last line that is no comment holds several numbers between spaces, as `numpy.savetxt` writes them.
-fn is_spaced(text: &str) -> bool {
-    let last = text.lines().map(str::trim).rfind(|line| !line.is_empty() && !line.starts_with('#'));
-    let cells = || last.unwrap_or_default().split_ascii_whitespace();
-    cells().count() > 1 && cells().all(|cell| is_any_number(cell) || is_missing(cell))
 }

@@ -40,9 +40,8 @@ pub(in crate::data) struct Line<'a> {
 }
 
 impl Grid {
-    /// Reads Unicode text, which may be gzip, from the bytes of the file or pipe `path`. If `spaces` may separate
-    /// cells, they do so where no other delimiter does and the last row is several numbers.
-    pub fn from_bytes(bytes: Vec<u8>, path: &Path, spaces: bool) -> Result<Grid> {
+    /// Reads Unicode text, which may be gzip, from the bytes of the file or pipe `path`.
+    pub fn from_bytes(bytes: Vec<u8>, path: &Path) -> Result<Grid> {
         let bytes = gunzip(bytes)?;
         limits::reserve((bytes.len() as u64).saturating_mul(3), || "the table".into())?;
         refuse_workbook(&bytes)?;
@@ -51,7 +50,7 @@ impl Grid {
         if text.contains('\0') {
             return Err(Error::new("it holds binary data, not text"));
         }
-        let delimiter = delimiter::settle(&mut text, spaces);
+        let delimiter = delimiter::settle(&mut text);
         text += "\n";
         text += SENTINEL;
         let named_tsv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tsv"));

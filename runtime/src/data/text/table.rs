@@ -32,7 +32,7 @@ pub struct Table {
 impl Table {
     /// Reads the unpacked bytes of the file `name`, whose cells are separated by commas, semicolons, tabs, bars or spaces.
     pub fn parse(bytes: &[u8], name: &Path, typing: Typing) -> Result<Table> {
-        let mut grid = Grid::from_bytes(bytes.into(), name, false)?;
+        let mut grid = Grid::from_bytes(bytes.into(), name)?;
         let text = decode_text(bytes.into())?.replace("\r\n", "\n").replace('\r', "\n");
         let lower = name.to_string_lossy().to_lowercase();
         let is_named_delimited =
@@ -41,7 +41,7 @@ impl Table {
             && grid.width() == 1
             && let Some(tabbed) = spaces::tabbed(text.trim_end_matches(['\x1a', '\0']), is_named_delimited)
         {
-            grid = Grid::from_bytes(tabbed.into(), name, false)?;
+            grid = Grid::from_bytes(tabbed.into(), name)?;
         }
         Table::of(&grid, &text, typing)
     }
