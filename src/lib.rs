@@ -22,6 +22,7 @@ mod interactive;
 mod jupyter;
 mod session;
 mod signs;
+mod warnings;
 
 pub use api::{
     Components, Error, ErrorKind, Function, Jit, Location, Machine, Notation, Options, Program, Result,

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::{Item, Program, Source};
-use egic_compiler::{Diagnostic, Scrutiny};
 use egic_runtime::algebra::Format;
 use egic_runtime::{Cause, Depth, Error, Value, Values, list};
 use egic_vm::{Console, Context, Machine, Settings};
@@ -12,6 +12,7 @@ use egic_vm::{Console, Context, Machine, Settings};
 use crate::display;
 use crate::files::Files;
 use crate::signs::SignState;
+use crate::warnings::Warnings;
 
 /// Why a program did not run to its end.
 pub(crate) enum Stop {
@@ -74,6 +75,7 @@ impl Notation {
 pub(crate) struct Session {
     pub machine: Machine,
     pub signs: SignState,
+    pub warnings: Warnings,
 }
 
 impl Session {
@@ -83,7 +85,7 @@ impl Session {
         console: Box<dyn Console>,
     ) -> Result<Session, Stop> {
         let machine = Machine::new(program, egic_stdlib::natives(), settings, console)?;
-        Ok(Session { machine, signs: SignState::default() })
+        Ok(Session { machine, signs: SignState::default(), warnings: Warnings::default() })
     }
 
     /// A session with the standard library alone.
@@ -106,23 +108,18 @@ impl Session {
 
     /// Compiles sources as one group, shows its warnings, and gives the items that are to run.
     pub fn load(&mut self, sources: Vec<Source>) -> Result<Vec<Item>, Stop> {
-        self.load_checked(sources, Scrutiny::None)
-    }
-
-    /// Like [`Session::load`], with more warnings.
-    pub fn load_checked(&mut self, sources: Vec<Source>, scrutiny: Scrutiny) -> Result<Vec<Item>, Stop> {
         let mut files = Files { allow_io: self.context().settings().allow_io };
-        let unit = self
-            .context()
-            .extend(|program| program.add_checked(sources, &mut files, scrutiny))?
-            .map_err(Stop::Errors)?;
-        unit.warnings.iter().for_each(|warning| self.context().report(warning));
-        Ok(unit.items)
+        let scrutiny = self.warnings.scrutiny;
+        let unit = self.context().extend(|program| program.add_checked(sources, &mut files, scrutiny))?;
+        Ok(self.warn_of_unit(unit.map_err(Stop::Errors)?))
     }
 
     /// Compiles one expression, which sees the program's names.
     pub fn expression(&mut self, source: Source) -> Result<Item, Stop> {
-        self.context().extend(|program| program.add_expression(source, false))?.map_err(Stop::Errors)
+        let scrutiny = self.warnings.scrutiny;
+        let unit =
+            self.context().extend(|program| program.add_checked_expression(source, false, scrutiny))?;
+        Ok(self.warn_of_unit(unit.map_err(Stop::Errors)?)[0])
     }
 
     /// Runs a task. An error that no code of the user's led to is placed at `item`, if there is one.
@@ -145,13 +142,17 @@ impl Session {
     where
         F: Future<Output = egic_runtime::Result<Value>> + 'static,
     {
-        self.machine.run(task).map_err(|failure| match (failure.error.cause(), item) {
-            (Cause::Interrupt, _) => Stop::Interrupt,
-            (Cause::ClosedOutput, _) => Stop::ClosedOutput,
-            (_, Some(item)) if failure.diagnostic.labels.is_empty() => {
-                Stop::Errors(vec![failure.diagnostic.at(item.span, "")])
-            }
-            _ => Stop::Errors(vec![*failure.diagnostic]),
+        self.machine.run(task).map_err(|failure| {
+            let mut error = match (failure.error.cause(), item) {
+                (Cause::Interrupt, _) => return Stop::Interrupt,
+                (Cause::ClosedOutput, _) => return Stop::ClosedOutput,
+                (_, Some(item)) if failure.diagnostic.labels.is_empty() => {
+                    failure.diagnostic.at(item.span, "")
+                }
+                _ => *failure.diagnostic,
+            };
+            self.program().advise(&mut error);
+            Stop::Errors(vec![error])
         })
     }
 
@@ -166,13 +167,16 @@ impl Session {
     pub fn run_items(&mut self, items: &[Item], notation: Notation) -> Result<(), Stop> {
         self.declare_signs()?;
         for &item in items {
-            self.run(Some(item), async move |cx| {
+            let printed = self.run(Some(item), async move |cx| {
                 let value = cx.call(item.function, Values::new()).await;
-                if item.prints {
-                    cx.write(&notation.line(&cx.evaluate(value, Depth::Complete).await?)?)?;
+                if !item.prints {
+                    return cx.flush().map(|()| Value::Nil);
                 }
-                cx.flush().map(|()| Value::Nil)
+                let value = cx.evaluate(value, Depth::Complete).await?;
+                cx.write(&notation.line(&value)?)?;
+                cx.flush().map(|()| value)
             })?;
+            self.warn_of_printed(item, &printed);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 //! `load` gathers the files of a unit and `unit` leads them through the passes: `lower` translates to the core
 //! language of `ir`, `strictness` and `usage` analyse it, and `emit` writes the [`bytecode`].
 
+mod advice;
 pub mod bytecode;
 pub mod egc;
 mod emit;

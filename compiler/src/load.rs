@@ -9,6 +9,7 @@ use egic_syntax::{Diagnostic, Fixities, Span, parse_expression, parse_program};
 use crate::bytecode::{GlobalId, Group, Item, Names, Program, Source};
 use crate::lower::{Lints, Outside, Scrutiny};
 use crate::report::MAX_DIAGNOSTICS;
+use crate::spelling::nearest;
 use crate::unit::Declarations;
 
 /// The deepest chain of files that load one another.
@@ -34,6 +35,15 @@ pub struct Unit {
     /// The expressions and `execute`s, in order.
     pub items: Vec<Item>,
     pub warnings: Vec<Diagnostic>,
+    /// The places of which the running program would only give the same warnings.
+    pub foretold: Vec<Span>,
+}
+
+impl Unit {
+    fn new(items: Vec<Item>, Lints { mut warnings, foretold, .. }: Lints) -> Unit {
+        warnings.sort_by_key(|warning| warning.labels.first().map(|label| label.0));
+        Unit { items, warnings, foretold }
+    }
 }
 
 /// The items of some files, with those of the files that they load in place.
@@ -107,7 +117,7 @@ impl Program {
                 |_| Outside::Program { names: &names, loaded: &loaded },
                 &mut lints,
             )?;
-            Ok((Unit { items, warnings: lints.warnings }, names))
+            Ok((Unit::new(items, lints), names))
         })?;
         (self.names, self.loaded, self.fixities) = (names, loaded, fixities);
         self.groups.push(group);
@@ -116,6 +126,16 @@ impl Program {
 
     /// Compiles one expression. With `isolated`, it sees the standard library and nothing of the program.
     pub fn add_expression(&mut self, source: Source, isolated: bool) -> Result<Item, Vec<Diagnostic>> {
+        Ok(self.add_checked_expression(source, isolated, Scrutiny::None)?.items[0])
+    }
+
+    /// Like [`Program::add_expression`], with warnings. The unit has one item.
+    pub fn add_checked_expression(
+        &mut self,
+        source: Source,
+        isolated: bool,
+        scrutiny: Scrutiny,
+    ) -> Result<Unit, Vec<Diagnostic>> {
         let (arena, file, source) = (Bump::new(), self.sources.len() as u32, Arc::new(source));
         self.sources.push(source.clone());
         let fixities = if isolated { &self.library.fixities } else { &self.fixities };
@@ -125,7 +145,9 @@ impl Program {
         let items = [Written { kind: ItemKind::Expr(expr), span: expr.span }];
         self.or_as_before(|program| {
             let outside = |_| Outside::Program { names: &names, loaded: &loaded };
-            Ok(Declarations::new(program).compile(program, &items, outside, &mut Lints::default())?[0])
+            let mut lints = Lints::new(scrutiny).of_expression();
+            let items = Declarations::new(program).compile(program, &items, outside, &mut lints)?;
+            Ok(Unit::new(items, lints))
         })
     }
 
@@ -186,7 +208,10 @@ impl Gathering<'_, '_> {
         }
         let Some(module) = self.program.library.modules.get(path) else {
             let error = Diagnostic::error(format!("the standard library has no file `{path}`")).at(span, "");
-            return Some(error.hint("`loadFile` loads a file of your own"));
+            return Some(match nearest(path, self.program.library.modules.keys().map(String::as_str)) {
+                Some(other) => error.hint(format!("did you mean `{other}`?")),
+                None => error.hint("`loadFile` loads a file of your own"),
+            });
         };
         module
             .iter()

@@ -2,7 +2,7 @@
 
 use bumpalo::Bump;
 use egic_syntax::ast::{Definition, Expr, ExprKind, Item as Written, ItemKind, Name};
-use egic_syntax::{Diagnostic, Span};
+use egic_syntax::{Diagnostic, Span, habits};
 
 use crate::bytecode::{Constant, Function, FunctionId, Global, GlobalId, Item, Names, Program, Signature};
 use crate::emit::Emitter;
@@ -74,7 +74,7 @@ impl<'a> Declarations<'a> {
                 let others = names.entry(name.text.into()).or_default();
                 let mut earlier = others.iter().map(|id| &program.globals[id.index()]);
                 if let Some(first) = earlier.find(|other| other.signature.variances == signature.variances) {
-                    warnings.push(repeated(name, first.span));
+                    warnings.push(repeated(program, name, first.span));
                     continue;
                 }
                 others.push(id);
@@ -126,7 +126,11 @@ impl<'a> Declarations<'a> {
         let mut runs = Vec::new();
         for item in items {
             let (ItemKind::Expr(expr) | ItemKind::Execute(expr)) = item.kind else { continue };
-            let (value, prints) = (lowering.expression(expr), matches!(item.kind, ItemKind::Expr(_)));
+            let prints = matches!(item.kind, ItemKind::Expr(_));
+            if prints {
+                lowering.lint_printed(expr);
+            }
+            let value = lowering.expression(expr);
             let function = reserve(lowering.program, Function::default());
             let term = if prints { value } else { lowering.call(value, &[], expr.span) };
             runs.push((Item { function, prints, span: item.span }, term));
@@ -164,9 +168,22 @@ impl<'a> Declarations<'a> {
     }
 }
 
-fn repeated(name: Name, first: Span) -> Diagnostic {
+fn repeated(program: &Program, name: Name, first: Span) -> Diagnostic {
+    let [earlier, later] = [first, name.span].map(|span| {
+        let source = program.source_text(span.file);
+        habits::underscored(source, span.start as usize).map(|whole| &source[whole.range])
+    });
+    // `t_min` and `t_max` are both `t`, but `g_i_j` and `g_a_b` are meant to be.
+    let is_word = |whole: &str| whole.split('_').skip(1).any(|index| index.chars().count() > 1);
+    let hint = match earlier != later && later.is_some_and(is_word) {
+        true => habits::underscore_hint(program.source_text(name.span.file), name.span.start as usize),
+        false => None,
+    };
     Diagnostic::warning(format!("`{}` is defined twice", name.text))
         .at(name.span, "this definition is ignored")
         .at(first, "the first one holds everywhere")
-        .hint("a function has one equation; choose between cases with `match` or `if`")
+        .hint(
+            hint.as_deref()
+                .unwrap_or("a function has one equation; choose between cases with `match` or `if`"),
+        )
 }

@@ -21,13 +21,14 @@ use std::process::ExitCode;
 use arguments::{Arguments, Command};
 use build::Built;
 use clap::CommandFactory;
+use egic_compiler::Scrutiny;
 use egic_compiler::bytecode::{Item, Source};
 use egic_vm::{Isa, Terminal};
 use options::Options;
 use pulse::Pulse;
 use signals::stop_on_interrupt;
 
-use crate::compiled::{self, Input, input, open_with_values};
+use crate::compiled::{self, Input, Precomputed, input};
 use crate::session::{Session, Stop};
 
 const WRONG_CALL: u8 = 2;
@@ -91,6 +92,7 @@ fn run(session: &mut Session, Arguments { command, classic, options }: Arguments
         Command::Eval { expression } => {
             stop_on_interrupt();
             Pulse::attach(session);
+            session.warnings.scrutiny = Scrutiny::Full;
             let item = session.expression(argument_source(expression))?;
             session.run_items(&[item], options.notation())
         }
@@ -137,8 +139,15 @@ fn open(session: &mut Session, path: &Path) -> Result<Vec<Item>, Stop> {
     Ok(open_with_values(session, path)?.0)
 }
 
+/// Like [`open`], and gives the values that the program came with too. Source gets the warnings of `egic check`.
+fn open_with_values(session: &mut Session, path: &Path) -> Result<(Vec<Item>, Precomputed), Stop> {
+    session.warnings.scrutiny = Scrutiny::Full;
+    compiled::open_with_values(session, path)
+}
+
 /// Like [`open`] for several files, whose sources form one group with `sources`. Compiled programs come first.
 fn open_all(session: &mut Session, mut sources: Vec<Source>, paths: &[&Path]) -> Result<Vec<Item>, Stop> {
+    session.warnings.scrutiny = Scrutiny::Full;
     let mut items = Vec::new();
     for path in paths {
         match input(path)? {

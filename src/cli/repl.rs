@@ -171,11 +171,7 @@ impl Conversation<'_> {
 
 impl Audience for Conversation<'_> {
     fn value(&mut self, value: &Value) -> Result<(), Stop> {
-        self.write(&self.notation.line(value)?)?;
-        if matches!(value, Value::Action(_)) && self.editor.is_some() {
-            self.context.console().remark("-- write `execute` before an action to perform it\n");
-        }
-        Ok(())
+        self.write(&self.notation.line(value)?)
     }
 
     fn picture(&mut self, _: &Value) -> Result<(), Stop> {

@@ -48,6 +48,7 @@ pub(crate) trait Audience {
 
 /// Carries out one entry. Its definitions stay if it compiles, however it ends.
 pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Audience) -> Result<(), Stop> {
+    session.warnings.scrutiny = Scrutiny::Full;
     let Some((name, argument)) = split_command(&entry.text) else { return run(session, entry, audience) };
     let Some(&(command, name, wanted, _)) = find_command(name) else {
         let error = Diagnostic::error(format!("there is no command `:{name}`"));
@@ -67,14 +68,13 @@ pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Aud
             run(session, read_source(path).map_err(cannot)?, audience)
         }
         Command::Time => {
-            let items = session.load_checked(vec![expression], Scrutiny::Slips)?;
+            let items = session.load(vec![expression])?;
             let mut taken = Duration::ZERO;
             for item in items {
                 let start = Instant::now();
                 let value = perform(session, item)?;
                 taken += start.elapsed();
-                value.map_or(Ok(()), |value| audience.value(&value))?;
-                session.warn_of_signs(Some(item));
+                show(session, item, value, audience)?;
             }
             session.print(&format!("-- {taken:.1?}\n"))
         }
@@ -86,12 +86,27 @@ pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Aud
 }
 
 fn run(session: &mut Session, source: Source, audience: &mut dyn Audience) -> Result<(), Stop> {
-    let items = session.load_checked(vec![source], Scrutiny::Slips)?;
+    let items = session.load(vec![source])?;
     session.declare_signs()?;
     for item in items {
-        perform(session, item)?.map_or(Ok(()), |value| audience.value(&value))?;
-        session.warn_of_signs(Some(item));
+        let value = perform(session, item)?;
+        show(session, item, value, audience)?;
     }
+    Ok(())
+}
+
+/// Shows the value of an item if it has one, and then what is doubtful about it.
+fn show(
+    session: &mut Session,
+    item: Item,
+    value: Option<Value>,
+    audience: &mut dyn Audience,
+) -> Result<(), Stop> {
+    if let Some(value) = value {
+        audience.value(&value)?;
+        session.warn_of_printed(item, &value);
+    }
+    session.warn_of_signs(Some(item));
     Ok(())
 }
 

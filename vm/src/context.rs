@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
 
-use egic_compiler::Diagnostic;
 use egic_compiler::bytecode::{FunctionId, Program};
+use egic_compiler::{Diagnostic, Span};
 use egic_runtime::{Cause, Depth, Error, Result, Value, Values, Walk, list};
 use rustc_hash::FxHashSet;
 
@@ -145,6 +145,15 @@ impl Context {
     pub(crate) fn warn(&self, warning: Diagnostic) {
         if self.0.warned.borrow_mut().insert(self.site()) {
             self.report(&warning.at(self.image().program.spans[self.site() as usize], ""));
+        }
+    }
+
+    /// Has the running program give no warning about the instructions at these places.
+    pub fn forgo_warnings(&self, places: &[Span]) {
+        if !places.is_empty() {
+            let image = self.image();
+            let sites = (0..).zip(&image.program.spans).filter(|(_, span)| places.contains(span));
+            self.0.warned.borrow_mut().extend(sites.map(|(site, _)| site));
         }
     }
 

@@ -89,6 +89,7 @@ impl<'a> Lowering<'a, '_> {
             }
         }
         let (prefixes, symbols) = self.local_symbols(&names);
+        self.lint_underscore(definition);
         self.lint_indices(definition);
         let value = self.expression(&definition.body);
         self.scopes.leave(mark);
@@ -128,6 +129,7 @@ impl<'a> Lowering<'a, '_> {
         for (binding, &var) in bindings.iter().zip(vars) {
             match *binding {
                 Binding::Define(definition) => {
+                    self.lint_local(definition, var);
                     self.scopes.bind_in_group(definition.name.text, signature(definition), var, level);
                 }
                 Binding::Destructure(data, _) => {

@@ -9,6 +9,7 @@ mod diagnostic;
 mod errors;
 mod escape;
 mod fixity;
+pub mod habits;
 mod layout;
 mod lexer;
 mod program;

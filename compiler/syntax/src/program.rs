@@ -10,7 +10,7 @@ use crate::layout::Layout;
 use crate::lexer::Lexeme;
 use crate::token::Token;
 use crate::tree::{Parsed, Tree};
-use crate::{Diagnostic, Fixities, MAX_SOURCE, Span};
+use crate::{Diagnostic, Fixities, MAX_SOURCE, Span, habits};
 
 /// Parsing stops after so many errors; a file with more is probably not a program.
 const MAX_ERRORS: usize = 20;
@@ -73,7 +73,8 @@ fn parse<'a>(
             Ok(Parsed::Fixity { associativity, table, level, name }) => {
                 failures.extend(declare(fixities, associativity, table, level, name).map(complete));
             }
-            Err(failure) => {
+            Err(mut failure) => {
+                habits::advise(&mut failure.diagnostic, text, first);
                 let word = tree.name(first.start, first.end);
                 failures.push(errors::type_declaration(word.text, word.span).map_or(failure, complete));
                 while next.token != Token::End && (next.start == first.start || !starts_item(next)) {

@@ -3,7 +3,6 @@
 use egic_syntax::ast::{Definition, Expr, ExprKind, Form, Index, Mark, Name};
 use egic_syntax::{Diagnostic, Span};
 
-use super::Scrutiny;
 use crate::ir::deeper;
 use crate::lower::Lowering;
 
@@ -47,11 +46,12 @@ fn flipped(label: Free) -> Free {
 impl Lowering<'_, '_> {
     /// Looks at an indexed definition, whose own indices are in scope.
     pub(in crate::lower) fn lint_indices(&mut self, definition: &Definition) {
-        if !self.lints.is_at(Scrutiny::Full) {
+        if !self.lints.is_on() {
             return;
         }
         for stray in self.free(&definition.body).unwrap_or_default() {
-            self.lints.warnings.push(stray_index(definition.name, &stray));
+            self.lints.warn(stray_index(definition.name, &stray));
+            self.lints.foretold.push(definition.name.span);
         }
     }
 
