@@ -72,6 +72,14 @@ impl Program {
         {
             return Some("`def f(a, b)` is called as `f(1, 2)`, and `def f a b` as `f 1 2`".into());
         }
+        if message.starts_with("this pattern does not fit") && text.starts_with(['(', '[']) {
+            let mut parts = text.split(['(', ')', '[', ']', ',']).map(str::trim);
+            let name = parts.find(|part| {
+                part.starts_with(|c: char| c.is_ascii_uppercase()) && part.chars().all(is_in_word)
+            })?;
+            let hint = format!("a capital name is a constructor here; `${name}` would bind it");
+            return Some(hint).filter(|_| !matches!(name, "True" | "False"));
+        }
         let (expected, found) = message.strip_prefix("expected ")?.split_once(", found ")?;
         let is = |kind| found.starts_with(kind);
         let is_function = is("a function") || is("the function");
@@ -80,7 +88,10 @@ impl Program {
             return underscore_hint(source, span.start as usize);
         }
         if let Some((name, _)) = name_before(text, '[').filter(|_| wants_function || is("a list")) {
-            return Some(index_hint(name));
+            return Some(match is("a hash") {
+                true => format!("a key follows `_`: `{name}_\"key\"`"),
+                false => index_hint(name),
+            });
         }
         if let Some((name, _)) =
             name_before(text, '(').filter(|own| wants_function && text.starts_with(own.0))

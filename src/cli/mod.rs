@@ -75,6 +75,7 @@ fn within_session(options: &Options, command: impl FnOnce(&mut Session) -> Resul
         Ok(session) => session,
         Err(_) => unreachable!("the library links with its own natives"),
     };
+    session.warnings.scrutiny = Scrutiny::Full;
     let outcome = command(&mut session);
     let status = conclude(&session, outcome);
     // The system frees a large heap faster than its values could be dropped.
@@ -92,7 +93,6 @@ fn run(session: &mut Session, Arguments { command, classic, options }: Arguments
         Command::Eval { expression } => {
             stop_on_interrupt();
             Pulse::attach(session);
-            session.warnings.scrutiny = Scrutiny::Full;
             let item = session.expression(argument_source(expression))?;
             session.run_items(&[item], options.notation())
         }
@@ -141,13 +141,13 @@ fn open(session: &mut Session, path: &Path) -> Result<Vec<Item>, Stop> {
 
 /// Like [`open`], and gives the values that the program came with too. Source gets the warnings of `egic check`.
 fn open_with_values(session: &mut Session, path: &Path) -> Result<(Vec<Item>, Precomputed), Stop> {
+    // A command may have begun a session of its own.
     session.warnings.scrutiny = Scrutiny::Full;
     compiled::open_with_values(session, path)
 }
 
 /// Like [`open`] for several files, whose sources form one group with `sources`. Compiled programs come first.
 fn open_all(session: &mut Session, mut sources: Vec<Source>, paths: &[&Path]) -> Result<Vec<Item>, Stop> {
-    session.warnings.scrutiny = Scrutiny::Full;
     let mut items = Vec::new();
     for path in paths {
         match input(path)? {

@@ -60,7 +60,7 @@ fn it_loads_and_times() {
 #[test]
 fn it_warns_only_of_likely_slips() {
     assert_eq!(converse("f x").1, "");
-    assert!(converse("def g x := f x").1.contains("`f` is applied, but not defined"));
+    assert!(converse("def g x := k (x + 1)").1.contains("`k` is applied, but not defined"));
     assert!(converse("sqr 4").1.contains("did you mean `sqrt`?"));
 }
 

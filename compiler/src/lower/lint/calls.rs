@@ -101,6 +101,12 @@ impl Lowering<'_, '_> {
         (callee.arity > 0).then_some(Known::Function(callee))
     }
 
+    /// Whether an expression is a name whose value is plainly no function.
+    pub(super) fn is_data(&self, expr: &Expr) -> bool {
+        let ExprKind::Name(name) = expr.kind else { return false };
+        matches!(self.kind_of(name), Some(Known::Number | Known::List | Known::Tensor))
+    }
+
     pub(super) fn callee(&self, function: &Expr) -> Option<Callee> {
         let ExprKind::Name(name) = function.kind else { return None };
         if let Known::Function(callee) = self.kind_of(name)? { Some(callee) } else { None }

@@ -55,7 +55,9 @@ impl Lowering<'_, '_> {
             Some(_) if self.callee(function).is_some_and(|callee| callee.arity >= args.len()) => {
                 return false;
             }
-            Some(k) if is_number(function) || self.is_prose(args[k].span) => &args[k],
+            Some(k) if is_number(function) || self.is_data(function) || self.is_prose(args[k].span) => {
+                &args[k]
+            }
             Some(k) if args[k + 1..].iter().any(|arg| self.unbound_name(arg).is_some()) => &args[k],
             _ => return false,
         };

@@ -26,24 +26,19 @@ struct Line<'a> {
 /// Gives the error of the item that starts at `first` a better hint, if a habit explains it.
 pub(crate) fn advise(error: &mut Diagnostic, text: &str, first: Lexeme) {
     let Some(&(place, _)) = error.labels.first() else { return };
-    let line_end = |at: usize| text[at..].find('\n').map_or(text.len(), |length| at + length);
-    let at = place.start as usize;
-    let line = text[..at].rfind('\n').map_or(0, |newline| newline + 1)..line_end(at);
-    let reach = error.labels.iter().map(|label| label.0.end as usize).fold(line.end, usize::max);
+    let places = || error.labels.iter().map(|label| label.0.start as usize);
+    let reach = line_end(text, places().max().unwrap_or_default());
     let item = std::iter::successors(Some(first), |token| Some(token.next(text)))
         .take_while(|token| token.token != Token::End && token.start < reach);
-    let tokens: Vec<Lexeme> =
-        item.clone().filter(|token| line.contains(&token.start)).take(LONGEST_LINE).collect();
-    let here = tokens.iter().rposition(|token| token.start <= at);
-    let Some(here) = here.filter(|_| tokens.len() < LONGEST_LINE) else { return };
-    let line = Line { text, words: tokens.iter().map(|token| token.text(text)).collect(), tokens, here };
+    let Some(line) = Line::at(place.start as usize, text, item.clone()) else { return };
 
+    // A comment on a line of its own is often blamed on the line after it.
+    let comment = places().find_map(|at| Line::at(at, text, item.clone())?.comment());
     let has_elif = item.clone().any(|token| matches!(token.text(text), "elif" | "elseif" | "elsif"));
-    let hint =
-        (line.comment().or(has_elif.then_some(ELSE_IF)).or_else(|| line.statement()).map(String::from))
-            .or_else(|| line.literal())
-            .or_else(|| line.operator().map(String::from))
-            .or_else(|| line.name());
+    let hint = (comment.or(has_elif.then_some(ELSE_IF)).or_else(|| line.statement()).map(String::from))
+        .or_else(|| line.literal())
+        .or_else(|| line.operator().map(String::from))
+        .or_else(|| line.name());
     // Python's colon is not the type annotation that the parser takes it for.
     if line.is_python_definition() {
         *error = Diagnostic::error("expected `:=`, found `:`").at(place, "");
@@ -53,7 +48,21 @@ pub(crate) fn advise(error: &mut Diagnostic, text: &str, first: Lexeme) {
     }
 }
 
-impl Line<'_> {
+fn line_end(text: &str, at: usize) -> usize {
+    text[at..].find('\n').map_or(text.len(), |length| at + length)
+}
+
+impl<'a> Line<'a> {
+    /// Those of an item's tokens that are on the line of the offset `at`.
+    fn at(at: usize, text: &'a str, item: impl Iterator<Item = Lexeme>) -> Option<Self> {
+        let line = text[..at].rfind('\n').map_or(0, |newline| newline + 1)..line_end(text, at);
+        let tokens: Vec<Lexeme> =
+            item.filter(|token| line.contains(&token.start)).take(LONGEST_LINE).collect();
+        let here =
+            tokens.iter().rposition(|token| token.start <= at).filter(|_| tokens.len() < LONGEST_LINE)?;
+        Some(Line { text, words: tokens.iter().map(|token| token.text(text)).collect(), tokens, here })
+    }
+
     fn word(&self, place: usize) -> &str {
         self.words.get(place).copied().unwrap_or_default()
     }
