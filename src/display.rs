@@ -47,7 +47,7 @@ fn is_mathematics(value: &Value, depth: usize) -> bool {
         value if let Some((_, parts, _)) = sequence(&value).filter(|_| depth > 0) => {
             (1..=20).contains(&parts.len()) && parts.iter().all(|part| is_mathematics(part, depth - 1))
         }
-        value => value.is_exact() || matches!(value, Value::Float(_)),
+        value => value.is_exact() || value.is_inexact(),
     }
 }
 

@@ -30,9 +30,10 @@ fn paths(folder: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
 
 fn file(path: &Path) -> io::Result<LibraryFile> {
     let name = path.to_string_lossy().replace('\\', "/").replace("lib/geometry.egi", "geometry");
+    let module = if name.starts_with("lib/numeric/") { "numeric".into() } else { name.clone() };
     let needs_load =
-        name == "geometry" || name == "lib/core/shell.egi" || name.starts_with("lib/math/geometry/");
-    Ok(LibraryFile { source: Source { name, text: fs::read_to_string(path)? }, always: !needs_load })
+        !module.starts_with("lib/") || name == "lib/core/shell.egi" || name.starts_with("lib/math/geometry/");
+    Ok(LibraryFile { source: Source { name, text: fs::read_to_string(path)? }, module, always: !needs_load })
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -1,5 +1,6 @@
 //! Compiling the standard library, which happens when egic itself is built.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bumpalo::Bump;
@@ -14,8 +15,9 @@ const DOC_MARK: &str = "-- |";
 
 /// One file of the library.
 pub struct LibraryFile {
-    /// Its name is the path that `load` takes.
     pub source: Source,
+    /// The path that `load` takes. The files of one module see all of one another's names.
+    pub module: String,
     /// Whether its names are in scope without `load`.
     pub always: bool,
 }
@@ -34,8 +36,9 @@ impl Program {
 
     fn compile_library(&mut self, files: &[LibraryFile], aliases: &[String]) -> Result<(), Vec<Diagnostic>> {
         let (arena, mut declarations) = (Bump::new(), Declarations::new(self));
-        let (mut library, mut own, mut errors) = (Library::default(), Vec::new(), Vec::new());
-        for (number, LibraryFile { source, always }) in (0..).zip(files) {
+        let (mut library, mut own, mut errors) =
+            (Library::default(), BTreeMap::<_, Names>::new(), Vec::new());
+        for (number, LibraryFile { source, module: path, always }) in (0..).zip(files) {
             let items = parse_program(&arena, &source.text, number, &mut library.fixities)?;
             let (mut names, mut module) = (Names::new(), Names::new());
             errors.extend(declarations.declare(self, items, &mut names));
@@ -54,8 +57,15 @@ impl Program {
                     );
                 }
             }
-            library.modules.insert(source.name.clone(), module);
-            own.push(names);
+            library.modules.entry(path.clone()).or_default().extend(module);
+            for (name, ids) in names {
+                let span = self.globals[ids[0].index()].span;
+                let is_second = own.entry(path).or_default().insert(name.clone(), ids).is_some();
+                errors.extend(
+                    is_second.then(|| Diagnostic::error(format!("`{name}` is defined twice")).at(span, "")),
+                );
+            }
+            own.entry(path).or_default();
         }
         if !errors.is_empty() {
             return Err(errors);
@@ -66,7 +76,7 @@ impl Program {
         declarations.compile(
             self,
             &[],
-            |file| Outside::Library(&own[file as usize]),
+            |file| Outside::Library(&own[&files[file as usize].module]),
             &mut Lints::default(),
         )?;
         let library = Arc::make_mut(&mut self.library);

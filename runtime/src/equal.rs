@@ -76,7 +76,7 @@ fn alike(a: &Value, b: &Value, pending: &mut Vec<(Value, Value)>) -> Result<bool
             }
             true
         }
-        _ if [a, b].iter().all(|value| value.is_exact() || matches!(value, Float(_))) => number::equal(a, b)?,
+        _ if [a, b].iter().all(|value| value.is_exact() || value.is_inexact()) => number::equal(a, b)?,
         _ => false,
     })
 }

@@ -3,6 +3,7 @@
 //! Nothing here evaluates a thunk. An operation that meets one fails with [`Error::blocked`], and the
 //! machine evaluates what was asked for and tries the operation again.
 
+pub mod complex;
 mod cores;
 mod counting;
 pub mod cycles;

@@ -42,6 +42,14 @@ impl Writer {
             value if value.is_exact() => self.text += &value.to_written()?.format(self.format)?,
             value if depth >= MAX_NESTING => self.other(&value)?,
             Value::Float(x) => self.text += &float(x.get(), self.format),
+            Value::Complex(z) => {
+                let unit = match self.format {
+                    Format::Mathematica | Format::SymPy => "*I",
+                    Format::Maxima => "*%i",
+                    _ => " i",
+                };
+                self.text += &crate::complex::text(&z, |x| float(x, self.format), unit);
+            }
             Value::Tuple(tuple) => {
                 let is_list = matches!(self.format, Format::Mathematica | Format::Maxima);
                 self.items(if is_list { brackets } else { ["(", ")"] }, tuple.fields.iter().cloned(), depth)?;

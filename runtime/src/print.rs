@@ -161,6 +161,7 @@ impl Printer {
             Value::Expr(e) if limit <= BRIEF => out.push_str(&e.brief()),
             Value::Expr(e) => out.push_str(&e.format(egic_algebra::Format::Plain)?),
             Value::Float(x) => out.push_str(&float_text(x.get())),
+            Value::Complex(z) => out.push_str(&crate::complex::text(&z, float_text, " * i")),
             Value::True => out.push_str("True"),
             Value::False => out.push_str("False"),
             Value::Nil => out.push_str("[]"),
@@ -229,7 +230,7 @@ fn is_atom(value: &Value) -> bool {
         Value::Int(n) => *n >= 0,
         Value::Big(n) => n.sign() != num_bigint::Sign::Minus,
         Value::Float(x) => x.get().is_sign_positive() || x.get().is_nan(),
-        Value::Ratio(_) | Value::Data(_) => false,
+        Value::Ratio(_) | Value::Complex(_) | Value::Data(_) => false,
         Value::Expr(e) => e.is_atomic_text(),
         _ => true,
     }

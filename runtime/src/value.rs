@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use egic_algebra::{Expr, Name, Symbol, Written};
+use egic_algebra::{Expr, Name, Op, Symbol, Written};
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -34,6 +34,8 @@ pub enum Value {
     Constructor(Tag),
     Big(Rc<BigInt>),
     Ratio(Rc<BigRational>),
+    /// The real and the imaginary part of a complex float.
+    Complex(Rc<[f64; 2]>),
     Expr(Written),
     Str(Rc<Text>),
     Tuple(Rc<Record>),
@@ -169,6 +171,11 @@ impl Value {
         matches!(self, Int(_) | Big(_) | Ratio(_) | Symbol(_) | Expr(_) | Constructor(_))
     }
 
+    /// Whether the value is a real or complex float.
+    pub fn is_inexact(&self) -> bool {
+        matches!(self, Value::Float(_) | Value::Complex(_))
+    }
+
     /// Whether the two are one number, one constant or one object in memory. Equal values may not be.
     pub fn is_identical(&self, other: &Value) -> bool {
         use Value::*;
@@ -182,6 +189,7 @@ impl Value {
             (Symbol(a), Symbol(b)) => a == b,
             (Constructor(a), Constructor(b)) => a == b,
             (Big(a), Big(b)) => a == b,
+            (Complex(a), Complex(b)) => a.map(f64::to_bits) == b.map(f64::to_bits),
             // Both are in lowest terms, and `==` would recurse along their continued fractions.
             (Ratio(a), Ratio(b)) => a.numer() == b.numer() && a.denom() == b.denom(),
             (Expr(a), Expr(b)) => a.is_identical(b),
@@ -270,6 +278,8 @@ impl Value {
             Value::Int(n) => Ok(n as f64),
             Value::Big(n) => Ok(n.to_f64().unwrap_or(f64::NAN)),
             Value::Ratio(q) => Ok(q.to_f64().unwrap_or(f64::NAN)),
+            z @ Value::Complex(_) => Err(Error::expected("a real number", &z)
+                .hint("`abs` gives its size, and `realPart` of `load \"numeric\"` a part")),
             other => Ok(other.to_written()?.to_f64()?),
         }
     }
@@ -284,6 +294,11 @@ impl Value {
         Ok(match self.head()? {
             Value::Expr(formula) => formula,
             Value::Float(x) => Written::decimal(x.get()),
+            Value::Complex(z) => {
+                let imaginary =
+                    Written::apply(Op::Mul, &[Written::decimal(z[1]), Expr::from(Symbol::I).into()])?;
+                Written::apply(Op::Add, &[Written::decimal(z[0]), imaginary])?
+            }
             other => other.to_expr()?.into(),
         })
     }
@@ -297,7 +312,9 @@ impl Value {
             Value::Ratio(q) => (*q).clone().into(),
             Value::Symbol(s) => s.into(),
             Value::Constructor(tag) => Symbol::named(tag.get()).into(),
-            float @ Value::Float(_) => return Err(Error::expected("an exact number", &float)),
+            float @ (Value::Float(_) | Value::Complex(_)) => {
+                return Err(Error::expected("an exact number", &float));
+            }
             other => return Err(Error::expected("a number", &other)),
         })
     }
@@ -351,6 +368,7 @@ impl Value {
             Value::Int(_) | Value::Big(_) => "an integer",
             Value::Ratio(_) => "a fraction",
             Value::Float(_) => "a float",
+            Value::Complex(_) => "a complex float",
             Value::True | Value::False => "a Boolean",
             Value::Char(_) => "a char",
             Value::Nil | Value::Cons(_) | Value::Deque(_) => "a list",
@@ -403,6 +421,7 @@ conversions! {
     formula: Written => match formula.as_plain() {
         Some(e) if e.is_rational() || e.as_symbol().is_some() => e.clone().into(),
         None if formula.is_constant() && formula.is_inexact() && let Ok(x) = formula.to_f64() => Value::float(x),
+        None if formula.is_constant() && formula.is_inexact() && let Some(z) = crate::complex::of(&formula) => z.into(),
         _ => Value::Expr(formula),
     };
 }

@@ -63,6 +63,7 @@ impl Inward<'_> {
             Value::Ratio(q) => q.clone().into(),
             Value::Symbolic(symbolic) => symbolic.expr()?.into(),
             Value::Float(x) => Inner::float(*x),
+            Value::Complex(z) => Inner::Complex((*z).into()),
             Value::Char(c) => (*c).into(),
             Value::String(text) => text.as_str().into(),
             Value::List(elements) => list::of(self.all::<Vec<_>>(elements, deeper(depth)?)?),
@@ -108,6 +109,15 @@ impl Inward<'_> {
                 }
                 let dense = Dense { buffer: Buffer::Float(Floats::Lent(lender)), strides: strides.clone() };
                 return egic_runtime::Tensor::strided(shape, dense).into_value();
+            }
+            Storage::Complex(numbers) => {
+                let mut parts = Buffer::complex(shape)?;
+                let (real, imaginary) = parts.split_at_mut(numbers.len());
+                real.iter_mut()
+                    .zip(imaginary)
+                    .zip(numbers)
+                    .for_each(|((re, im), &[x, y])| (*re, *im) = (x, y));
+                Buffer::Complex(parts)
             }
             Storage::Ints(ints) => {
                 let mut cells = Buffer::ints(shape)?;

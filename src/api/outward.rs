@@ -34,6 +34,7 @@ impl Outward<'_> {
             Inner::Ratio(q) => Value::Ratio(Rc::unwrap_or_clone(q)),
             Inner::Symbol(_) | Inner::Expr(_) => Value::Symbolic(Symbolic::of(value.to_written()?)?),
             Inner::Float(x) => Value::Float(x.get()),
+            Inner::Complex(z) => Value::Complex(*z),
             Inner::Char(c) => Value::Char(c.get()),
             Inner::Str(text) => Value::String((**text).into()),
             Inner::Nil | Inner::Cons(_) | Inner::Deque(_) => {
@@ -87,6 +88,11 @@ impl Outward<'_> {
             Buffer::Float(floats) => {
                 let cells = gather(Buffer::floats(&shape)?, floats, &shape, &view);
                 Storage::Floats(Floats::Own(cells), row_major(&shape))
+            }
+            Buffer::Complex(parts) => {
+                Buffer::check_room(&shape, size_of::<[f64; 2]>())?;
+                let offsets = Offsets::new(&shape, view.offset, view.strides);
+                Storage::Complex(offsets.map(|at| [parts[at], parts[parts.len() / 2 + at]]).collect())
             }
             Buffer::Int(ints) => Storage::Ints(gather(Buffer::ints(&shape)?, ints, &shape, &view)),
             Buffer::Bool(bits) => {

@@ -29,6 +29,7 @@ pub struct Tensor {
 pub(super) enum Storage {
     /// With their strides. The other kinds are in row-major order.
     Floats(Floats, Shape),
+    Complex(Vec<[f64; 2]>),
     Ints(Vec<i64>),
     Bools(Vec<bool>),
     Values(Vec<Value>),
@@ -40,6 +41,8 @@ pub(super) enum Storage {
 pub enum Components<'a> {
     /// Borrowed, unless they lie in memory in another order.
     Floats(Cow<'a, [f64]>),
+    /// The real and the imaginary part of each.
+    Complex(&'a [[f64; 2]]),
     /// Integers that all fit an `i64`.
     Ints(&'a [i64]),
     /// Booleans.
@@ -76,6 +79,12 @@ impl Tensor {
         let strides =
             (0..shape.len()).map(|k| if is_taken(shape[k]) { strides[k] } else { usual[k].min(length) });
         Tensor::new(shape, Storage::Floats(Floats::Lent(Arc::new(floats)), strides.collect()))
+    }
+
+    /// A tensor of complex floats in row-major order, each as its real and its imaginary part.
+    pub fn from_complex(shape: &[usize], numbers: Vec<[f64; 2]>) -> Result<Tensor> {
+        check_count(shape, numbers.len())?;
+        Tensor::new(shape, Storage::Complex(numbers))
     }
 
     /// A tensor of integers in row-major order.
@@ -123,6 +132,7 @@ impl Tensor {
             Storage::Floats(floats, strides) => Components::Floats(
                 Offsets::new(&self.shape, 0, strides.clone()).map(|at| floats[at]).collect(),
             ),
+            Storage::Complex(numbers) => Components::Complex(numbers),
             Storage::Ints(ints) => Components::Ints(ints),
             Storage::Bools(bools) => Components::Bools(bools),
             Storage::Values(values) => Components::Values(values),

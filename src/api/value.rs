@@ -28,6 +28,8 @@ pub enum Value {
     Symbolic(Symbolic),
     /// A float.
     Float(f64),
+    /// A complex float: its real and its imaginary part.
+    Complex([f64; 2]),
     /// A char.
     Char(char),
     /// A string.

@@ -51,6 +51,7 @@ enum Entry {
     Closure(u32, Vec<u32>),
     /// A function, and then its first arguments.
     Partial(Vec<u32>),
+    Complex([f64; 2]),
 }
 
 /// A shape, and for each label the number of its variance and the place of its symbol among the exact values.

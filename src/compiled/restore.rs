@@ -57,6 +57,7 @@ impl Restorer<'_> {
         Some(match *entry {
             Entry::Int(n) => n.into(),
             Entry::Float(x) => x.into(),
+            Entry::Complex(z) => Value::Complex(z.into()),
             Entry::Bool(truth) => truth.into(),
             Entry::Char(c) => c.into(),
             Entry::Text(ref text) => text.as_str().into(),
@@ -142,6 +143,7 @@ fn is_sound(formula: &Formula, arity: u32) -> bool {
         | Step::Mul(a, b)
         | Step::Div(a, b)
         | Step::Pow(a, b)
+        | Step::Complex(a, b)
         | Step::Max(a, b)
         | Step::Min(a, b) => a.max(b) < place,
     };

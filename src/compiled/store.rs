@@ -151,6 +151,7 @@ impl Recorder {
         Ok(match value {
             Value::Int(n) => Entry::Int(*n),
             Value::Float(x) => Entry::Float(x.get()),
+            Value::Complex(z) => Entry::Complex(**z),
             Value::True | Value::False => Entry::Bool(value.to_bool()?),
             Value::Char(c) => Entry::Char(c.get()),
             Value::Str(text) => Entry::Text(text.to_string()),

@@ -6,6 +6,7 @@
 mod core;
 pub mod journal;
 mod math;
+mod numeric;
 mod primitive;
 
 use std::hash::{BuildHasher, RandomState};
@@ -36,6 +37,7 @@ pub fn natives() -> Natives {
             // One line for each folder of natives.
             core::NATIVES,
             math::NATIVES,
+            numeric::NATIVES,
             &[primitive::NATIVES],
         ];
         groups.concat()

@@ -8,7 +8,7 @@ use egic_compiler::bytecode::{
 };
 use egic_runtime::{BigInt, Closure, Error, Hash, Name, Record, Result, Symbol, Value, Values};
 
-use crate::Native;
+use crate::{Native, arrays, intrinsics, search, tensor};
 
 /// The tables of native functions, beside the machine's own.
 pub type Natives = &'static [&'static [Native]];
@@ -77,7 +77,7 @@ impl Image {
             });
         }
         for name in &program.natives[self.natives.len()..] {
-            let own = [crate::intrinsics::NATIVES, crate::tensor::NATIVES, crate::search::NATIVES];
+            let own = [intrinsics::NATIVES, tensor::NATIVES, search::NATIVES, arrays::NATIVES];
             let native = own.iter().chain(self.tables).copied().flatten().find(|native| native.name == name);
             self.natives.push(native.ok_or_else(|| missing("the native function", name))?);
         }
@@ -124,6 +124,13 @@ impl Image {
 
     pub(crate) fn suspend<const N: usize>(&self, hook: Hook, arguments: [Value; N]) -> Value {
         Value::suspend(self.hook(hook), arguments.into_iter().collect())
+    }
+
+    /// Whether a function of two arguments maps over the tensors among them.
+    pub(crate) fn takes_two_scalars(&self, function: &Value) -> bool {
+        let Value::Closure(closure) = function else { return false };
+        let own = self.function(FunctionId(closure.function));
+        self.operator_of(function).is_some() || (own.arity == 2 && own.scalars & 3 == 3)
     }
 
     /// The operator that a function does nothing but apply to its two parameters.

@@ -17,12 +17,19 @@ pub struct Native {
     pub body: Body,
     /// Whether it may be called ahead of time, or twice, as the tracer does. What an action calls never is.
     pub is_pure: bool,
+    /// Whether it looks only at the axes of tensors, and so may be given one whose components the tracer has.
+    pub is_on_axes: bool,
 }
 
 impl Native {
     /// Marks a function that changes something although it is called outside actions.
     pub const fn impure(self) -> Native {
         Native { is_pure: false, ..self }
+    }
+
+    /// Marks a function that looks only at the axes of tensors.
+    pub const fn on_axes(self) -> Native {
+        Native { is_on_axes: true, ..self }
     }
 
     /// The outcome on arguments that are no thunks, unless the machine has to evaluate something for it.
@@ -95,6 +102,7 @@ macro_rules! native {
                 $body
             }),
             is_pure: true,
+            is_on_axes: false,
         }
     };
     ($name:expr, async |$cx:pat_param $(, $argument:ident: $depth:ident)*| $body:expr) => {
@@ -107,6 +115,7 @@ macro_rules! native {
                 Box::pin(async move { $body })
             }),
             is_pure: true,
+            is_on_axes: false,
         }
     };
 }

@@ -64,7 +64,7 @@ pub(crate) fn operate(operator: Operator, left: &Value, right: &Value) -> Result
         Operator::Sub => number::sub(left, right),
         Operator::Mul => number::mul(left, right),
         Operator::Div => number::div(left, right),
-        Operator::Pow => number::pow(left, right, egic_ir::math::pow),
+        Operator::Pow => number::pow(left, right, &mut crate::LikeKernels),
         Operator::Quotient => number::quotient(left, right),
         Operator::Remainder => number::remainder(left, right),
         Operator::Modulo => number::modulo(left, right),

@@ -29,6 +29,8 @@ pub enum Step {
     Max(u32, u32),
     /// The lesser, likewise.
     Min(u32, u32),
+    /// The complex number with these real and imaginary parts. What depends on it is complex too.
+    Complex(u32, u32),
 }
 
 /// Float code for several values.
@@ -41,18 +43,8 @@ pub struct Formula {
 }
 
 impl Formula {
-    /// The outputs, given one argument for each parameter.
+    /// The outputs, given one argument for each parameter, by the platform's functions. One that is complex is NaN.
     pub fn eval(&self, arguments: &[f64]) -> Vec<f64> {
-        self.eval_with(arguments, Elementary::of_float, f64::powf)
-    }
-
-    /// The same, with the caller's elementary functions and power.
-    pub fn eval_with(
-        &self,
-        arguments: &[f64],
-        call: fn(Elementary, f64) -> f64,
-        pow: fn(f64, f64) -> f64,
-    ) -> Vec<f64> {
         let mut results: Vec<f64> = Vec::with_capacity(self.steps.len());
         for &step in &self.steps {
             let at = |position: u32| results[position as usize];
@@ -78,8 +70,9 @@ impl Formula {
                     }
                 }
                 Step::Neg(a) => -at(a),
-                Step::Pow(a, b) => pow(at(a), at(b)),
-                Step::Call(function, a) => call(function, at(a)),
+                Step::Pow(a, b) => at(a).powf(at(b)),
+                Step::Complex(..) => f64::NAN,
+                Step::Call(function, a) => function.of_float(at(a)),
             });
         }
         self.outputs.iter().map(|&position| results[position as usize]).collect()

@@ -38,6 +38,8 @@ pub(crate) struct Builder {
     shares_reciprocals: bool,
     /// Whether a symbol that is no parameter is known to cancel, so that any number may stand for it.
     has_spare_symbols: bool,
+    /// Whether a constant may be one that is not real.
+    is_complex: bool,
 }
 
 impl Builder {
@@ -56,6 +58,10 @@ impl Builder {
 
     pub fn with_spare_symbols(self) -> Builder {
         Builder { has_spare_symbols: true, ..self }
+    }
+
+    pub fn with_complex_constants(self) -> Builder {
+        Builder { is_complex: true, ..self }
     }
 
     pub fn finish(self, outputs: Vec<u32>) -> Formula {
@@ -80,9 +86,12 @@ impl Builder {
             Step::Parameter(a) | Step::Neg(a) => a.into(),
             Step::Constant(x) => x.to_bits(),
             Step::Add(a, b) | Step::Mul(a, b) => pair(a.min(b), a.max(b)),
-            Step::Sub(a, b) | Step::Div(a, b) | Step::Pow(a, b) | Step::Max(a, b) | Step::Min(a, b) => {
-                pair(a, b)
-            }
+            Step::Sub(a, b)
+            | Step::Div(a, b)
+            | Step::Pow(a, b)
+            | Step::Max(a, b)
+            | Step::Min(a, b)
+            | Step::Complex(a, b) => pair(a, b),
             Step::Call(function, a) => pair(function as u32, a),
         };
         *self.positions.entry((std::mem::discriminant(&step), operands)).or_insert_with(|| {
@@ -144,6 +153,11 @@ impl Builder {
         }
         let position = match value.is_constant() {
             false if let Some(atom) = value.as_variable() => self.atom(atom)?,
+            true if self.is_complex && value.to_f64().is_err() => {
+                let (re, im) = value.to_complex()?;
+                let step = Step::Complex(self.constant(re), self.constant(im));
+                self.step(step)
+            }
             true => self.constant(value.to_f64()?),
             false => deeper(|| self.shortest(value))?,
         };

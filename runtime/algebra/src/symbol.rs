@@ -81,7 +81,8 @@ thread_local! {
 }
 
 impl Symbol {
-    pub(crate) const I: Symbol = Symbol(0);
+    /// The imaginary unit.
+    pub const I: Symbol = Symbol(0);
     pub(crate) const W: Symbol = Symbol(1);
     pub(crate) const E: Symbol = Symbol(2);
     pub(crate) const PI: Symbol = Symbol(3);

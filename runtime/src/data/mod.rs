@@ -127,7 +127,9 @@ pub fn picture(value: &Value, side: usize) -> Result<Vec<u8>> {
 fn as_tensor(value: &Value) -> Result<Tensor> {
     match value.head()? {
         Value::Tensor(tensor) => Ok((*tensor).clone()),
-        scalar if scalar.is_exact() || matches!(scalar, Value::Float(_) | Value::True | Value::False) => {
+        scalar
+            if scalar.is_exact() || scalar.is_inexact() || matches!(scalar, Value::True | Value::False) =>
+        {
             Ok(Tensor::new(&[], Buffer::of(vec![scalar])))
         }
         list if list.is_list() => {
@@ -145,7 +147,9 @@ fn numeric(value: &Value) -> Result<Tensor> {
     }
     let mut buffer = Buffer::of(tensor.components()?.collect());
     if let Buffer::General(values) = &buffer {
-        buffer = Buffer::from(values.iter().map(Value::to_float).collect::<Result<Vec<_>>>()?);
+        buffer = Buffer::of(
+            values.iter().map(|value| Ok(crate::complex::parts(value)?.into())).collect::<Result<_>>()?,
+        );
     }
     Ok(Tensor::new(tensor.shape(), buffer))
 }

@@ -57,12 +57,17 @@ pub(super) fn write(out: &mut dyn Write, tensor: &Tensor) -> Result<()> {
     let (Ok(height @ 1..), Ok(width @ 1..)) = (i32::try_from(shape[0]), i32::try_from(shape[1])) else {
         return Err(Error::new(format!("a picture cannot have {} rows and {} columns", shape[0], shape[1])));
     };
+    if let Buffer::Complex(_) = view.buffer {
+        return Err(Error::new("a picture cannot hold complex numbers").hint("`abs` gives their sizes"));
+    }
     Buffer::check_room(shape, 3)?;
     let values = || {
         Offsets::new(shape, view.offset, view.strides.clone()).map(|at| match view.buffer {
             Buffer::Float(floats) => floats[at],
             Buffer::Int(ints) | Buffer::Bool(ints) => ints[at] as f64,
-            Buffer::General(_) => unreachable!("the caller has converted the components"),
+            Buffer::General(_) | Buffer::Complex(_) => {
+                unreachable!("the caller has converted the components")
+            }
         })
     };
     let extend = |(least, most): (f64, f64), x| (least.min(x), most.max(x));

@@ -14,6 +14,8 @@ use num_traits::{One, Signed, Zero};
 
 use self::fraction::Fraction;
 pub use self::real::{as_multiple_of_pi, multiple_of_pi, rounding_error};
+use crate::complex::{self, Functions};
+use crate::tensor::elimination::Immediate;
 use crate::{Error, Result, Value};
 
 /// The widest of the operands' kinds, in which an operation is done.
@@ -30,7 +32,7 @@ fn level(a: &Value, b: &Value) -> Result<Level> {
         Value::Int(_) | Value::Big(_) => Ok(Level::Integer),
         Value::Ratio(_) => Ok(Level::Rational),
         Value::Symbol(_) | Value::Expr(_) | Value::Constructor(_) => Ok(Level::Symbolic),
-        Value::Float(_) => Ok(Level::Float),
+        Value::Float(_) | Value::Complex(_) => Ok(Level::Float),
         other => Err(Error::expected("a number", other)),
     };
     Ok(of(a)?.max(of(b)?))
@@ -86,7 +88,7 @@ fn times(a: &BigInt, b: &BigInt) -> Result<BigInt> {
 }
 
 macro_rules! ring_operation {
-    ($(#[$doc:meta])* $name:ident, $symbolic:ident, $checked:ident, $op:tt, $of_integers:expr) => {
+    ($(#[$doc:meta])* $name:ident, $symbolic:ident, $checked:ident, $of_integers:expr) => {
         $(#[$doc])*
         pub fn $name(a: &Value, b: &Value) -> Result<Value> {
             if let (Value::Int(a), Value::Int(b)) = (a, b)
@@ -95,7 +97,7 @@ macro_rules! ring_operation {
                 return Ok(Value::Int(n));
             }
             Ok(match level_of_result(a, b)? {
-                Level::Float => Value::float(a.to_float()? $op b.to_float()?),
+                Level::Float => complex::$name(&mut Immediate, complex::parts(a)?, complex::parts(b)?).into(),
                 Level::Integer => within_limit(on_integers(a, b, $of_integers)??.into())?,
                 Level::Rational => within_limit(Fraction::of(a)?.$name(&Fraction::of(b)?)?)?,
                 Level::Symbolic => match (Op::$symbolic, a, b) {
@@ -109,9 +111,9 @@ macro_rules! ring_operation {
     };
 }
 
-ring_operation!(/** `a + b`. */ add, Add, checked_add, +, |a, b| Ok::<_, Error>(a + b));
-ring_operation!(/** `a - b`. */ sub, Sub, checked_sub, -, |a, b| Ok::<_, Error>(a - b));
-ring_operation!(/** `a * b`. */ mul, Mul, checked_mul, *, times);
+ring_operation!(/** `a + b`. */ add, Add, checked_add, |a, b| Ok::<_, Error>(a + b));
+ring_operation!(/** `a - b`. */ sub, Sub, checked_sub, |a, b| Ok::<_, Error>(a - b));
+ring_operation!(/** `a * b`. */ mul, Mul, checked_mul, times);
 
 #[cold]
 fn by_zero() -> Error {
@@ -121,7 +123,7 @@ fn by_zero() -> Error {
 /// `a / b`.
 pub fn div(a: &Value, b: &Value) -> Result<Value> {
     Ok(match (level_of_result(a, b)?, a, b) {
-        (Level::Float, ..) => Value::float(a.to_float()? / b.to_float()?),
+        (Level::Float, ..) => complex::div(&mut Immediate, complex::parts(a)?, complex::parts(b)?).into(),
         (_, _, Value::Int(0)) => return Err(by_zero()),
         (_, Value::Int(a), Value::Int(b)) if a.checked_rem(*b) == Some(0) => Value::Int(a / b),
         (Level::Symbolic, ..) => symbolic(Op::Div, [a, b])?,
@@ -148,14 +150,18 @@ pub fn power_chain<T: Clone, E>(
     Ok(result)
 }
 
-/// `a ^ b`. The caller gives the power of floats, so that it can be the one that kernels use.
-pub fn pow(a: &Value, b: &Value, of_floats: fn(f64, f64) -> f64) -> Result<Value> {
+/// `a ^ b`. The caller gives the functions of floats, so that they can be the ones that kernels use.
+pub fn pow(a: &Value, b: &Value, floats: &mut impl Functions<Float = f64>) -> Result<Value> {
     Ok(match (level_of_result(a, b)?, b) {
-        (Level::Float, &Value::Int(n)) if n != 0 && n.unsigned_abs() <= MAX_MULTIPLIED_EXPONENT => {
-            let power = power_chain(a.to_float()?, n.unsigned_abs(), |x, y| Ok::<_, Error>(x * y))?;
-            Value::float(if n < 0 { 1.0 / power } else { power })
+        (Level::Float, _) => {
+            let (z, w) = (complex::parts(a)?, complex::parts(b)?);
+            let whole = if let Value::Int(n) = b { Some(*n) } else { None };
+            let is_chain = whole.is_some_and(|n| (1..=MAX_MULTIPLIED_EXPONENT).contains(&n.unsigned_abs()));
+            match z.im.or(w.im) {
+                None if !is_chain => Value::float(floats.power(z.re, w.re)),
+                _ => complex::power(floats, z, w, whole).into(),
+            }
         }
-        (Level::Float, _) => Value::float(of_floats(a.to_float()?, b.to_float()?)),
         (Level::Integer | Level::Rational, Value::Int(_) | Value::Big(_)) => rational_power(a, b)?,
         _ => symbolic(Op::Pow, [a, b])?,
     })
@@ -219,6 +225,10 @@ pub fn compare(a: &Value, b: &Value) -> Result<Option<Ordering>> {
         return Ok(Some(a.cmp(b)));
     }
     Ok(match level(a, b)? {
+        Level::Float if let Some(z) = [a, b].into_iter().find(|own| matches!(own, Value::Complex(_))) => {
+            return Err(Error::new(format!("complex numbers have no order, and `{}` is one", z.brief()))
+                .hint("`abs` gives its size"));
+        }
         Level::Float => a.to_float()?.partial_cmp(&b.to_float()?),
         Level::Integer => Some(on_integers(a, b, BigInt::cmp)?),
         Level::Rational => Some(Fraction::of(a)?.compare(&Fraction::of(b)?)),
@@ -249,7 +259,7 @@ pub fn max(a: &Value, b: &Value) -> Result<Value> {
 pub fn abs(a: &Value) -> Result<Value> {
     Ok(match (level(a, a)?, a) {
         (_, Value::Int(n)) if let Some(n) = n.checked_abs() => Value::Int(n),
-        (Level::Float, _) => Value::float(a.to_float()?.abs()),
+        (Level::Float, _) => Value::float(complex::abs(&mut Immediate, complex::parts(a)?)),
         (Level::Symbolic, _) => symbolic(Op::Call(Elementary::Abs), [a])?,
         _ => a.to_rational()?.abs().into(),
     })
@@ -259,6 +269,10 @@ pub fn abs(a: &Value) -> Result<Value> {
 pub(crate) fn equal(a: &Value, b: &Value) -> Result<bool> {
     Ok(match (a, b) {
         (Value::Float(a), Value::Float(b)) => a.get() == b.get(),
+        (Value::Complex(z), other) | (other, Value::Complex(z)) => {
+            let Ok([re, im]) = complex::exact_parts(other) else { return Ok(false) };
+            equal(&z[0].into(), &re)? && equal(&z[1].into(), &im)?
+        }
         (Value::Float(x), Value::Int(n)) | (Value::Int(n), Value::Float(x)) => {
             x.get() == *n as f64 && x.get() as i128 == i128::from(*n)
         }

@@ -10,10 +10,13 @@ pub trait Arithmetic {
     type Float: Copy;
 
     fn constant(&mut self, x: f64) -> Self::Float;
+    fn sum(&mut self, x: Self::Float, y: Self::Float) -> Self::Float;
     fn difference(&mut self, x: Self::Float, y: Self::Float) -> Self::Float;
+    fn negated(&mut self, x: Self::Float) -> Self::Float;
     fn product(&mut self, x: Self::Float, y: Self::Float) -> Self::Float;
     fn quotient(&mut self, x: Self::Float, y: Self::Float) -> Self::Float;
     fn magnitude(&mut self, x: Self::Float) -> Self::Float;
+    fn root(&mut self, x: Self::Float) -> Self::Float;
     /// `if x <= y then yes else no`.
     fn if_at_most(
         &mut self,
@@ -25,10 +28,23 @@ pub trait Arithmetic {
 }
 
 /// Arithmetic that is done now.
+pub trait OnFloats {}
+
+/// That, with the platform's elementary functions.
 pub struct Immediate;
 
-impl Arithmetic for Immediate {
+impl OnFloats for Immediate {}
+
+impl<T: OnFloats> Arithmetic for T {
     type Float = f64;
+
+    fn sum(&mut self, x: f64, y: f64) -> f64 {
+        x + y
+    }
+
+    fn negated(&mut self, x: f64) -> f64 {
+        -x
+    }
 
     fn constant(&mut self, x: f64) -> f64 {
         x
@@ -48,6 +64,10 @@ impl Arithmetic for Immediate {
 
     fn magnitude(&mut self, x: f64) -> f64 {
         x.abs()
+    }
+
+    fn root(&mut self, x: f64) -> f64 {
+        x.sqrt()
     }
 
     fn if_at_most(&mut self, x: f64, y: f64, yes: f64, no: f64) -> f64 {
@@ -82,7 +102,7 @@ fn triangulate<A: Arithmetic>(a: &mut A, rows: &mut [A::Float], n: usize) -> A::
 }
 
 /// `x`, but for a zero, which has no sign.
-fn unsigned_zero<A: Arithmetic>(a: &mut A, x: A::Float) -> A::Float {
+pub(super) fn unsigned_zero<A: Arithmetic>(a: &mut A, x: A::Float) -> A::Float {
     let negative_zero = a.constant(-0.0);
     a.difference(x, negative_zero)
 }

@@ -5,12 +5,15 @@
 //! still deferred.
 
 mod align;
+mod batch;
+mod blocks;
 mod buffer;
 pub mod elimination;
 mod floats;
 mod label;
 mod pool;
 mod symmetry;
+pub mod systems;
 mod view;
 mod walk;
 

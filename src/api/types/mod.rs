@@ -132,7 +132,7 @@ fn type_of(value: &Value, functions: &Functions) -> Type {
         Value::Bool(_) => BOOL,
         Value::Int(_) | Value::BigInt(_) => INTEGER,
         Value::Ratio(_) => INTEGER | FRACTION,
-        Value::Float(_) => FLOAT,
+        Value::Float(_) | Value::Complex(_) => FLOAT,
         Value::Symbolic(_) if value.to_f64().is_ok() => EXACT,
         Value::Symbolic(_) => SYMBOLIC,
         Value::Char(_) | Value::String(_) | Value::Undefined => OTHER,
@@ -156,7 +156,7 @@ fn type_of(value: &Value, functions: &Functions) -> Type {
         }
         Value::Function(function) => return functions.type_of(function),
         Value::Tensor(tensor) => match &*tensor.storage {
-            Storage::Floats(..) => FLOAT,
+            Storage::Floats(..) | Storage::Complex(_) => FLOAT,
             Storage::Ints(_) => INTEGER,
             Storage::Bools(_) => BOOL,
             // These may be fractions that happen to be whole.

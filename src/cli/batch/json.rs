@@ -143,5 +143,5 @@ impl Json {
 }
 
 fn is_numeric(tensor: &Tensor) -> Result<bool> {
-    Ok(matches!(tensor.view()?.buffer.kind(), Kind::Float | Kind::Int | Kind::Bool))
+    Ok(matches!(tensor.view()?.buffer.kind(), Kind::Float | Kind::Complex | Kind::Int | Kind::Bool))
 }

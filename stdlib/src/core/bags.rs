@@ -97,7 +97,7 @@ fn fingerprint(value: &Value) -> Result<Option<u64>> {
     while let Some(part) = pending.pop() {
         let hasher = &mut hasher;
         match part.resolved() {
-            Value::Expr(_) => return Ok(None),
+            Value::Expr(_) | Value::Complex(_) => return Ok(None),
             Value::Int(n) => n.hash(hasher),
             Value::Big(n) => n.hash(hasher),
             Value::Float(x) if x.get().fract() == 0.0 => {

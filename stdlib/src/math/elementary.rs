@@ -2,13 +2,17 @@
 
 use egic_ir::math::{self, Function};
 use egic_runtime::algebra::{Elementary, Op};
-use egic_runtime::{Expr, Result, Value, number};
-use egic_vm::{Native, native};
+use egic_runtime::{Error, Expr, Result, Value, complex, number};
+use egic_vm::{LikeKernels, Native, native};
 
 #[inline]
 fn elementary(function: Elementary, of_float: impl Fn(f64) -> f64, x: &Value) -> Result<Value> {
     Ok(match x {
         Value::Float(x) => of_float(x.get()).into(),
+        Value::Complex(_) => match complex::call(&mut LikeKernels, function, complex::parts(x)?) {
+            Some(z) => z.into(),
+            None => return Err(Error::expected(&format!("a real number for `{}`", function.name()), x)),
+        },
         _ => number::symbolic(Op::Call(function), [x])?,
     })
 }
@@ -20,6 +24,10 @@ macro_rules! natives {
             native!("sqrt", |_, x: Head| elementary(Elementary::Sqrt, f64::sqrt, x)),
             native!("sinc", |_, x: Head| number::symbolic(Op::Sinc(0), [x])),
             native!("rt", |_, index: Head, x: Head| root(index, x)),
+            native!("complex", |_, re: Head, im: Head| from_parts(re, im)),
+            native!("conjugate", |_, z: Head| complex::conjugate(z)),
+            native!("realPart", |_, z: Head| complex::exact_parts(z).map(|[re, _]| re)),
+            native!("imagPart", |_, z: Head| complex::exact_parts(z).map(|[_, im]| im)),
             native!("rtu", |_, order: Head| Ok(Expr::root_of_unity(&order.to_expr()?)?.into())),
         ];
     };
@@ -31,8 +39,22 @@ natives! {
     "sinh" Sinh "cosh" Cosh "tanh" Tanh "asinh" Asinh "acosh" Acosh "atanh" Atanh
 }
 
+fn from_parts(re: &Value, im: &Value) -> Result<Value> {
+    if [re, im].iter().any(|part| part.is_variable()) || !(re.is_inexact() || im.is_inexact()) {
+        return number::add(re, &number::mul(im, &Value::Symbol(egic_runtime::Symbol::I))?);
+    }
+    Ok(complex::Z::new(re.to_float()?, im.to_float()?).into())
+}
+
 fn root(index: &Value, radicand: &Value) -> Result<Value> {
     let both = [index, radicand];
+    match (index, radicand) {
+        (Value::Int(2), Value::Complex(_)) => return elementary(Elementary::Sqrt, f64::sqrt, radicand),
+        (_, Value::Complex(_)) => {
+            return number::pow(radicand, &number::div(&Value::Int(1), index)?, &mut LikeKernels);
+        }
+        _ => {}
+    }
     if both.iter().any(|own| own.is_variable()) || !both.iter().any(|own| matches!(own, Value::Float(_))) {
         return number::symbolic(Op::Root, both);
     }

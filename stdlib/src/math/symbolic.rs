@@ -106,16 +106,20 @@ fn gcd(u: &Value, v: &Value) -> Result<Value> {
 
 /// Each float waits behind a symbol of its own, so that the result is exact if that cancels, and a float if no other is left.
 fn substitute(pairs: &Value, u: &Value) -> Result<Value> {
-    if let Value::Float(_) = u {
+    if u.is_inexact() {
         return Ok(u.clone());
     }
     let (mut operands, mut floats) = (vec![u.to_written()?], Vec::new());
     for pair in list::to_vec(pairs)? {
         let [old, new] = pair.to_tuple()?;
         let old = old.to_expr()?;
-        let new = if let Value::Float(x) = new {
+        let new = if new.is_inexact() {
             let name = old.as_symbol().map_or_else(|| Name::new(&old.brief()), Symbol::name);
-            floats.push_mut((Expr::from(Symbol::fresh(name)), x.get())).0.clone().into()
+            floats
+                .push_mut((Expr::from(Symbol::fresh(name)), egic_runtime::complex::parts(&new)?))
+                .0
+                .clone()
+                .into()
         } else {
             new.to_written()?
         };
@@ -131,11 +135,14 @@ fn substitute(pairs: &Value, u: &Value) -> Result<Value> {
     }
     let (stand_ins, numbers): (Vec<_>, Vec<_>) = floats.iter().cloned().unzip();
     match lower(std::slice::from_ref(&value), &stand_ins) {
-        Ok(formula) => Ok(egic_vm::evaluate_formula(&formula, &numbers)[0].into()),
+        Ok(formula) => Ok(egic_vm::evaluate_formula(&formula, &numbers)?[0].into()),
         Err(error) if error.is_interrupt() => Err(error.into()),
         Err(_) => {
-            let pairs = floats.into_iter().flat_map(|(stand_in, x)| [stand_in.into(), Written::decimal(x)]);
-            Ok(Written::apply(Op::Substitute, &Vec::from_iter([value].into_iter().chain(pairs)))?.into())
+            let mut operands = vec![value];
+            for (stand_in, z) in floats {
+                operands.extend([stand_in.into(), Value::from(z).to_written()?]);
+            }
+            Ok(Written::apply(Op::Substitute, &operands)?.into())
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The cost model: what work costs, in float additions, and each threshold at which one way beats another.
 
-use crate::graph::{Binder, Graph, LoopId, Node, NodeId, Type, Unary};
+use crate::graph::{Binary, Binder, Graph, LoopId, Node, NodeId, Unary};
 
 /// From this many points, an operation on tensors is large. A fold over fewer is done from the left, as the machine
 /// does it, so its bits do not depend on whether it was compiled.
@@ -83,9 +83,10 @@ impl Graph {
     pub fn is_safe(&self, id: NodeId) -> bool {
         match *self.node(id) {
             Node::Unary(op, x) => !op.can_fault(self.ty(x)),
-            Node::Binary(op, x, y) if op.entry().1 > 1.0 && self.ty(x) == Type::Int => {
+            Node::Binary(Binary::Quotient | Binary::Remainder | Binary::Modulo, _, y) => {
                 self.as_int(y) > Some(0)
             }
+            Node::Binary(Binary::ShiftRight, _, y) => matches!(self.as_int(y), Some(0..64)),
             Node::Binary(op, x, _) => !op.can_fault(self.ty(x)),
             Node::Load(array, ref index) => {
                 let extents = self.shape(array).into_iter().flat_map(|shape| shape.iter());
@@ -95,6 +96,7 @@ impl Graph {
                 !matches!(self.node(array), Node::Unknown(..)) && index.iter().zip(extents).all(is_within)
             }
             Node::Fault(_) | Node::Final(..) | Node::Scan(..) | Node::Nest(_) | Node::Recurrence(..) => false,
+            Node::Update(..) | Node::Call(..) => false,
             _ => true,
         }
     }

@@ -74,6 +74,12 @@ impl<Cells> Array<Cells> {
         walk(0, &self.shape, &self.strides, &mut each);
     }
 
+    /// Where a block of this shape begins that starts at a position, if all of it is in range.
+    pub fn block_offset(&self, start: &[i64], shape: &[usize]) -> Option<usize> {
+        self.offset(start.iter().zip(shape).map(|(at, &extent)| at.saturating_add(extent as i64 - 1)))?;
+        self.offset(start.iter().copied())
+    }
+
     /// Where the component at a position is, if that is in range.
     #[inline]
     pub fn offset(&self, position: impl IntoIterator<Item = i64>) -> Option<usize> {
@@ -81,5 +87,33 @@ impl<Cells> Array<Cells> {
         axes.try_fold(0, |offset, ((at, &extent), stride)| {
             ((at as u64) < extent as u64).then(|| offset + at as usize * stride)
         })
+    }
+}
+
+impl<Cells: std::ops::Deref<Target = [u64]>> Array<Cells> {
+    /// Copies its components to those of a view of the same shape, which has these strides.
+    pub fn copy_to(&self, target: &mut [u64], strides: &[usize]) {
+        fn copy(shape: &[usize], (from, steps): (&[u64], &[usize]), (to, strides): (&mut [u64], &[usize])) {
+            match (shape, steps, strides) {
+                ([], ..) => to[0] = from[0],
+                (&[n], [1], [1]) => to[..n].copy_from_slice(&from[..n]),
+                (&[n], &[step], &[stride]) => (0..n).for_each(|at| to[at * stride] = from[at * step]),
+                _ => (0..shape[0]).for_each(|at| {
+                    copy(
+                        &shape[1..],
+                        (&from[at * steps[0]..], &steps[1..]),
+                        (&mut to[at * strides[0]..], &strides[1..]),
+                    )
+                }),
+            }
+        }
+        if !self.shape.contains(&0) {
+            copy(&self.shape, (&self.cells, &self.strides), (target, strides));
+        }
+    }
+
+    /// The array as a routine reads it.
+    pub fn operand(&self) -> egic_routines::Operand<'_> {
+        egic_routines::Operand { cells: &self.cells, shape: &self.shape, strides: &self.strides }
     }
 }

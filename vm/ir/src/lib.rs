@@ -17,6 +17,7 @@ mod schedule;
 mod tests;
 mod verify;
 
+pub use egic_routines as routines;
 pub use function::{Array, Function, Stop};
 pub use graph::{
     Binary, Binder, Comparison, Fold, Graph, Index, Linear, Loop, LoopId, Member, Method, Nest, Node, NodeId,

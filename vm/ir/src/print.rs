@@ -130,6 +130,10 @@ impl Printer<'_> {
                 format!("{} {}", format!("{op:?}").to_lowercase(), self.names(&operands))
             }
             Node::Select(..) => format!("select {}", self.names(&operands)),
+            Node::Update(array, ref index, part) => {
+                format!("update {}[{}] with {}", self.name(array), self.names(index), self.name(part))
+            }
+            Node::Call(call, _) => format!("call {} {}", call.routine.name(), self.names(&operands)),
             Node::Nest(ref nest) => return self.nest(id, nest, &schedule.captures[&id]),
             Node::Recurrence(ref members, _) => {
                 for (k, member) in members.iter().enumerate() {

@@ -6,6 +6,7 @@
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use egic_routines::{Call, Failure, Team};
 use rustc_hash::FxHashMap;
 
 use crate::function::{Array, Function, Stop};
@@ -50,6 +51,19 @@ pub fn advance(position: &mut [usize], region: &[std::ops::Range<usize>]) -> boo
         *at = axis.start;
     }
     false
+}
+
+/// The calling thread alone, with its stop flag.
+struct Alone<'a>(&'a AtomicBool);
+
+impl Team for Alone<'_> {
+    fn for_each(&self, count: usize, task: &(dyn Fn(usize) -> bool + Sync)) {
+        let _ = (0..count).all(task);
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
 }
 
 /// A component of a recurrence that is being solved.
@@ -155,6 +169,8 @@ impl<'a> Evaluator<'a> {
             Node::Final(own, k) => return Ok(self.repeat(own, &mut |_| {})?.swap_remove(k)),
             Node::Scan(own, k) => return self.scan(id, own, k),
             Node::Input(k, ..) => return Ok(Value::Input(k)),
+            Node::Update(array, ref index, part) => return self.update(array, index, part),
+            Node::Call(call, ref operands) => return self.call(id, call, operands),
             Node::Nest(ref nest) => return self.elsewhere(|this| this.nest(nest)),
             Node::Recurrence(ref members, k) => return self.elsewhere(|this| this.solve(members, k)),
         };
@@ -182,6 +198,48 @@ impl<'a> Evaluator<'a> {
             Value::Array(array) => array.offset(position).map(|cell| array.cells[cell]),
             Value::Scalar(_) => None,
         })
+    }
+
+    /// The components of a value, of which a scalar has one.
+    fn view<'v>(&self, value: &'v Value, scalar: &'v mut [u64; 1], rank: usize) -> Array<&'v [u64]>
+    where
+        'a: 'v,
+    {
+        match value {
+            Value::Array(array) => array.with_cells(&array.cells[..]),
+            Value::Input(k) => self.parameters.inputs[*k].clone(),
+            Value::Scalar(own) => {
+                *scalar = [own.bits()];
+                Array::row_major(&scalar[..], own.ty(), &vec![1; rank])
+            }
+        }
+    }
+
+    fn update(&mut self, array: NodeId, index: &[NodeId], part: NodeId) -> Result<Value, Stop> {
+        let start =
+            index.iter().map(|&at| Ok(self.scalar(at)?.bits() as i64)).collect::<Result<Vec<_>, Stop>>()?;
+        let (old, part, [mut first, mut second]) = (self.value(array)?, self.value(part)?, [[0]; 2]);
+        let (old, part) = (self.view(&old, &mut first, 0), self.view(&part, &mut second, start.len()));
+        let mut new = Array::row_major(vec![0; old.shape.iter().product()], old.ty, &old.shape);
+        let offset = new.block_offset(&start, &part.shape).ok_or_else(|| self.fault())?;
+        old.copy_to(&mut new.cells, &new.strides);
+        part.copy_to(&mut new.cells[offset..], &new.strides);
+        Ok(Value::Array(Rc::new(new)))
+    }
+
+    fn call(&mut self, id: NodeId, call: Call, operands: &[NodeId]) -> Result<Value, Stop> {
+        let values = operands.iter().map(|&array| self.value(array)).collect::<Result<Vec<_>, _>>()?;
+        let mut unused = vec![[0]; values.len()];
+        let views: Vec<_> =
+            values.iter().zip(&mut unused).map(|(value, own)| self.view(value, own, 0)).collect();
+        let shape = self.graph.extents(id).unwrap_or_default();
+        let mut result = Array::row_major(vec![0; shape.iter().product()], self.graph.ty(id), &shape);
+        let operands: Vec<_> = views.iter().map(Array::operand).collect();
+        match call.run(&operands, &mut result.cells, &Alone(self.parameters.stop)) {
+            Ok(()) => Ok(Value::Array(Rc::new(result))),
+            Err(Failure::Refused(_)) => Err(self.fault()),
+            Err(Failure::Interrupted) => Err(Stop::Interrupted),
+        }
     }
 
     fn scan(&mut self, id: NodeId, own: LoopId, k: usize) -> Result<Value, Stop> {

@@ -1,5 +1,7 @@
 //! The rules that every function keeps, before and after each pass.
 
+use egic_routines::Element;
+
 use crate::function::Function;
 use crate::graph::{Binary, Graph, Method, Nest, Node, NodeId, Type};
 
@@ -61,6 +63,18 @@ fn verify_node(graph: &Graph, id: NodeId) -> Verdict {
                 values.into_iter().all(|(&value, &own)| fits(graph, value, own)),
                 "a carried value changes its type",
             )
+        }
+        Node::Update(array, ref index, part) => require(
+            rank(array) == Some(index.len())
+                && index.iter().all(|&at| is_scalar_of(graph, at, Type::Int))
+                && graph.ty(part) == graph.ty(array)
+                && rank(part).is_none_or(|rank| rank == index.len())
+                && graph.axes(id).next().is_none(),
+            "an update does not agree with its array",
+        ),
+        Node::Call(call, ref operands) => {
+            let ty = if call.element == Element::Integer { Type::Int } else { Type::Float };
+            require(operands.iter().all(|&array| graph.ty(array) == ty), "a routine is given the wrong type")
         }
         Node::Nest(ref nest) => verify_nest(graph, id, nest),
         Node::Recurrence(ref members, _) => members.iter().try_for_each(|member| {

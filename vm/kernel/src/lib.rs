@@ -22,4 +22,4 @@ mod threads;
 pub use contract::{Unfactored, determinant, inverse, lu_without_pivoting};
 pub use execute::{Executable, Host, Outcome};
 pub use native::pages::is_execution_forbidden;
-pub use threads::{allow_parallelism, limit_threads_by, threads};
+pub use threads::{Pool, allow_parallelism, limit_threads_by, threads};

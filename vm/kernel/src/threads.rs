@@ -100,6 +100,19 @@ pub(crate) fn for_each(count: usize, task: impl Fn(usize) -> bool + Sync) {
     offer(&job, &helpers[..helpers.len().min(team - 1)]);
 }
 
+/// The pool as routines use it, with the flag that stops them.
+pub struct Pool<'a>(pub &'a AtomicBool);
+
+impl egic_ir::routines::Team for Pool<'_> {
+    fn for_each(&self, count: usize, task: &(dyn Fn(usize) -> bool + Sync)) {
+        for_each(count, task);
+    }
+
+    fn is_stopped(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
 /// Runs `job` here, and on each helper that arrives in time. The caller holds the lock on [`HELPERS`].
 fn offer(job: Job, helpers: &[Thread]) {
     JOB.store(std::ptr::from_ref(&job).cast_mut().cast(), Ordering::Relaxed);

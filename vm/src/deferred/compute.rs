@@ -33,7 +33,7 @@ pub fn compute(cx: &Context, base: &Rc<Base>) -> Result<()> {
             Ok(array) => match lowering.run(cx, array).map_err(|error| error.at(recipe.site))? {
                 Ok(Outcome::Array(array)) => {
                     liveness.mark_fused();
-                    base.fill(jit::dense(array));
+                    base.fill(jit::dense(array, is_complex(&recipe))?);
                 }
                 Err(Miss::Fault(tag, position)) => blame(cx, &lowering, tag, position),
                 _ => {
@@ -46,12 +46,17 @@ pub fn compute(cx: &Context, base: &Rc<Base>) -> Result<()> {
     Ok(())
 }
 
+fn is_complex(recipe: &Recipe) -> bool {
+    recipe.code.as_ref().is_some_and(|code| code.is_complex)
+}
+
 /// Leaves the recipe whose nest has faulted to the machine. A sum of products is first tried step by step.
 fn blame(cx: &Context, lowering: &Lowering, tag: Option<u32>, position: Vec<usize>) {
     let (recipe, base) = &lowering.recipes[(tag.unwrap_or(0) & !Nest::DERIVED) as usize];
-    if let (true, Some(base)) = (products::is_sum(recipe), base) {
+    if let (true, Some(base)) = (products::is_sum(recipe) && !is_complex(recipe), base) {
         return products::order_sum(cx, base, recipe);
     }
+    let position = position.get(usize::from(is_complex(recipe))..).unwrap_or_default();
     if tag.is_some_and(|tag| tag & Nest::DERIVED == 0) && position.len() >= recipe.rank {
         let (own, folded) = (
             position[..recipe.rank].iter(),

@@ -5,12 +5,14 @@ use std::rc::Rc;
 
 use egic_compiler::bytecode::Operator;
 use egic_ir::{Binary, Fold, NodeId, Scalar, Type, Unary, cost};
+use egic_runtime::complex::Z;
 use egic_runtime::tensor::{Base, Labels, Shape, count};
 use egic_runtime::{Cause, Result, Tensor, Value, Values, list};
 
 use super::recipe::{Code, Combination, Origin, Recipe, expected_type};
 use super::search::{self, Found};
 use super::{liveness, policy};
+use crate::jit::Held;
 use crate::tensor::{Mapper, Operand};
 use crate::trace::{Halt, Results, Term, Traced, Tracer};
 use crate::{Context, jit, scalar};
@@ -91,20 +93,27 @@ impl Origin {
     }
 }
 
-/// The component of a large exact tensor that is deferred, by its own formula. So fractions on their way to floats are
-/// never stored. Gives nothing for another base, or if the formula cannot be followed.
+/// The component of a large deferred tensor by its own formula, if it is exact, so that fractions on their way to floats
+/// are never stored, or if it is cheap and the tracer fuses such. Gives nothing for another base, or if the formula
+/// cannot be followed.
 pub(crate) fn formula_component(
     tracer: &mut Tracer,
     base: &Rc<Base>,
     position: &[NodeId],
 ) -> Traced<Option<Term>> {
+    let is_cheap = |code: &Code| {
+        tracer.fuses_deferred && code.cost <= cost::CHEAP && code.ty() != Type::Bool && !code.is_complex
+    };
     let is_formula = |recipe: &Rc<Recipe>| {
-        recipe.code.is_none() && recipe.space[..] == *base.shape() && count(base.shape()) >= cost::LARGE
+        recipe.code.as_ref().is_none_or(is_cheap)
+            && recipe.space[..] == *base.shape()
+            && count(base.shape()) >= cost::LARGE
     };
     let Some(recipe) = Recipe::of(base).filter(is_formula) else { return Ok(None) };
-    match recipe.source().follow_at(tracer, position, false) {
-        Err(Halt::Refused(..)) => Ok(None),
-        outcome => outcome.map(Some),
+    match (recipe.source().follow_at(tracer, position, false), &recipe.code) {
+        (Err(Halt::Refused(..)), _) => Ok(None),
+        (Ok(term), Some(code)) => Ok(tracer.as_stored(&term, code.ty())),
+        (outcome, _) => outcome.map(Some),
     }
 }
 
@@ -136,7 +145,10 @@ impl<'a> Source<'a> {
         let mut tracer = Tracer::new(cx, &image);
         let results = self.follow(&mut tracer).and_then(|term| tracer.results(term)).ok();
         let code = results.filter(|results| results.exact.is_none()).map(|results| {
-            let code = Code::new(tracer.graph, results.roots, tracer.inputs);
+            let code = Code {
+                is_complex: results.is_complex,
+                ..Code::new(tracer.graph, results.roots, tracer.inputs)
+            };
             let sum = Fold { operation: Binary::Add, spreads_nan: false, regroups: true };
             Code { fold: (self.rank < self.space.len()).then(|| self.combination(sum, code.ty())), ..code }
         });
@@ -172,8 +184,9 @@ impl<'a> Source<'a> {
             Ok(Attempt::Declined)
         };
         let traced = traced.and_then(|results| {
-            let mut code = Code::new(graph, results.roots.clone(), inputs);
-            code.fold = self.fold(cx, code.ty(), results.exact.is_none())?;
+            let mut code =
+                Code { is_complex: results.is_complex, ..Code::new(graph, results.roots.clone(), inputs) };
+            code.fold = self.fold(cx, code.held(), results.exact.is_none())?;
             Ok((code, results))
         });
         let (mut code, Results { shape, labels, exact, .. }) = match traced.map_err(Halt::refusal) {
@@ -206,6 +219,7 @@ impl<'a> Source<'a> {
             let is_float = code.graph.unary(Unary::Not, all_exact);
             match (search::any(cx, self, &code, is_float)?, integers) {
                 (Found::Some, _) => {}
+                (Found::None, _) if code.is_complex => return refuse("results that may all be real", None),
                 (Found::None, Some(integers)) => code.roots = integers,
                 (Found::None, None) if shape.is_empty() && count(self.space) >= cost::LARGE => {
                     return Ok(deferred(None, &[], labels));
@@ -224,6 +238,7 @@ impl<'a> Source<'a> {
     /// The term of any point of the space.
     fn follow(self, tracer: &mut Tracer) -> Traced<Term> {
         let axes = tracer.graph.own_axes(self.space.len());
+        tracer.note_extents(&axes, self.space);
         self.follow_at(tracer, &axes, true)
     }
 
@@ -233,10 +248,9 @@ impl<'a> Source<'a> {
         for operand in self.operands {
             terms.push(match operand {
                 Operand::Fixed(value) => Term::Known(value.clone()),
-                Operand::Varying(tensor) if let Some(ty) = expected_type(tensor).filter(|_| may_wait) => {
+                Operand::Varying(tensor) if let Some(held) = expected_type(tensor).filter(|_| may_wait) => {
                     let index = tracer.base_position(tensor, position);
-                    let load = tracer.load(tensor.base(), ty, &index);
-                    tracer.term(load)
+                    tracer.load(tensor.base(), held, &index)
                 }
                 Operand::Varying(tensor) => tracer.component(tensor, position)?,
             });
@@ -258,12 +272,19 @@ impl<'a> Source<'a> {
     }
 
     /// The function of a fold, on components of one type if they are `plain`.
-    fn fold(self, cx: &Context, ty: Type, plain: bool) -> Traced<Option<Combination>> {
+    fn fold(self, cx: &Context, held: Held, plain: bool) -> Traced<Option<Combination>> {
         let (Origin::Fold(function), [Operand::Varying(terms)]) = (self.origin, self.operands) else {
             return Ok(None);
         };
         let image = cx.image();
-        let mut tracer = Tracer::new(cx, &image);
+        let (mut tracer, ty) = (Tracer::new(cx, &image), held.ty());
+        if held == Held::Complex {
+            let sum = Fold { operation: Binary::Add, spreads_nan: false, regroups: true };
+            return match image.operator_of(function) {
+                Some(Operator::Add) => Ok(Some(self.combination(sum, ty))),
+                _ => Err(Halt::Refused("a fold of complex numbers that is no sum".into(), None)),
+            };
+        }
         match tracer.combination(function, ty, &self.space[..self.rank], terms.labels())? {
             Some(root) if plain && tracer.pending.is_empty() && tracer.inputs.is_empty() => {
                 let [before, term] = [0, 1].map(|k| tracer.graph.argument(k, ty));
@@ -293,19 +314,24 @@ impl<'a> Source<'a> {
             arguments.push(match operand {
                 Operand::Fixed(value) => value.clone(),
                 Operand::Varying(tensor)
-                    if let (None, Some(ty)) = (tensor.base().dense(), expected_type(tensor)) =>
+                    if let (None, Some(held)) = (tensor.base().dense(), expected_type(tensor)) =>
                 {
                     let image = cx.image();
                     let mut tracer = Tracer::new(cx, &image);
                     let axes = tracer.graph.own_axes(position.len());
                     let index = tracer.base_position(tensor, &axes);
-                    let roots = vec![tracer.load(tensor.base(), ty, &index)];
-                    let code = Code::new(tracer.graph, roots, tracer.inputs);
-                    match search::sample(cx, self.recipe(cx, Some(code)), position)? {
-                        Some(Scalar::Float(x)) => x.into(),
-                        Some(Scalar::Int(n)) => n.into(),
-                        Some(Scalar::Bool(holds)) => holds.into(),
-                        None => return Ok(Err(k)),
+                    let component = tracer.load(tensor.base(), held, &index);
+                    let mut parts = Vec::new();
+                    for root in tracer.cells(&component).unwrap_or_default() {
+                        let code = Code::new(tracer.graph.clone(), vec![root], tracer.inputs.clone());
+                        parts.push(search::sample(cx, self.recipe(cx, Some(code)), position)?);
+                    }
+                    match parts[..] {
+                        [Some(Scalar::Float(re)), Some(Scalar::Float(im))] => Z::new(re, im).into(),
+                        [Some(Scalar::Float(x))] => x.into(),
+                        [Some(Scalar::Int(n))] => n.into(),
+                        [Some(Scalar::Bool(holds))] => holds.into(),
+                        _ => return Ok(Err(k)),
                     }
                 }
                 Operand::Varying(tensor) => tensor.get(position)?,

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::recipe::{Combination, Origin, Recipe};
 use crate::Context;
-use crate::jit::{Miss, Trace, type_of};
+use crate::jit::{Held, Miss, Trace};
 
 /// Why a recipe has no graph yet.
 pub enum Obstacle {
@@ -31,20 +31,25 @@ pub struct Lowering {
 }
 
 impl Lowering {
-    /// The array of a base whose components should have this type.
-    fn array(&mut self, base: &Rc<Base>, ty: Type) -> std::result::Result<NodeId, Obstacle> {
+    /// The array of a base which should have this type and rank.
+    fn array(&mut self, base: &Rc<Base>, ty: Type, rank: usize) -> std::result::Result<NodeId, Obstacle> {
         let array = match (self.arrays.get(&Rc::as_ptr(base)), base.dense(), Recipe::of(base)) {
             (Some(&array), ..) => array,
             (_, Some(dense), _) => {
-                let shape = base.shape().iter().copied().map(Some).collect();
+                let held = Held::by(&dense.buffer).ok_or(Obstacle::Type)?;
+                let shape = held.planes().iter().chain(base.shape()).copied().map(Some).collect();
                 self.inputs.push(base.clone());
-                self.graph.input(self.inputs.len() - 1, type_of(&dense.buffer).ok_or(Obstacle::Type)?, shape)
+                self.graph.input(self.inputs.len() - 1, held.ty(), shape)
             }
             (.., Some(recipe)) if !recipe.needs_machine.get() => self.nest(&recipe, Some(base))?,
             _ => return Err(Obstacle::Operand(base.clone())),
         };
         self.arrays.insert(Rc::as_ptr(base), array);
-        if self.graph.ty(array) == ty { Ok(array) } else { Err(Obstacle::Type) }
+        if self.graph.ty(array) == ty && self.graph.shape(array).is_some_and(|shape| shape.len() == rank) {
+            Ok(array)
+        } else {
+            Err(Obstacle::Type)
+        }
     }
 
     /// The roots of a recipe at `Axis(0)` onwards, and its tag.
@@ -57,8 +62,8 @@ impl Lowering {
         let (tag, mut arrays) = (self.recipes.len() as u32, FxHashMap::default());
         self.recipes.push((recipe.clone(), base.cloned()));
         for id in code.graph.reachable(&code.roots) {
-            if let Node::Input(k, ty, _) = *code.graph.node(id) {
-                arrays.insert(k, self.array(&code.inputs[k], ty)?);
+            if let Node::Input(k, ty, ref shape) = *code.graph.node(id) {
+                arrays.insert(k, self.array(&code.inputs[k], ty, shape.len())?);
             }
         }
         let roots = self.graph.import(&code.graph, &code.roots, |graph, _, node| match node {
@@ -92,6 +97,9 @@ impl Lowering {
         let method = if matches!(recipe.origin, Origin::Products) { Method::Settled } else { Method::Open };
         let mut nest =
             Nest { extents, rank: shape.len(), unrolled, roots, fold: recipe.operation(), method, tag };
+        if recipe.code.as_ref().is_some_and(|code| code.is_complex) {
+            nest = graph.with_planes(nest);
+        }
         if let Some(Combination::Function(function, root)) =
             recipe.code.as_ref().and_then(|code| code.fold.as_ref())
         {

@@ -8,7 +8,7 @@ use egic_runtime::tensor::{Base, Shape, count};
 use egic_runtime::{Tensor, Value};
 
 use super::Source;
-use crate::jit::type_of;
+use crate::jit::Held;
 use crate::tensor::{Mapper, Operand, Operands};
 
 /// The operation that a recipe puts off. It says what the components are, and is what the machine would run.
@@ -37,7 +37,9 @@ pub struct Code {
     /// Its axes are those of the space.
     pub graph: Graph,
     /// One for each position on the axes that a mapped function appends.
+    /// If they are complex, all the real parts come first.
     pub roots: Vec<NodeId>,
+    pub is_complex: bool,
     /// The bases of its inputs. Only those of operands may be deferred.
     pub inputs: Vec<Rc<Base>>,
     /// How the one root is folded.
@@ -76,9 +78,14 @@ impl Code {
             cost: graph.cost(&roots),
             graph,
             roots,
+            is_complex: false,
             inputs,
             fold: None,
         }
+    }
+
+    pub fn held(&self) -> Held {
+        if self.is_complex { Held::Complex } else { Held::Real(self.ty()) }
     }
 
     pub fn ty(&self) -> Type {
@@ -119,9 +126,9 @@ impl Recipe {
 }
 
 /// The type that a tensor's components have, or will have unless a kernel faults.
-pub fn expected_type(tensor: &Tensor) -> Option<Type> {
+pub fn expected_type(tensor: &Tensor) -> Option<Held> {
     match tensor.base().dense() {
-        Some(dense) => type_of(&dense.buffer),
-        None => Recipe::of(tensor.base())?.code.as_ref().map(Code::ty),
+        Some(dense) => Held::by(&dense.buffer),
+        None => Recipe::of(tensor.base())?.code.as_ref().map(Code::held),
     }
 }

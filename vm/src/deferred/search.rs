@@ -75,7 +75,7 @@ pub fn any(cx: &Context, source: Source, code: &Code, condition: NodeId) -> Resu
     if code.graph.as_constant(condition) == Some(Scalar::Bool(false)) {
         return Ok(Found::None);
     }
-    let code = Code { roots: vec![condition], fold: None, ..code.clone() };
+    let code = Code { roots: vec![condition], is_complex: false, fold: None, ..code.clone() };
     let Some((mut lowering, condition)) = lowered(cx, &Rc::new(source.recipe(cx, Some(code))))? else {
         return Ok(Found::Fault(corner));
     };

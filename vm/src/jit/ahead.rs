@@ -96,7 +96,7 @@ pub(super) fn signature(function: u32, arguments: &[Value]) -> u64 {
                 tensor
                     .base()
                     .dense()
-                    .is_none_or(|dense| super::type_of(&dense.buffer).is_some())
+                    .is_none_or(|dense| super::Held::by(&dense.buffer).is_some())
                     .hash(hasher);
                 &[]
             }

@@ -117,6 +117,7 @@ impl Watch {
                 field.resolved(),
                 Value::Int(_)
                     | Value::Float(_)
+                    | Value::Complex(_)
                     | Value::Tensor(_)
                     | Value::Tuple(_)
                     | Value::True
@@ -187,9 +188,11 @@ impl Watch {
             };
             match trace.run(cx).map_err(|error| error.at(site))? {
                 Ok(outcomes) => {
-                    let values = outcomes.into_iter().map(super::value).collect::<Result<Vec<_>>>()?;
-                    let arguments =
-                        exports.iter().map(|export| export.value(&image, &values)).collect::<Result<_>>()?;
+                    let mut values = outcomes.into_iter().map(super::value).collect::<Result<Vec<_>>>()?;
+                    let arguments = exports
+                        .iter()
+                        .map(|export| export.value(&image, &mut values))
+                        .collect::<Result<_>>()?;
                     return Ok(Some((arguments, values[0].to_int()? as u64)));
                 }
                 Err(Miss::Fault(None, done)) if let [done @ (2..)] = done[..] => limit = done - 1,

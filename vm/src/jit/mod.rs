@@ -1,11 +1,14 @@
 //! From a traced graph to its results: the cache of compiled functions, and what `--explain` says of them.
 //!
-//! Three things are compiled: a deferred tensor (`deferred`), a hot loop ([`loops`]) and a tensor that refers to itself
-//! ([`tables`]). All come here with a graph, which is optimised and prepared once for all that have its structure.
+//! Four things are compiled: a deferred tensor (`deferred`), a hot loop ([`loops`]), a tensor that refers to itself
+//! ([`tables`]), and a call that the library knows to be large ([`whole`]). All come here with a graph, which is
+//! optimised and prepared once for all that have its structure.
 
 mod ahead;
+mod held;
 pub mod loops;
 pub mod tables;
+pub mod whole;
 
 use std::cell::{Cell, RefCell};
 use std::fmt::Display;
@@ -14,10 +17,11 @@ use std::rc::Rc;
 pub(crate) use ahead::evaluate_ahead;
 use bytemuck::allocation::cast_vec;
 use egic_ir::reference::Parameters;
-use egic_ir::{Array, Function, Graph, NodeId, Scalar, Stop, Type, optimise};
+use egic_ir::{Array, Function, Graph, NodeId, Scalar, Stop, optimise};
 use egic_kernel::{Executable, Host, Outcome};
-use egic_runtime::tensor::{Base, Buffer, Dense, count};
+use egic_runtime::tensor::{Base, Buffer, count};
 use egic_runtime::{Error, Result, Tensor, Value, limits};
+pub(crate) use held::{Held, array_of, dense};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Context, Jit};
@@ -71,33 +75,13 @@ pub(crate) enum Miss {
     TooLarge,
 }
 
-/// The type of a buffer's cells in a kernel.
-pub(crate) fn type_of(buffer: &Buffer) -> Option<Type> {
-    match buffer {
-        Buffer::Float(_) => Some(Type::Float),
-        Buffer::Int(_) => Some(Type::Int),
-        Buffer::Bool(_) => Some(Type::Bool),
-        Buffer::General(_) => None,
-    }
-}
-
-/// The components of an array.
-pub(crate) fn dense(Array { cells, ty, strides, .. }: Array) -> Dense {
-    let buffer = match ty {
-        Type::Float => Buffer::from(cast_vec::<u64, f64>(cells)),
-        Type::Int => Buffer::Int(cast_vec(cells)),
-        Type::Bool => Buffer::Bool(cast_vec(cells)),
-    };
-    Dense { buffer, strides }
-}
-
 /// The value of a result.
 pub(crate) fn value(outcome: Outcome) -> Result<Value> {
     match outcome {
         Outcome::Scalar(Scalar::Float(x)) => Ok(x.into()),
         Outcome::Scalar(Scalar::Int(n)) => Ok(n.into()),
         Outcome::Scalar(Scalar::Bool(holds)) => Ok(holds.into()),
-        Outcome::Array(array) => Tensor::strided(&array.shape.clone(), dense(array)).into_value(),
+        Outcome::Array(array) => Tensor::strided(&array.shape.clone(), dense(array, false)?).into_value(),
     }
 }
 
@@ -240,11 +224,5 @@ impl Trace<'_> {
 }
 
 fn input(base: &Base) -> Option<Array<&[u64]>> {
-    let Dense { buffer, strides } = base.dense()?;
-    let cells = match buffer {
-        Buffer::Float(cells) => bytemuck::cast_slice(cells),
-        Buffer::Int(cells) | Buffer::Bool(cells) => bytemuck::cast_slice(cells),
-        Buffer::General(_) => return None,
-    };
-    Some(Array { cells, ty: type_of(buffer)?, shape: base.shape().into(), strides: strides.clone() })
+    base.dense().and_then(|dense| array_of(&dense.buffer, base.shape(), &dense.strides))
 }

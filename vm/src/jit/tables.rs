@@ -55,7 +55,7 @@ fn attempt(cx: &Context, own: &[Rc<Base>], cells: &Cells) -> Result<Option<Rc<Ba
     let (tracer, traced) = trace_ahead(cx, &image, 0, is_table, |tracer| tracer.solve_tables(own));
     let why = match traced.map_err(Halt::refusal) {
         Ok(solved) => {
-            let (bases, results): (Vec<_>, Vec<_>) = solved.into_iter().unzip();
+            let results: Vec<_> = solved.iter().map(|own| own.1.node).collect();
             let trace = Trace {
                 graph: &tracer.graph,
                 results: &results,
@@ -66,9 +66,9 @@ fn attempt(cx: &Context, own: &[Rc<Base>], cells: &Cells) -> Result<Option<Rc<Ba
             };
             match trace.run(cx).map_err(|error| error.at(site))? {
                 Ok(outcomes) => {
-                    for (base, outcome) in bases.iter().zip(outcomes) {
+                    for ((base, stored), outcome) in solved.iter().zip(outcomes) {
                         if let Outcome::Array(array) = outcome {
-                            base.fill(super::dense(array));
+                            base.fill(super::dense(array, stored.is_complex)?);
                         }
                     }
                     return Ok(None);
@@ -115,7 +115,7 @@ pub fn may_hold_floats(cx: &Context, base: &Rc<Base>, function: &Value) -> bool 
         }
     };
     let holds_floats = traced.is_ok_and(|solved| {
-        solved.iter().any(|(own, array)| Rc::ptr_eq(own, base) && tracer.graph.ty(*array) == Type::Float)
+        solved.iter().any(|(own, array)| Rc::ptr_eq(own, base) && tracer.graph.ty(array.node) == Type::Float)
     });
     if !holds_floats {
         compiler.refused(signature, tracer.steps);

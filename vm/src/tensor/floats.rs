@@ -2,7 +2,7 @@
 
 use egic_compiler::bytecode::{FunctionId, Instruction, Operator, Src};
 use egic_runtime::tensor::{Buffer, Label, Offsets, Shape, Variance, count};
-use egic_runtime::{Result, Tensor, Value};
+use egic_runtime::{Tensor, Value};
 
 use super::Operand;
 use crate::{Context, Image, Native};
@@ -152,22 +152,6 @@ pub fn total(tensor: &Tensor) -> Option<f64> {
         return None;
     }
     in_order(tensor)?.iter().copied().reduce(|sum, x| sum + x)
-}
-
-/// The components of these tensors one after another, as a tensor of shape `whole`, if all are floats.
-pub fn stacked<'a>(
-    whole: &[usize],
-    parts: impl Iterator<Item = &'a Tensor> + Clone,
-) -> Result<Option<Buffer>> {
-    if count(whole) == 0 || parts.clone().any(|part| strided(part).is_none()) {
-        return Ok(None);
-    }
-    let mut results = Buffer::floats(whole)?;
-    results.clear();
-    for (shape, (cells, strides)) in parts.filter_map(|part| Some((part.shape(), strided(part)?))) {
-        combine(&mut results, shape, [Side { cells, strides: &strides }; 2], |x, _| x);
-    }
-    Ok(Some(Buffer::from(results)))
 }
 
 /// The native function to which a function of one scalar does nothing but pass it.

@@ -2,13 +2,12 @@
 
 use std::rc::Rc;
 
-use egic_ir::{Unary, math};
+use egic_runtime::complex::{self, Z};
 use egic_runtime::tensor::{Buffer, Shape};
-use egic_runtime::{Lambdified, Result, Tensor, Value, Values, algebra, list};
+use egic_runtime::{Error, Lambdified, Result, Tensor, Value, Values, algebra, list};
 
 use super::{Mapper, map, shape_of};
-use crate::Context;
-use crate::trace::elementary;
+use crate::{Context, LikeKernels};
 
 /// `lambdify symbols value`, of completely evaluated arguments.
 pub(super) fn lambdify(symbols: &Value, value: &Value) -> Result<Value> {
@@ -24,20 +23,22 @@ pub(super) fn lambdify(symbols: &Value, value: &Value) -> Result<Value> {
     if parameters.is_empty() { evaluate(&function, &[]) } else { Ok(Value::Lambdified(Rc::new(function))) }
 }
 
-/// The outputs of a formula, by the functions that kernels use, so that the bits do not depend on where it runs.
-pub fn evaluate_formula(formula: &algebra::Formula, arguments: &[f64]) -> Vec<f64> {
-    let call = |function, x: f64| match elementary(function) {
-        Unary::Math(function) => function.apply(x),
-        _ => function.of_float(x),
-    };
-    formula.eval_with(arguments, call, math::pow)
+/// The outputs of a formula, by the functions that kernels use.
+pub fn evaluate_formula(formula: &algebra::Formula, arguments: &[Z<f64>]) -> Result<Vec<Z<f64>>> {
+    complex::evaluate(&mut LikeKernels, formula, arguments).ok_or_else(|| {
+        Error::new("the formula gives a complex number to a function that takes only real ones")
+    })
 }
 
 /// The result for evaluated scalars.
 pub(super) fn evaluate(function: &Lambdified, arguments: &[Value]) -> Result<Value> {
-    let arguments = arguments.iter().map(Value::to_float).collect::<Result<Vec<_>>>()?;
-    let outputs = evaluate_formula(&function.formula, &arguments);
-    Tensor::new(&function.shape, Buffer::from(outputs)).with_labels(function.labels.clone()).into_value()
+    let outputs = evaluate_formula(
+        &function.formula,
+        &arguments.iter().map(complex::parts).collect::<Result<Vec<_>>>()?,
+    )?;
+    let parts = outputs.iter().map(|z| z.re).chain(outputs.iter().filter_map(|z| z.im)).collect::<Vec<_>>();
+    let buffer = if parts.len() > outputs.len() { Buffer::Complex(parts) } else { Buffer::from(parts) };
+    Tensor::new(&function.shape, buffer).with_labels(function.labels.clone()).into_value()
 }
 
 /// The result for all its arguments, which are scalar parameters.

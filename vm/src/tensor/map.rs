@@ -178,20 +178,7 @@ pub(super) fn gather(shape: &[usize], results: &[Value], labelled: bool) -> Resu
         }
     }
     let whole: Shape = shape.iter().chain(first.shape()).copied().collect();
-    Ok((Tensor::new(&whole, stacked(&whole, &parts)?), first.labels().clone()))
-}
-
-/// The components of tensors one after another. Blocks on a deferred one.
-fn stacked(whole: &[usize], parts: &[&Tensor]) -> Result<Buffer> {
-    parts.iter().try_for_each(|part| part.view().map(drop))?;
-    if let Some(floats) = floats::stacked(whole, parts.iter().copied())? {
-        return Ok(floats);
-    }
-    let mut components = Vec::with_capacity(Buffer::check_values(whole)?);
-    for part in parts {
-        components.extend(part.components()?);
-    }
-    Ok(Buffer::of(components))
+    Ok((Tensor::new(&whole, Buffer::joined(&whole, &parts)?), first.labels().clone()))
 }
 
 /// Each call makes a `#` of its own, so any two of those agree.

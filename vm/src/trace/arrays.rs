@@ -7,25 +7,62 @@
 use std::rc::Rc;
 
 use egic_ir::{Binary, Binder, Index, Nest, Node, NodeId, Type};
+use egic_runtime::complex::{self, Z};
 use egic_runtime::tensor::{Base, Buffer, Dense, Shape};
 use egic_runtime::{Tensor, Value};
+use smallvec::{SmallVec, smallvec};
 
 use super::exact::Exact;
 use super::number::Number;
 use super::tensor::{Backing, backed_by, by_rule};
+use super::term::Form;
 use super::{Term, Traced, Tracer};
+use crate::jit::Held;
 
 /// Fractions whose parts are below this are loaded as such, since a product of two cannot overflow.
 const SMALL_PART: i64 = 1 << 31;
 
+/// The one node that an array holds of a component, or the two parts of a complex one.
+pub type Parts = SmallVec<[NodeId; 2]>;
+
+/// The array of a tensor's components. See [`Held`].
+#[derive(Clone, Copy)]
+pub struct Stored {
+    pub node: NodeId,
+    pub is_complex: bool,
+}
+
+impl Stored {
+    pub fn real(node: NodeId) -> Stored {
+        Stored { node, is_complex: false }
+    }
+}
+
 impl Tracer<'_> {
-    /// A component of a base that has, or will have, components of this type.
-    pub fn load(&mut self, base: &Rc<Base>, ty: Type, index: &[NodeId]) -> NodeId {
+    /// A component of a base that has, or will have, such components.
+    pub fn load(&mut self, base: &Rc<Base>, held: Held, index: &[NodeId]) -> Term {
         let number =
             self.inputs.iter().position(|known| Rc::ptr_eq(known, base)).unwrap_or(self.inputs.len());
         self.inputs.extend((number == self.inputs.len()).then(|| base.clone()));
-        let input = self.graph.input(number, ty, base.shape().iter().copied().map(Some).collect());
-        self.graph.component(input, index)
+        let shape = held.planes().iter().chain(base.shape()).copied().map(Some).collect();
+        let node = self.graph.input(number, held.ty(), shape);
+        self.stored_component(Stored { node, is_complex: held == Held::Complex }, index)
+    }
+
+    pub(super) fn stored_component(&mut self, Stored { node, is_complex }: Stored, index: &[NodeId]) -> Term {
+        if !is_complex {
+            let load = self.graph.component(node, index);
+            return self.term(load);
+        }
+        let [re, im] = [0, 1].map(|plane| {
+            let index = [&[self.graph.int(plane)], index].concat();
+            self.graph.component(node, &index)
+        });
+        Term::complex(Z::new(re, im))
+    }
+
+    pub(super) fn held(&self, stored: Stored) -> Held {
+        if stored.is_complex { Held::Complex } else { Held::Real(self.graph.ty(stored.node)) }
     }
 
     /// A component of a base of exact real numbers.
@@ -41,25 +78,43 @@ impl Tracer<'_> {
             };
             self.approximations.push((base.clone(), parts));
         }
-        Ok(Term::Number(Number::Exact(match &self.approximations[place].1.clone()[..] {
-            [top, bottom] => {
-                Exact::Ratio(self.load(top, Type::Int, index), self.load(bottom, Type::Int, index))
-            }
-            floats => Exact::Real(self.load(&floats[0], Type::Float, index)),
-        })))
+        let parts = self.approximations[place].1.clone();
+        if matches!(parts[0].dense(), Some(Dense { buffer: Buffer::General(_), .. })) {
+            return Ok(Term::record(
+                Form::ExactComplex,
+                [self.load_exact(&parts[0], index)?, self.load_exact(&parts[1], index)?],
+            ));
+        }
+        let ty = if parts.len() == 2 { Type::Int } else { Type::Float };
+        let mut load = |part| {
+            let component = self.load(part, Held::Real(ty), index);
+            self.cell(&component)
+        };
+        Ok(match parts.iter().filter_map(&mut load).collect::<Parts>()[..] {
+            [top, bottom] => Term::Number(Number::Exact(Exact::Ratio(top, bottom))),
+            ref float => Term::Number(Number::Exact(Exact::Real(float[0]))),
+        })
     }
 
     /// The tensor without labels whose components are those of an array.
-    pub(super) fn of_array(&mut self, array: NodeId) -> Tensor {
-        let rank = self.graph.shape(array).map_or(0, |shape| shape.len());
+    pub(super) fn of_array(&mut self, array: Stored) -> Tensor {
+        let axes = usize::from(array.is_complex)..self.graph.shape(array.node).map_or(0, |shape| shape.len());
         let extent = |axis| {
-            let extent = self.graph.extent(array, axis);
+            let extent = self.graph.extent(array.node, axis);
             self.extent_of(extent)
         };
-        backed_by(Backing::Array, &(0..rank).map(extent).collect::<Shape>(), move |this, position| {
-            let load = this.graph.component(array, position);
-            Ok(this.term(load))
+        backed_by(Backing::Array, &axes.map(extent).collect::<Shape>(), move |this, position| {
+            Ok(this.stored_component(array, position))
         })
+    }
+
+    /// What an array would hold of an evaluated term, if it could.
+    pub fn cells(&mut self, term: &Term) -> Option<Parts> {
+        if !matches!(term.parts(), Some((Form::Complex, _))) {
+            return Some(smallvec![self.cell(term)?]);
+        }
+        let z = self.sides(term).map(|sides| self.floats(sides))?;
+        Some(smallvec![z.re, z.im?])
     }
 
     /// The node of an evaluated term that an array can hold.
@@ -71,6 +126,13 @@ impl Tracer<'_> {
         }
     }
 
+    /// An evaluated number as an array of this type would give it back, if one could hold it.
+    pub fn as_stored(&mut self, term: &Term, ty: Type) -> Option<Term> {
+        let number = self.number(term)?;
+        let node = if ty == Type::Float { number.to_float(&mut self.graph) } else { number.as_int()? };
+        Some(self.term(node))
+    }
+
     /// Whether nodes vary from point to point with nothing but these axes.
     pub(super) fn is_closed(&self, nodes: &[NodeId], axes: &[NodeId]) -> bool {
         let is_unknown = |binder: &Binder| matches!(binder, Binder::Unknown(_));
@@ -79,31 +141,45 @@ impl Tracer<'_> {
         })
     }
 
-    /// The nest of a root at `axes`, if there can be one.
-    pub(super) fn nest(&mut self, shape: &[usize], axes: &[NodeId], root: NodeId) -> Option<Nest> {
+    /// The nest of a component at `axes`, if there can be one.
+    pub(super) fn nest(&mut self, shape: &[usize], axes: &[NodeId], parts: &[NodeId]) -> Option<Nest> {
         let (extents, own) = (self.extent_nodes(shape), self.graph.own_axes(shape.len()));
-        (!self.keeps_rules && self.is_closed(&[root], axes) && self.is_closed(&extents, &[])).then(|| {
-            Nest::map(
-                extents,
-                self.graph.with_axes(&[root], axes, &own)[0],
-                self.site.unwrap_or(self.cx.site()),
-            )
-        })
+        if self.keeps_rules || !self.is_closed(parts, axes) || !self.is_closed(&extents, &[]) {
+            return None;
+        }
+        let (roots, tag) = (self.graph.with_axes(parts, axes, &own), self.site.unwrap_or(self.cx.site()));
+        let nest = Nest { roots: roots.clone(), ..Nest::map(extents, roots[0], tag) };
+        Some(if parts.len() == 2 { self.graph.with_planes(nest) } else { nest })
     }
 
     /// An array with the components of a tensor, if there can be one.
-    pub(super) fn array_of(&mut self, tensor: &Tensor) -> Traced<Option<NodeId>> {
-        let axes = self.graph.fresh_axes(tensor.shape().len());
+    pub(super) fn array_of(&mut self, tensor: &Tensor) -> Traced<Option<Stored>> {
+        let axes = self.axes_over(tensor.shape());
         let component = self.component(tensor, &axes)?;
-        let Some(root) = self.cell(&component) else { return Ok(None) };
-        if let Node::Load(array, index) = self.graph.node(root).clone()
-            && index == axes
-            && self.is_closed(&[array], &[])
-            && self.of_array(array).shape() == tensor.shape()
+        Ok(self.cells(&component).and_then(|parts| self.array_from(tensor.shape(), &axes, &parts)))
+    }
+
+    /// The array of a component at `axes`, if there can be one.
+    pub(super) fn array_from(
+        &mut self,
+        shape: &[usize],
+        axes: &[NodeId],
+        parts: &[NodeId],
+    ) -> Option<Stored> {
+        let is_complex = parts.len() == 2;
+        if let Node::Load(node, ref index) = *self.graph.node(parts[0])
+            && index.len() == axes.len() + usize::from(is_complex)
+            && self.is_closed(&[node], &[])
+            && (!is_complex || self.graph.shape(node).is_some_and(|shape| shape[0] == Some(2)))
         {
-            return Ok(Some(array));
+            let array = Stored { node, is_complex };
+            let own = self.stored_component(array, axes);
+            if self.cells(&own).is_some_and(|own| own[..] == *parts) && self.of_array(array).shape() == shape
+            {
+                return Some(array);
+            }
         }
-        Ok(self.nest(tensor.shape(), &axes, root).map(|nest| self.graph.nest(nest)))
+        self.nest(shape, axes, parts).map(|nest| Stored { node: self.graph.nest(nest), is_complex })
     }
 
     /// The tensor whose component at `axes` is this evaluated term, unless that is no number or Boolean.
@@ -124,16 +200,27 @@ impl Tracer<'_> {
                 let (fault, float) = (self.graph.fault(Type::Float), number.to_float(&mut self.graph));
                 Term::Number(Number::Float(self.graph.select(unsure, fault, float)))
             }
+            Term::Record(Form::MaybeReal, _) if let Some(sides) = self.sides(&term) => {
+                let unsure = self.is_exact_at_samples(shape, &axes, sides.is_real);
+                if self.as_truth(unsure) == Some(true) {
+                    return self.refuse("a large tensor that may hold a complex number");
+                }
+                self.has_left_value |= self.as_truth(unsure).is_none();
+                let complex = Term::complex(self.floats(sides));
+                self.select(unsure, Term::Fault, complex)?
+            }
             Term::Number(_)
             | Term::Truth(_)
-            | Term::Known(Value::Float(_) | Value::Int(_) | Value::True | Value::False) => term,
+            | Term::Record(Form::Complex, _)
+            | Term::Known(Value::Float(_) | Value::Complex(_) | Value::Int(_) | Value::True | Value::False) => {
+                term
+            }
             _ => return Ok(None),
         };
         let is_plain = !matches!(term, Term::Number(Number::Exact(Exact::Power(..))) | Term::Known(_));
-        if let Some(nest) =
-            self.cell(&term).filter(|_| is_plain).and_then(|root| self.nest(shape, &axes, root))
+        if let Some(array) =
+            self.cells(&term).filter(|_| is_plain).and_then(|parts| self.array_from(shape, &axes, &parts))
         {
-            let array = self.graph.nest(nest);
             return Ok(Some(self.of_array(array)));
         }
         Ok(Some(by_rule(shape, move |this, position| Ok(this.at(&term, &axes, position)))))
@@ -147,6 +234,9 @@ impl Tracer<'_> {
                 Term::Number(number.map(|old| nodes.next().unwrap_or(old)))
             }
             Term::Truth(node) => Term::Truth(self.graph.with_axes(&[node], axes, position)[0]),
+            Term::Record(form, ref parts) => {
+                Term::record(form, parts.iter().map(|part| self.at(part, axes, position)))
+            }
             _ => term.clone(),
         }
     }
@@ -186,14 +276,15 @@ impl Tracer<'_> {
             return Ok(None);
         }
         let (Some(a), Some(b)) = (self.array_of(x)?, self.array_of(y)?) else { return Ok(None) };
-        Ok((self.graph.ty(a) == self.graph.ty(b)).then(|| {
-            let chosen = self.graph.select(condition, a, b);
+        Ok((self.held(a) == self.held(b)).then(|| {
+            let chosen = Stored { node: self.graph.select(condition, a.node, b.node), ..a };
             self.of_array(chosen).with_labels(x.labels().clone())
         }))
     }
 }
 
-/// Bases that stand for one of exact real numbers: its numerators and denominators if those are small, and else floats.
+/// Bases that stand for one of exact numbers: its numerators and denominators if those are small, and else floats; or
+/// if it is not real, its exact real and imaginary parts.
 fn machine_parts(shape: &[usize], Dense { buffer, strides }: &Dense) -> Option<Vec<Rc<Base>>> {
     let Buffer::General(values) = buffer else { return None };
     let fraction = |value: &Value| {
@@ -209,6 +300,16 @@ fn machine_parts(shape: &[usize], Dense { buffer, strides }: &Dense) -> Option<V
     let near = |value: &Value| value.as_real().filter(|x| value.is_exact() && x.is_finite());
     let buffers = match values.iter().map(fraction).collect::<Option<(Vec<_>, Vec<_>)>>() {
         Some((tops, bottoms)) => vec![Buffer::Int(tops), Buffer::Int(bottoms)],
+        None if values.iter().all(|value| value.is_exact() && !value.is_variable())
+            && values.iter().any(complex::is_complex) =>
+        {
+            let parts = values.iter().map(|value| complex::exact_parts(value).ok().map(<(_, _)>::from));
+            let (real, imaginary): (Vec<_>, Vec<_>) = parts.collect::<Option<_>>()?;
+            if real.iter().chain(&imaginary).any(complex::is_complex) {
+                return None;
+            }
+            vec![Buffer::General(real), Buffer::General(imaginary)]
+        }
         None => vec![Buffer::from(values.iter().map(near).collect::<Option<Vec<_>>>()?)],
     };
     Some(

@@ -3,12 +3,10 @@
 use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
-use egic_ir::{Binary, NodeId, Unary};
-use egic_runtime::algebra::Step;
-use egic_runtime::{Lambdified, Value};
+use egic_runtime::{Lambdified, Value, complex};
 
 use super::flow::{Exit, Guarded, Path};
-use super::native::elementary;
+use super::nodes::Nodes;
 use super::term::Form;
 use super::{Term, Traced, Tracer};
 
@@ -122,32 +120,17 @@ impl Tracer<'_> {
                 move |this, arguments| this.formula(function.clone(), arguments),
             );
         }
-        let Some(numbers) =
-            arguments.iter().map(|argument| self.number(argument)).collect::<Option<Vec<_>>>()
-        else {
-            return self.refuse("an argument of a formula that is not a real number");
+        let floats = arguments.iter().map(|argument| self.sides(argument).map(|sides| self.floats(sides)));
+        let is_sure = !arguments
+            .iter()
+            .any(|argument| matches!(argument, Term::Record(Form::MaybeReal | Form::ExactComplex, _)));
+        let Some(floats) = floats.collect::<Option<Vec<_>>>().filter(|_| is_sure) else {
+            return self.refuse("an argument of a formula that is no number, or may be real or complex");
         };
-        let (graph, mut nodes) =
-            (&mut self.graph, Vec::<NodeId>::with_capacity(function.formula.steps.len()));
-        for step in &function.formula.steps {
-            let mut binary = |op, x: u32, y: u32| graph.binary(op, nodes[x as usize], nodes[y as usize]);
-            let node = match *step {
-                Step::Add(x, y) => binary(Binary::Add, x, y),
-                Step::Sub(x, y) => binary(Binary::Sub, x, y),
-                Step::Mul(x, y) => binary(Binary::Mul, x, y),
-                Step::Div(x, y) => binary(Binary::Div, x, y),
-                Step::Pow(x, y) => binary(Binary::Pow, x, y),
-                Step::Max(x, y) => graph.extremum(Binary::Max, nodes[x as usize], nodes[y as usize]),
-                Step::Min(x, y) => graph.extremum(Binary::Min, nodes[x as usize], nodes[y as usize]),
-                Step::Parameter(k) => numbers[k as usize].to_float(graph),
-                Step::Constant(x) => graph.float(x),
-                Step::Neg(x) => graph.unary(Unary::Neg, nodes[x as usize]),
-                Step::Call(function, x) => graph.unary(elementary(function), nodes[x as usize]),
-            };
-            nodes.push(node);
-        }
-        let components =
-            function.formula.outputs.iter().map(|&output| self.term(nodes[output as usize])).collect();
+        let Some(outputs) = complex::evaluate(&mut Nodes(&mut self.graph), &function.formula, &floats) else {
+            return Ok(Term::Fault);
+        };
+        let components = outputs.into_iter().map(Term::complex).collect();
         self.listed(&function.shape, function.labels.clone(), components)
     }
 }

@@ -3,6 +3,7 @@
 use egic_ir::{NodeId, Type};
 use egic_runtime::Tensor;
 
+use super::arrays::Stored;
 use super::exact::Exact;
 use super::extents::varies;
 use super::list::STREAM_FIELDS;
@@ -10,6 +11,7 @@ use super::number::{Number, all_exact};
 use super::tensor::is_listed;
 use super::term::{Form, Lazy};
 use super::{Term, Traced, Tracer};
+use crate::jit::Held;
 
 /// Why a list that is neither a range nor a stream cannot be carried.
 pub const OVER_A_LIST: &str = "a loop over a list";
@@ -26,8 +28,8 @@ pub enum Carried {
     Tensor(Box<Tensor>, Vec<Carried>),
     /// A list that gains an element at its front in each round: its first element, and what stands for the rest.
     Growing(Box<Carried>, Term),
-    /// A tensor with the same labels, the type of the components, and each extent that stays the same.
-    Array(Box<Tensor>, Type, Vec<Option<usize>>),
+    /// A tensor with the same labels, what its components are, and each extent that stays the same.
+    Array(Box<Tensor>, Held, Vec<Option<usize>>),
 }
 
 /// The element at the front of a list that has been made in this round, and the rest.
@@ -50,7 +52,8 @@ impl Carried {
                 fields.iter().for_each(|field| field.shapes(shapes))
             }
             Carried::Growing(first, _) => first.shapes(shapes),
-            Carried::Array(_, _, extents) => shapes.push(Some(extents[..].into())),
+            Carried::Array(_, held, extents) => shapes
+                .push(Some(held.planes().iter().copied().map(Some).chain(extents.iter().copied()).collect())),
         }
     }
 }
@@ -100,7 +103,7 @@ impl Tracer<'_> {
         // Only a carried node can hold a fault, so every field must have one. Only a tuple is sure to keep its form.
         match (&term, &mut *carry) {
             (Term::Fault, Carried::Record(form, fields))
-                if *form != Form::Data(None) || fields.is_empty() =>
+                if !matches!(form, Form::Data(None) | Form::Complex) || fields.is_empty() =>
             {
                 return self.refuse("a loop whose state changes its kind");
             }
@@ -151,10 +154,10 @@ impl Tracer<'_> {
     fn as_array(&mut self, tensor: &Tensor) -> Traced<Carried> {
         let array = self.carried_array(tensor)?;
         let extents = tensor.shape().iter().map(|&extent| Some(extent).filter(|&extent| !varies(extent)));
-        Ok(Carried::Array(Box::new(tensor.clone()), self.graph.ty(array), extents.collect()))
+        Ok(Carried::Array(Box::new(tensor.clone()), self.held(array), extents.collect()))
     }
 
-    pub(super) fn carried_array(&mut self, tensor: &Tensor) -> Traced<NodeId> {
+    pub(super) fn carried_array(&mut self, tensor: &Tensor) -> Traced<Stored> {
         let array = self.array_of(tensor)?;
         array.map_or_else(
             || {
@@ -170,14 +173,14 @@ impl Tracer<'_> {
     fn opened(&mut self, term: &Term) -> Traced<Carried> {
         let unchanged = |terms: &[Term]| terms.iter().cloned().map(Carried::Nothing).collect();
         Ok(match (term.parts(), term.tensor()) {
-            (Some((form @ (Form::Data(_) | Form::Range), fields)), _) => {
+            (Some((form @ (Form::Data(_) | Form::Range | Form::Complex), fields)), _) => {
                 Carried::Record(form, unchanged(&fields))
             }
             (Some((form @ Form::Stream(Some(_)), fields)), _) => {
                 Carried::Record(form, unchanged(&fields[STREAM_FIELDS..]))
             }
             _ if term.is_list() => return self.refuse(OVER_A_LIST),
-            (_, Some(tensor)) if is_listed(tensor.shape()) => {
+            (_, Some(tensor)) if is_listed(tensor.shape()) && !self.is_updated(tensor) => {
                 Carried::Tensor(Box::new(tensor.clone()), unchanged(&self.components(tensor)?))
             }
             (_, Some(tensor)) => self.as_array(tensor)?,
@@ -218,7 +221,7 @@ impl Tracer<'_> {
                     nodes.extend(self.carried_nodes(std::slice::from_ref(first), &cell[..1])?);
                 }
                 (Carried::Array(..), _) if let Some(tensor) = term.tensor() => {
-                    nodes.push(self.carried_array(tensor)?)
+                    nodes.push(self.carried_array(tensor)?.node)
                 }
                 (Carried::Either, Some(number)) => {
                     let (is_exact, zero) = (all_exact(&mut self.graph, &[number]), self.graph.int(0));
@@ -265,8 +268,9 @@ impl Tracer<'_> {
                 Carried::Growing(first, rest) => {
                     Term::list_onto(self.arguments(std::slice::from_ref(first), nodes)?, rest.clone())
                 }
-                Carried::Array(like, ..) => {
-                    Term::Tensor(self.of_array(next()).with_labels(like.labels().clone()).into())
+                Carried::Array(like, held, _) => {
+                    let array = Stored { node: next(), is_complex: *held == Held::Complex };
+                    Term::Tensor(self.of_array(array).with_labels(like.labels().clone()).into())
                 }
                 Carried::Tensor(like, fields) => {
                     let components = self.arguments(fields, nodes)?;

@@ -38,7 +38,10 @@ impl Tracer<'_> {
     /// The components of a result, if it has this shape and type.
     fn plain_roots(&mut self, result: Term, shape: &[usize], ty: Type) -> Traced<Option<Vec<NodeId>>> {
         let results = self.results(result)?;
-        let is_plain = results.shape[..] == *shape && results.exact.is_none() && !self.has_measured;
+        let is_plain = results.shape[..] == *shape
+            && results.exact.is_none()
+            && !results.is_complex
+            && !self.has_measured;
         Ok((is_plain && self.graph.ty(results.roots[0]) == ty).then_some(results.roots))
     }
 

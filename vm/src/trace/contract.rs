@@ -1,10 +1,11 @@
 //! `Contract` within a traced function: written out if it is small, and else a nest or a loop.
 
 use egic_compiler::bytecode::Operator;
-use egic_ir::{Binary, Comparison, Fold, Nest, NodeId, Type, cost};
+use egic_ir::{Binary, Comparison, Fold, Nest, Type, cost};
 use egic_runtime::Tensor;
 use egic_runtime::tensor::{Shape, count};
 
+use super::arrays::Stored;
 use super::extents::varies;
 use super::index::fixed_at;
 use super::number::Number;
@@ -49,17 +50,21 @@ impl Tracer<'_> {
             Some(Operator::Max) => Binary::Max,
             _ => return Ok(None),
         };
-        let axes = self.graph.fresh_axes(view.shape().len());
+        let axes = self.axes_over(view.shape());
         let term = self.component(view, &axes)?;
-        let root: Option<NodeId> = self
+        let is_complex = term.may_be_complex_float() && operation == Binary::Add;
+        let real = self
             .number(&term)
             .and_then(|number| if let Number::Float(x) = number { Some(x) } else { number.as_int() });
-        let Some(nest) = root.and_then(|root| self.nest(view.shape(), &axes, root)) else { return Ok(None) };
+        let parts = if is_complex { self.cells(&term) } else { real.map(|root| [root][..].into()) };
+        let Some(nest) = parts.and_then(|parts| self.nest(view.shape(), &axes, &parts)) else {
+            return Ok(None);
+        };
         let is_float = self.graph.ty(nest.roots[0]) == Type::Float;
         let spreads_nan = is_float && matches!(operation, Binary::Min | Binary::Max);
         let fold = Fold { operation, spreads_nan, regroups: !is_float || count(view.shape()) >= cost::LARGE };
-        let array = self.graph.nest(Nest { rank: kept, fold: Some(fold), ..nest });
-        let result = self.of_array(array).with_labels(view.labels().clone());
+        let node = self.graph.nest(Nest { rank: kept + usize::from(is_complex), fold: Some(fold), ..nest });
+        let result = self.of_array(Stored { node, is_complex }).with_labels(view.labels().clone());
         self.viewed(Ok(result)).map(Some)
     }
 

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
 use egic_ir::NodeId;
+use egic_runtime::complex::Z;
 use egic_runtime::tensor::{Buffer, Labels, Shape};
 use egic_runtime::{Partial, Result, Tensor, Value, Values};
 
@@ -22,7 +23,8 @@ pub enum Export {
     Result(usize),
     /// A result that says which of the next two is meant.
     Either(usize),
-    Array(usize, Labels),
+    /// With whether it is complex.
+    Array(usize, Labels, bool),
     Listed(Shape, Labels, Vec<Export>),
     Record(Form, Vec<Export>),
     Thunk(FunctionId, Vec<Export>),
@@ -77,14 +79,16 @@ impl Tracer<'_> {
                 )
             }
             Term::Tensor(tensor) => {
-                results.push(self.carried_array(&tensor)?);
-                Export::Array(place, tensor.labels().clone())
+                let array = self.carried_array(&tensor)?;
+                results.push(array.node);
+                Export::Array(place, tensor.labels().clone(), array.is_complex)
             }
             Term::Record(Form::Stream(Some(function)), fields) => {
                 Export::Thunk(function, all(self, &fields[STREAM_FIELDS..], results)?)
             }
             Term::Record(
                 form @ (Form::Data(_)
+                | Form::Complex
                 | Form::Cons
                 | Form::Range
                 | Form::Components
@@ -102,17 +106,21 @@ impl Tracer<'_> {
 }
 
 impl Export {
-    pub fn value(&self, image: &Image, results: &[Value]) -> Result<Value> {
-        let all = |exports: &[Export]| {
+    /// The value, which takes away the arrays that it is made of.
+    pub fn value(&self, image: &Image, results: &mut [Value]) -> Result<Value> {
+        let mut all = |exports: &[Export]| {
             exports.iter().map(|export| export.value(image, results)).collect::<Result<Values>>()
         };
         Ok(match self {
             Export::Value(value) => value.clone(),
             Export::Result(place) => results[*place].clone(),
             Export::Either(place) => results[place + if results[*place].to_bool()? { 1 } else { 2 }].clone(),
-            Export::Array(place, labels) => match &results[*place] {
+            Export::Array(place, labels, is_complex) => match results[*place].take() {
+                Value::Tensor(tensor) if *is_complex => {
+                    Rc::unwrap_or_clone(tensor).into_complex()?.with_labels(labels.clone()).into_value()?
+                }
                 Value::Tensor(tensor) => tensor.relabelled(labels.iter().cloned()),
-                other => other.clone(),
+                other => other,
             },
             Export::Listed(shape, labels, components) => {
                 Tensor::new(shape, Buffer::of(all(components)?.into_vec()))
@@ -130,7 +138,7 @@ impl Export {
                             scan.unlabelled().select(0, round).into_value()?
                         };
                     }
-                    list = Value::cons(element.value(image, &own)?, list);
+                    list = Value::cons(element.value(image, &mut own)?, list);
                 }
                 list
             }
@@ -139,6 +147,7 @@ impl Export {
                 let mut values = all(fields)?;
                 match *form {
                     Form::Data(name) => Value::record(name, values),
+                    Form::Complex => Z::new(values[0].to_float()?, values[1].to_float()?).into(),
                     Form::Cons => Value::cons(values.remove(0), values.remove(0)),
                     Form::Closure(function) => Value::Closure(image.closure(function, values)),
                     Form::Partial => {

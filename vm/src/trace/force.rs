@@ -105,6 +105,11 @@ impl Tracer<'_> {
         if x.tensor().is_some() || y.tensor().is_some() {
             return self.select_tensor(condition, x, y);
         }
+        if x.may_be_complex() || y.may_be_complex() {
+            let chosen = self.select_complex(condition, &x, &y);
+            return chosen
+                .map_or_else(|| self.refuse("a choice between an exact complex number and a float"), Ok);
+        }
         // A fault may stand for a value of any form, but what is taken for a tuple can only be one.
         let faults = |(form, fields): (Form, Rc<[Term]>)| {
             (form == Form::Data(None) && !fields.is_empty())

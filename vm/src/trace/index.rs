@@ -50,8 +50,27 @@ impl Tracer<'_> {
         self.viewed(Ok(view))
     }
 
+    /// The same for a list of indices that all have one mark.
+    pub(super) fn index_list(&mut self, base: &Term, list: &Term, marks: Marks) -> Traced<Term> {
+        match self.elements(list.clone())? {
+            Some(_) if self.number(base).is_some() && marks.get(0) != Mark::User => Ok(base.clone()),
+            Some(indices) if base.tensor().is_some() && indices.len() <= Marks::CAPACITY => {
+                let (marks, indices) = (
+                    Marks::new(&vec![marks.get(0); indices.len()], marks.appends()),
+                    self.force_all(indices)?,
+                );
+                if indices.iter().any(Term::is_fault) {
+                    Ok(Term::Fault)
+                } else {
+                    self.index(base, &indices, marks)
+                }
+            }
+            _ => self.refuse("such a list of indices"),
+        }
+    }
+
     /// The first index of a pair, and how many positions the pair keeps.
-    fn window(&mut self, pair: &Term) -> Traced<Option<(NodeId, usize)>> {
+    pub(super) fn window(&mut self, pair: &Term) -> Traced<Option<(NodeId, usize)>> {
         let Some((Form::Data(None), ends)) = pair.parts() else { return Ok(None) };
         let ends = self.force_all(ends.to_vec())?;
         let ends: Vec<_> = ends.iter().map(|end| self.integer(end)).collect();

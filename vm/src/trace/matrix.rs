@@ -1,43 +1,13 @@
 //! The determinant and inverse of a small matrix of floats within a traced function.
 
-use egic_ir::{Binary, Comparison, Graph, NodeId, Unary};
+use egic_ir::{Comparison, NodeId};
 use egic_runtime::Tensor;
 use egic_runtime::tensor::Labels;
-use egic_runtime::tensor::elimination::{self, Arithmetic, SMALL_ORDER};
+use egic_runtime::tensor::elimination::{self, SMALL_ORDER};
 
+use super::nodes::Nodes;
 use super::number::Number;
 use super::{Term, Traced, Tracer};
-
-struct Nodes<'a>(&'a mut Graph);
-
-impl Arithmetic for Nodes<'_> {
-    type Float = NodeId;
-
-    fn constant(&mut self, x: f64) -> NodeId {
-        self.0.float(x)
-    }
-
-    fn difference(&mut self, x: NodeId, y: NodeId) -> NodeId {
-        self.0.binary(Binary::Sub, x, y)
-    }
-
-    fn product(&mut self, x: NodeId, y: NodeId) -> NodeId {
-        self.0.binary(Binary::Mul, x, y)
-    }
-
-    fn quotient(&mut self, x: NodeId, y: NodeId) -> NodeId {
-        self.0.binary(Binary::Div, x, y)
-    }
-
-    fn magnitude(&mut self, x: NodeId) -> NodeId {
-        self.0.unary(Unary::Abs, x)
-    }
-
-    fn if_at_most(&mut self, x: NodeId, y: NodeId, yes: NodeId, no: NodeId) -> NodeId {
-        let holds = self.0.compare(Comparison::Le, x, y);
-        self.0.select(holds, yes, no)
-    }
-}
 
 impl Tracer<'_> {
     /// The entries and the order of a small square matrix of floats.
@@ -71,7 +41,7 @@ impl Tracer<'_> {
     }
 
     /// The result, which faults where `flag` is 0.
-    fn unless_zero(&mut self, flag: NodeId, result: Term) -> Traced<Term> {
+    pub(super) fn unless_zero(&mut self, flag: NodeId, result: Term) -> Traced<Term> {
         let zero = self.graph.float(0.0);
         let fails = self.graph.compare(Comparison::Eq, flag, zero);
         self.select(fails, Term::Fault, result)

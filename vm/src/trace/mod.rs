@@ -11,9 +11,11 @@
 //! need. Such a fault may be any value, so no answer about it may be taken from the other side of a choice.
 
 mod arrays;
+mod batch;
 mod call;
 mod carried;
 mod combination;
+mod complex;
 mod contract;
 mod exact;
 mod export;
@@ -25,9 +27,11 @@ mod index;
 mod list;
 mod matrix;
 mod native;
+mod nodes;
 mod notation;
 mod number;
 mod operators;
+mod parts;
 mod recurrence;
 mod repeat;
 mod step;
@@ -41,6 +45,7 @@ use egic_runtime::tensor::{Base, Labels, Shape};
 use egic_runtime::{Cause, Error, Value};
 pub use hot::HotLoop;
 pub use native::elementary;
+use rustc_hash::FxHashMap;
 pub use term::Term;
 
 use crate::{Context, Image};
@@ -91,6 +96,10 @@ pub struct Tracer<'a> {
     approximations: Vec<(Rc<Base>, Vec<Rc<Base>>)>,
     /// The extents that vary. See [`extents`].
     extents: Vec<NodeId>,
+    /// The extent of each axis that a tensor is being traced along. See [`batch`].
+    axis_extents: FxHashMap<NodeId, usize>,
+    /// Whether a cheap deferred tensor is written into the code that reads it, and not computed first.
+    pub fuses_deferred: bool,
     tables: recurrence::Tables,
     /// What the rounds of a hot loop evaluate for its own sake, each with the condition on which they do.
     forced: Vec<(NodeId, NodeId)>,
@@ -121,7 +130,10 @@ pub struct Results {
     pub labels: Labels,
     /// The components in row-major order, all of one type.
     pub roots: Vec<NodeId>,
+    /// Whether the roots are the real parts of complex floats, and then their imaginary parts.
+    pub is_complex: bool,
     /// If the roots are floats that may stand for exact numbers: whether all do, and those numbers if they are integers.
+    /// Likewise for complex floats that may stand for real numbers.
     pub exact: Option<(NodeId, Option<Vec<NodeId>>)>,
 }
 
@@ -136,6 +148,8 @@ impl<'a> Tracer<'a> {
             arguments: Vec::new(),
             approximations: Vec::new(),
             extents: Vec::new(),
+            axis_extents: Default::default(),
+            fuses_deferred: false,
             tables: Default::default(),
             forced: Vec::new(),
             side_exit: None,
@@ -185,7 +199,15 @@ impl<'a> Tracer<'a> {
         if let Some(roots) = parts.iter().map(|part| self.truth(part)).collect()
             && !parts.iter().all(|part| matches!(part, Term::Fault))
         {
-            return Ok(Results { shape, labels, roots, exact: None });
+            return Ok(Results { shape, labels, roots, is_complex: false, exact: None });
+        }
+        if let Some(parts) = self.alike_complex(&parts) {
+            let sides: Vec<_> = parts.iter().filter_map(|part| self.sides(part)).collect();
+            let (floats, is_real): (Vec<_>, _) =
+                (sides.iter().map(|&own| self.floats(own)).collect(), sides[0].is_real);
+            let roots = floats.iter().map(|z| z.re).chain(floats.iter().filter_map(|z| z.im)).collect();
+            let exact = self.as_truth(is_real).is_none().then_some((is_real, None));
+            return Ok(Results { shape, labels, roots, is_complex: true, exact });
         }
         let Some(numbers) = parts.iter().map(|part| self.number(part)).collect::<Option<Vec<_>>>() else {
             return self.refuse("a result that is neither a number nor a Boolean");
@@ -199,7 +221,7 @@ impl<'a> Tracer<'a> {
                 (floats, (known != Some(false)).then_some((all_exact, integers)))
             }
         };
-        Ok(Results { shape, labels, roots, exact })
+        Ok(Results { shape, labels, roots, is_complex: false, exact })
     }
 
     fn refuse<T>(&self, construct: impl Into<String>) -> Traced<T> {

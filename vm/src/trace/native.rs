@@ -1,9 +1,10 @@
 //! Native functions: those that kernels have too, and any pure one whose arguments are known.
 
 use egic_ir::math::Function;
-use egic_ir::{Binary, Unary};
+use egic_ir::{Binary, Comparison, Graph, NodeId, Unary};
 use egic_runtime::Value;
 use egic_runtime::algebra::Elementary;
+use egic_runtime::complex::Z;
 
 use super::exact::{Exact, gcd};
 use super::number::{Number, all_exact};
@@ -33,6 +34,18 @@ pub fn elementary(function: Elementary) -> Unary {
     })
 }
 
+/// The number of an integer's bits that are 1, by adding neighbouring fields of ever greater width. It faults below 0.
+fn count_ones(graph: &mut Graph, n: NodeId) -> NodeId {
+    let zero = graph.int(0);
+    let is_natural = graph.compare(Comparison::Le, zero, n);
+    [1, 2, 4, 8, 16, 32].into_iter().fold(graph.guard(is_natural, n), |fields, width: u32| {
+        let (by, mask) = (graph.int(width.into()), graph.int((u64::MAX / ((1 << width) + 1)) as i64));
+        let shifted = graph.binary(Binary::ShiftRight, fields, by);
+        let [low, high] = [fields, shifted].map(|own| graph.binary(Binary::BitAnd, own, mask));
+        graph.binary(Binary::Add, low, high)
+    })
+}
+
 impl Tracer<'_> {
     /// A native function of evaluated arguments.
     pub(super) fn native(&mut self, native: &Native, arguments: &[Term]) -> Traced<Term> {
@@ -44,6 +57,9 @@ impl Tracer<'_> {
         }
         if let [choice @ Term::Record(Form::Choice, _)] = arguments {
             return self.for_each_side(choice.clone(), &|this, side| this.native(native, &[side]));
+        }
+        if native.is_on_axes {
+            return self.on_axes(native, arguments);
         }
         if let Some(term) = self.on_structure(native.name, arguments)? {
             return Ok(term);
@@ -58,6 +74,12 @@ impl Tracer<'_> {
             let ready = values.iter().zip(native.depths).try_for_each(|(value, &depth)| value.require(depth));
             let result = self.known(ready.and_then(|()| body(self.cx, &values)))?;
             return self.force(result);
+        }
+        if let [argument] = arguments
+            && argument.may_be_complex()
+            && let Some(term) = self.on_complex(native, argument)?
+        {
+            return Ok(term);
         }
         let result = self.on_numbers(native.name, arguments);
         result.map_or_else(|| self.refuse(format!("`{}` of such an argument", native.name)), Ok)
@@ -79,9 +101,20 @@ impl Tracer<'_> {
             ("tensorToList", [x]) if let Some(tensor) = x.tensor() => Some(self.component_list(x, tensor)?),
             ("tensor", [shape, list]) => self.reshaped(shape, list)?,
             ("isStored", _) => known(Value::False),
+            ("compiled", [_, function]) => Some(self.apply(function.clone(), vec![Term::int(0)])?),
+            ("reshape", [shape, value]) => Some(self.reshape(shape, value)?),
+            ("concatenate", [list]) => Some(self.concatenate(list)?),
+            ("update", [target, places, part]) => Some(self.update(target, places, part)?),
+            ("routine", [Term::Known(Value::Str(name)), operands]) => Some(self.routine(name, operands)?),
             _ if arguments.iter().all(|argument| matches!(argument, Term::Known(_))) => None,
             ("determinant", [Term::Tensor(matrix)]) => Some(self.determinant(matrix)?),
             ("inverse", [Term::Tensor(matrix)]) => Some(self.inverse(matrix)?),
+            ("stack", [list])
+                if let Some(elements) = self.elements(list.clone())?.filter(|own| !own.is_empty()) =>
+            {
+                let elements = self.force_all(elements)?;
+                Some(self.stack(&elements)?)
+            }
             ("complete", [x]) => Some(x.clone()),
             ("atomOrNothing", [x @ (Term::Number(_) | Term::Truth(_))]) => Some(x.clone()),
             ("isTensor", [x]) => known(x.tensor().is_some().into()),
@@ -93,8 +126,22 @@ impl Tracer<'_> {
             }
             ("isSlices", [x]) => known(matches!(x, Term::Record(Form::Slices, _)).into()),
             ("sliced", [Term::Record(Form::Slices, tensor)]) => Some(tensor[0].clone()),
-            ("regroups", [Term::Record(..)]) => known(Value::False),
+            ("regroups" | "takesScalars", [Term::Record(..)]) => known(Value::False),
             ("compare", [x, y]) if self.number(x).and(self.number(y)).is_some() => Some(self.ordering(x, y)?),
+            (_, [x, y]) if let Some(op) = Binary::on_bits(name) => {
+                let operands = self.integer(x).zip(self.integer(y));
+                Some(
+                    operands
+                        .map_or(Term::Fault, |(x, y)| Term::Number(Number::int(self.graph.binary(op, x, y)))),
+                )
+            }
+            ("popCount", [x]) => {
+                self.integer(x).map(|x| Term::Number(Number::int(count_ones(&mut self.graph, x))))
+            }
+            ("fields", [Term::Record(Form::Data(None), fields)]) if !fields.is_empty() => {
+                Some(Term::list(fields.to_vec()))
+            }
+            ("fields", [x @ Term::Number(_)]) => Some(Term::list([x.clone()])),
             ("gcd", [x, y]) => self
                 .integer(x)
                 .zip(self.integer(y))
@@ -109,7 +156,24 @@ impl Tracer<'_> {
         let is_exact = all_exact(graph, &[x]);
         Some(Term::Number(match (name, x, arguments) {
             ("toFloat", ..) | ("float", Number::Float(_), _) => Number::Float(x.to_float(graph)),
-            ("exact", Number::Exact(_), _) => x,
+            ("exact", Number::Exact(_), _) | ("realPart" | "conjugate", ..) => x,
+            ("imagPart", ..) => {
+                let (zero, float) = (Exact::Int(graph.int(0)), graph.float(0.0));
+                Number::either(graph, is_exact, Some(zero), float)
+            }
+            ("complex", _, [re, _]) => {
+                let parts = [self.number(re)?, x];
+                return match parts {
+                    [Number::Exact(_), Number::Exact(_)] => {
+                        Some(Term::record(Form::ExactComplex, parts.map(Term::Number)))
+                    }
+                    [Number::Float(_), _] | [_, Number::Float(_)] => {
+                        let [re, im] = parts.map(|part| part.to_float(&mut self.graph));
+                        Some(Term::complex(Z::new(re, im)))
+                    }
+                    _ => None,
+                };
+            }
             ("integer", ..) => Number::int(x.to_int(graph)?),
             ("isFloat", ..) => {
                 let is_float = graph.unary(Unary::Not, is_exact);

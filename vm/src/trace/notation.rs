@@ -17,20 +17,13 @@ impl Tracer<'_> {
     pub(super) fn on_tensors(&mut self, instruction: Instruction, operands: &[Term]) -> Traced<Term> {
         use Instruction as I;
         let subject = match (instruction, operands) {
-            (I::Stack { .. }, _) => {
-                let unlabelled = |term: &Term| {
-                    term.tensor().map_or_else(|| term.clone(), |t| Term::Tensor(Rc::new(t.unlabelled())))
-                };
-                let parts = from_list(&[operands.len()], operands.iter().map(unlabelled).collect());
-                let (stacked, _) =
-                    self.gather(&[operands.len()], move |this, position| this.component(&parts, position))?;
-                return self.viewed(Ok(stacked));
-            }
+            (I::Stack { .. }, _) => return self.stack(operands),
             _ if operands.iter().any(|operand| matches!(operand, Term::Fault)) => return Ok(Term::Fault),
             (I::Generate { .. }, [function, shape]) => return self.generate(function.clone(), shape),
             (I::Contract { .. }, [function, tensor]) => return self.contract(function, tensor),
             (I::Slices { .. }, [_]) => return Ok(Term::record(Form::Slices, operands.to_vec())),
             (I::Index { marks, .. }, [base, indices @ ..]) => return self.index(base, indices, marks),
+            (I::IndexList { marks, .. }, [base, list]) => return self.index_list(base, list, marks),
             (I::Transpose { .. }, _) => 1,
             _ => 0,
         };
@@ -63,6 +56,17 @@ impl Tracer<'_> {
             Ok(Value::Tensor(view)) => self.viewed(Ok(Rc::unwrap_or_clone(view))),
             other => self.known(other),
         }
+    }
+
+    /// `[| a, b |]`, of evaluated elements.
+    pub(super) fn stack(&mut self, elements: &[Term]) -> Traced<Term> {
+        let unlabelled = |term: &Term| {
+            term.tensor().map_or_else(|| term.clone(), |t| Term::Tensor(Rc::new(t.unlabelled())))
+        };
+        let parts = from_list(&[elements.len()], elements.iter().map(unlabelled).collect());
+        let (stacked, _) =
+            self.gather(&[elements.len()], move |this, position| this.component(&parts, position))?;
+        self.viewed(Ok(stacked))
     }
 
     /// The tensor whose components follow from those in order, which alone are traced.

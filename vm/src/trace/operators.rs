@@ -44,7 +44,11 @@ impl Tracer<'_> {
             _ => {}
         }
         let Some((x, y)) = self.number(&left).zip(self.number(&right)) else {
-            return self.refuse(format!("`{operator}` of a value that is not a real number"));
+            let complex = self.operate_complex(operator, &left, &right)?;
+            return complex.map_or_else(
+                || self.refuse(format!("`{operator}` of a value that is not a real number")),
+                Ok,
+            );
         };
         let result = match operation(operator) {
             Ok(op) => x.binary(&mut self.graph, op, y).map(Term::Number),
@@ -69,6 +73,7 @@ impl Tracer<'_> {
             _ if let Some((x, y)) = self.number(&left).zip(self.number(&right)) => {
                 x.compare(&mut self.graph, Comparison::Eq, y)
             }
+            _ if left.may_be_complex() || right.may_be_complex() => self.equal_complex(&left, &right),
             _ => match left.parts().zip(right.parts()) {
                 Some(((form @ (Form::Data(_) | Form::Cons), xs), (other, ys)))
                     if form == other && xs.len() == ys.len() =>

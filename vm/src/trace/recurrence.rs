@@ -9,9 +9,11 @@ use std::rc::Rc;
 
 use egic_compiler::bytecode::FunctionId;
 use egic_ir::{Binary, Binder, Fold, Index, Member, Nest, NodeId, Type, Unary};
-use egic_runtime::tensor::{Base, Positions, Shape};
+use egic_runtime::complex::Z;
+use egic_runtime::tensor::{Base, Positions, Shape, count};
 use egic_runtime::{Depth, Error, Tensor, Value};
 
+use super::arrays::Stored;
 use super::exact::{Exact, WHOLE_FLOATS, is_below};
 use super::extents::varies;
 use super::number::{Number, all_exact};
@@ -26,6 +28,8 @@ enum Guess {
     All(Type),
     /// Integers among floats. A second array says which they are.
     Mixed,
+    /// The two arrays are the real and the imaginary parts.
+    Complex,
 }
 
 enum State {
@@ -37,11 +41,13 @@ enum State {
         roots: Vec<NodeId>,
         is_exact: Option<NodeId>,
     },
-    Solved(NodeId),
+    Solved(Stored),
 }
 
 struct Table {
     function: Term,
+    /// The axes around it that it varies with. They are the first of its shape, so that it is solved for all at once.
+    outer: Index,
     shape: Shape,
     site: u32,
     /// The machine's tensor, if it is one.
@@ -136,6 +142,7 @@ impl Tracer<'_> {
         let (number, site) = (self.tables.all.len(), self.site.unwrap_or(self.cx.site()));
         self.tables.all.push(Table {
             function,
+            outer: Index::new(),
             shape: shape.into(),
             site,
             base: None,
@@ -145,7 +152,7 @@ impl Tracer<'_> {
     }
 
     /// The array of one of the machine's tables, the last of `own`, and of those others that are solved with it.
-    pub fn solve_tables(&mut self, own: &[Rc<Base>]) -> Traced<Vec<(Rc<Base>, NodeId)>> {
+    pub fn solve_tables(&mut self, own: &[Rc<Base>]) -> Traced<Vec<(Rc<Base>, Stored)>> {
         self.tables.own = own.to_vec();
         let Some(last) = own.last() else { return Ok(Vec::new()) };
         let corner = self.constants(&Shape::from_elem(0, last.shape().len()));
@@ -180,7 +187,14 @@ impl Tracer<'_> {
             .unwrap_or(all.len());
         if number == all.len() {
             let (function, shape) = (Term::Known(function.clone()), base.shape().into());
-            all.push(Table { function, shape, site, base: Some(base.clone()), state: State::Unsolved });
+            all.push(Table {
+                function,
+                outer: Index::new(),
+                shape,
+                site,
+                base: Some(base.clone()),
+                state: State::Unsolved,
+            });
         }
         self.read(number, index).map(Some)
     }
@@ -189,12 +203,14 @@ impl Tracer<'_> {
         if matches!(self.tables.all[number].state, State::Unsolved) {
             self.nested(|this| this.solve(number))?;
         }
-        let arrays = match &self.tables.all[number].state {
-            State::Open { unknowns, .. } => unknowns.clone(),
-            State::Solved(array) => vec![*array],
+        let position = &[&self.tables.all[number].outer[..], position].concat();
+        let arrays = match self.tables.all[number].state {
+            State::Open { ref unknowns, .. } => unknowns.clone(),
+            State::Solved(array) => return Ok(self.stored_component(array, position)),
             State::Unsolved => return self.refuse(SELF_REFERENCE),
         };
         Ok(match *Vec::from_iter(arrays.into_iter().map(|array| self.graph.component(array, position))) {
+            [re, im] if self.graph.ty(im) == Type::Float => Term::complex(Z::new(re, im)),
             [float, is_exact] => Term::Number(Number::Either(
                 is_exact,
                 Exact::Int(self.graph.unary(Unary::Truncate, float)),
@@ -205,11 +221,10 @@ impl Tracer<'_> {
     }
 
     fn solve(&mut self, number: usize) -> Traced<()> {
-        let (first, trail, axes) = (
-            self.tables.open.len(),
-            self.tables.trail.len(),
-            self.graph.fresh_axes(self.tables.all[number].shape.len()),
-        );
+        let (first, trail, Table { outer, shape, .. }) =
+            (self.tables.open.len(), self.tables.trail.len(), &self.tables.all[number]);
+        let axes: Index =
+            outer.iter().copied().chain(self.graph.fresh_axes(shape.len() - outer.len())).collect();
         let attempt = |this: &mut Self, guess| {
             this.reopen(first, trail);
             this.attempt(number, &axes, guess)
@@ -220,6 +235,7 @@ impl Tracer<'_> {
         let outcome = (|| {
             let as_floats = match attempt(self, Guess::All(Type::Float)) {
                 Ok(term) if term.is_float() => return Ok(term),
+                Ok(term) if term.may_be_complex_float() => return attempt(self, Guess::Complex),
                 Err(halt @ (Halt::Needs(_) | Halt::Running)) => return Err(halt),
                 other => other,
             };
@@ -239,12 +255,35 @@ impl Tracer<'_> {
                 Ok(mixed)
             }
         })();
+        if let Ok(term) = &outcome
+            && self.lift_table(number, &axes, term)
+        {
+            self.reopen(first, trail);
+            return self.solve(number);
+        }
         let closed =
             outcome.and_then(|term| self.record(number, &axes, &term)).and_then(|()| self.close(first));
         if !matches!(closed, Ok(false)) {
             self.reopen(first, trail);
         }
         closed.map(drop)
+    }
+
+    /// Gives a table that stands alone the axes around it that its component varies with, if there are any.
+    fn lift_table(&mut self, number: usize, axes: &[NodeId], component: &Term) -> bool {
+        let nodes =
+            self.number(component).map(Number::nodes).or_else(|| Some(self.cells(component)?.into_vec()));
+        let size = count(&self.tables.all[number].shape);
+        let Some((outer, extents)) = nodes.and_then(|nodes| self.outer_axes(&nodes, axes, size)) else {
+            return false;
+        };
+        let table = &mut self.tables.all[number];
+        let is_lifted = !outer.is_empty() && table.outer.is_empty() && self.tables.open == [number];
+        if is_lifted {
+            table.outer = outer;
+            table.shape.insert_from_slice(0, &extents);
+        }
+        is_lifted
     }
 
     /// Forgets the open tables from one on, and what has been evaluated with their unknowns.
@@ -281,11 +320,15 @@ impl Tracer<'_> {
             shape.iter().copied().map(Some).collect::<egic_ir::Shape>(),
             self.site.replace(*site),
         );
-        let types = if let Guess::All(ty) = guess { vec![ty] } else { vec![Type::Float, Type::Bool] };
+        let types = match guess {
+            Guess::All(ty) => vec![ty],
+            Guess::Mixed => vec![Type::Float, Type::Bool],
+            Guess::Complex => vec![Type::Float; 2],
+        };
         let unknowns = types.into_iter().map(|ty| self.graph.unknown(ty, shape.clone())).collect();
         self.tables.all[number].state = State::Open { unknowns, roots: Vec::new(), is_exact: None };
         self.tables.open.push(number);
-        let position = self.position_list(axes);
+        let position = self.position_list(&axes[self.tables.all[number].outer.len()..]);
         let term = self.apply(function, vec![position]);
         self.site = outer;
         term
@@ -305,6 +348,7 @@ impl Tracer<'_> {
                 vec![graph.guard(is_sure, float), all_exact(graph, &[number])]
             }
             (_, Some(root)) => vec![root, self.graph.bool(false)],
+            _ if let Some(parts) = self.cells(term) => parts.into_vec(),
             _ => return self.refuse("a recurrence whose components are not integers, floats or Booleans"),
         };
         if !nodes.iter().all(|&node| self.graph.has_only_axes(node, axes)) {
@@ -313,7 +357,8 @@ impl Tracer<'_> {
         let own = self.graph.own_axes(axes.len());
         nodes = self.graph.with_axes(&nodes, axes, &own);
         if let State::Open { unknowns, roots, is_exact } = &mut self.tables.all[number].state {
-            *is_exact = Some(nodes[1]).filter(|&node| self.graph.as_constant(node).is_none());
+            *is_exact = Some(nodes[1])
+                .filter(|&node| self.graph.as_constant(node).is_none() && self.graph.ty(node) == Type::Bool);
             *roots = nodes[..unknowns.len()].to_vec();
             if roots
                 .iter()
@@ -351,6 +396,19 @@ impl Tracer<'_> {
             let (shape, mut array) =
                 (self.tables.all[number].shape.clone(), self.graph.recurrence(members.clone(), start));
             let (own, extents) = (self.graph.own_axes(shape.len()), self.extent_nodes(&shape));
+            if count > 1 && self.graph.ty(members[start + 1].root) == Type::Float {
+                let parts = [start, start + 1].map(|k| {
+                    let part = self.graph.recurrence(members.clone(), k);
+                    self.graph.component(part, &own)
+                });
+                let nest = self.graph.with_planes(Nest {
+                    roots: parts.into(),
+                    ..Nest::map(extents, array, members[start].tag)
+                });
+                self.tables.all[number].state =
+                    State::Solved(Stored { node: self.graph.nest(nest), is_complex: true });
+                continue;
+            }
             if self.is_closed(&[members[start].root], &own) {
                 array = self.graph.nest(Nest::map(extents.clone(), members[start].root, members[start].tag));
             }
@@ -361,7 +419,7 @@ impl Tracer<'_> {
                 }
                 array = self.unless_all_exact(array, &shape, extents, is_exact, members[start].tag);
             }
-            self.tables.all[number].state = State::Solved(array);
+            self.tables.all[number].state = State::Solved(Stored::real(array));
         }
         self.tables.open.truncate(first);
         Ok(true)

@@ -4,7 +4,7 @@
 //! arguments, and the round is followed again with those numbers unknown until no more change.
 
 use egic_compiler::bytecode::FunctionId;
-use egic_ir::{Binder, LoopId, NodeId, Unary};
+use egic_ir::{Binder, LoopId, Node, NodeId, Unary};
 
 use egic_runtime::Value;
 
@@ -155,8 +155,15 @@ impl<'a> Tracer<'a> {
                 );
             }
             let is_closed = self.is_closed(&[&initial[..], &next, &[exit]].concat(), &[]);
-            if has_arrays && !is_closed {
-                return self.refuse("a loop over large tensors at each point");
+            let is_whole = |node| {
+                matches!(self.graph.node(node), Node::Update(..) | Node::Call(..) | Node::Recurrence(..))
+                    && self.graph.varies(node, Binder::Loop(id))
+            };
+            if !is_closed
+                && (has_arrays
+                    || self.graph.reachable(&[&next[..], &[exit]].concat()).into_iter().any(is_whole))
+            {
+                return self.without_arrays(|this| this.as_loop(target, first, terms, round, may_peel));
             }
             for result in
                 others.iter_mut().filter(|exit| exit.again.is_none()).map(|exit| &mut exit.way.terms[0])
@@ -169,17 +176,22 @@ impl<'a> Tracer<'a> {
             let graph = &self.graph;
             let is_own_array = |node| graph.shape(node).is_some() && graph.varies(node, Binder::Loop(id));
             if !is_closed && graph.reachable(&inside).into_iter().any(is_own_array) {
-                if std::mem::replace(&mut self.keeps_rules, true) {
-                    return self.refuse("a loop over large tensors at each point");
-                }
-                let outcome = self.as_loop(target, first, terms, round, may_peel);
-                self.keeps_rules = false;
-                return outcome;
+                return self.without_arrays(|this| this.as_loop(target, first, terms, round, may_peel));
             }
             let mut outside = self.graph.close_loop(id, exit, &next, &inside).into_iter();
             self.rewrite_exits(&mut others, &mut |node| outside.next().unwrap_or(node))?;
             return Ok(others);
         }
+    }
+
+    /// Traces a loop again that differs from point to point, so that it makes no array.
+    fn without_arrays<T>(&mut self, trace: impl FnOnce(&mut Self) -> Traced<T>) -> Traced<T> {
+        if std::mem::replace(&mut self.keeps_rules, true) {
+            return self.refuse("a loop over large tensors at each point");
+        }
+        let outcome = trace(self);
+        self.keeps_rules = false;
+        outcome
     }
 
     /// A loop's result as a term that has nodes even if it is a constant, since it must wait for a loop that may not end.
@@ -221,13 +233,14 @@ impl<'a> Tracer<'a> {
                     Term::record(form, new)
                 }
                 Term::Record(form, fields) => Term::record(form, this.rewritten(&fields, each)?),
-                Term::Tensor(tensor) if is_listed(tensor.shape()) => {
+                Term::Tensor(tensor) if is_listed(tensor.shape()) && !this.is_updated(&tensor) => {
                     let components = this.components(&tensor)?;
                     let components = this.rewritten(&components, each)?;
                     this.listed_like(&tensor, components)
                 }
                 Term::Tensor(tensor) => {
-                    let array = each(this.carried_array(&tensor)?);
+                    let mut array = this.carried_array(&tensor)?;
+                    array.node = each(array.node);
                     Term::Tensor(this.of_array(array).with_labels(tensor.labels().clone()).into())
                 }
                 constant => constant,

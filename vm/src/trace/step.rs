@@ -156,6 +156,7 @@ impl Tracer<'_> {
             I::Contract { dst, operands }
             | I::Slices { dst, operands }
             | I::Index { dst, operands, .. }
+            | I::IndexList { dst, operands, .. }
             | I::Transpose { dst, operands }
             | I::Complete { dst, operands, .. }
             | I::Release { dst, operands }
@@ -204,7 +205,6 @@ impl Tracer<'_> {
                 return self.refuse("a pattern that needs a search");
             }
             I::Action { .. } => return self.refuse("an action"),
-            I::IndexList { .. } => return self.refuse("a list or range of indices"),
             _ => return self.refuse(format!("the instruction `{}`", instruction.name())),
         })
     }

@@ -13,6 +13,7 @@ use super::extents::varies;
 use super::number::{Number, all_exact};
 use super::term::Form;
 use super::{Term, Traced, Tracer};
+use crate::jit::Held;
 use crate::tensor::Cells;
 
 /// A tensor of up to this many components is worked out at once, and a fold of as many is written out.
@@ -142,11 +143,10 @@ impl Tracer<'_> {
                 Ok(Term::Fault)
             };
         }
-        let Some(ty) = crate::jit::type_of(&dense.buffer) else {
-            return self.load_exact(tensor.base(), &index);
-        };
-        let load = self.load(tensor.base(), ty, &index);
-        Ok(self.term(load))
+        match Held::by(&dense.buffer) {
+            Some(held) => Ok(self.load(tensor.base(), held, &index)),
+            None => self.load_exact(tensor.base(), &index),
+        }
     }
 
     /// The position in its base of a view's component.
@@ -230,7 +230,7 @@ impl Tracer<'_> {
             return self.refuse("an empty tensor");
         }
         if !is_listed(shape) {
-            let axes = self.graph.fresh_axes(shape.len());
+            let axes = self.axes_over(shape);
             let anywhere = each(self, &axes)?;
             if let Some(tensor) = self.formula_tensor(shape, axes, anywhere)? {
                 return Ok((tensor, Labels::new()));
@@ -258,7 +258,7 @@ impl Tracer<'_> {
             }
         });
         if !is_listed(&whole) {
-            let axes = self.graph.fresh_axes(whole.len());
+            let axes = self.axes_over(&whole);
             let anywhere = self.component(&tensor, &axes)?;
             return Ok((self.formula_tensor(&whole, axes, anywhere)?.unwrap_or(tensor), labels));
         }
@@ -268,6 +268,9 @@ impl Tracer<'_> {
 
     /// Makes all the components floats wherever one is.
     pub(super) fn alike(&mut self, components: Vec<Term>) -> Vec<Term> {
+        if let Some(complex) = self.alike_complex(&components) {
+            return complex;
+        }
         let is_number = |term: &&Term| !matches!(term, Term::Fault);
         let numbers =
             components.iter().filter(is_number).map(|term| self.number(term)).collect::<Option<Vec<_>>>();
@@ -329,7 +332,7 @@ impl Tracer<'_> {
     /// `if condition then x else y`, where one is a tensor.
     pub(super) fn select_tensor(&mut self, condition: NodeId, x: Term, y: Term) -> Traced<Term> {
         if let (Some(a), Some(b)) = (x.tensor(), y.tensor())
-            && !(is_listed(a.shape()) && a.shape() == b.shape())
+            && (!(is_listed(a.shape()) && a.shape() == b.shape()) || self.is_updated(a) || self.is_updated(b))
             && let Some(chosen) = self.select_array(condition, a, b)?
         {
             return self.viewed(Ok(chosen));

@@ -44,6 +44,12 @@ pub enum Form {
     Components,
     /// A condition, and two data, texts or functions that are not alike.
     Choice,
+    /// The real and the imaginary part of a complex float.
+    Complex,
+    /// The same of an exact number, which is real if the second is 0.
+    ExactComplex,
+    /// A condition, the real number that it is where that holds, and the complex float that it is elsewhere.
+    MaybeReal,
     Closure(FunctionId),
     /// A function, and the arguments that it has so far.
     Partial,
@@ -149,6 +155,7 @@ impl Term {
             Term::Known(Value::Tuple(record) | Value::Data(record)) => {
                 (Form::Data(record.name), all(&record.fields))
             }
+            Term::Known(Value::Complex(z)) => (Form::Complex, all(&z.map(Value::float))),
             Term::Known(Value::Closure(closure)) => {
                 (Form::Closure(FunctionId(closure.function)), all(&closure.captures))
             }

@@ -198,6 +198,21 @@ impl ComplexEvaluator {
 }
 
 impl Expr {
+    /// The floats of the real and the imaginary part of a constant.
+    pub fn to_complex(&self) -> Result<(f64, f64)> {
+        for bits in PRECISIONS.into_iter().filter(|_| self.is_constant()) {
+            let mut evaluator = ComplexEvaluator { real: Evaluator::new(bits), known: FxHashMap::default() };
+            let Some(z) = evaluator.value(self)? else { continue };
+            let cancels = bits >= BITS_TO_BE_REAL
+                && z.re.sign().is_none()
+                && z.re.top() < z.im.top() - i64::from(bits / 2);
+            if let Some(parts) = z.re.to_f64().or(cancels.then_some(0.0)).zip(z.im.to_f64()) {
+                return Ok(parts);
+            }
+        }
+        self.to_f64().map(|x| (x, 0.0))
+    }
+
     /// Raises the precision for a constant until `answer` gives one, or it is seen not to be real.
     pub(super) fn refine_real<T>(&self, answer: impl Fn(&Ball) -> Option<T>) -> Result<Option<T>> {
         for bits in PRECISIONS {

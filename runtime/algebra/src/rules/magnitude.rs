@@ -67,7 +67,8 @@ impl Expr {
         self.mul(&self.conjugate()?)?.root(2)
     }
 
-    fn conjugate(&self) -> Result<Expr> {
+    /// The complex conjugate, for real symbols.
+    pub fn conjugate(&self) -> Result<Expr> {
         let mut of_atom = |atom: &Atom| match atom.as_root_of_atom() {
             _ if !is_unreal(atom)? => Ok(None),
             _ if atom.head == Head::Root(2) && atom.arguments[0].sign()? == Some(Ordering::Less) => {
@@ -77,9 +78,16 @@ impl Expr {
             (base, index) if let Some(exponent) = base.argument_of(Elementary::Exp) => {
                 exponent.conjugate()?.mul(&Expr::ratio(1, index.into()))?.exp().map(Some)
             }
-            _ => {
-                Err(Error::new(format!("the magnitude of `{}` is not known", Expr::from_atom(atom).brief())))
+            _ if let Head::Call(
+                function @ (Elementary::Sin | Elementary::Cos | Elementary::Sinh | Elementary::Cosh),
+            ) = atom.head =>
+            {
+                atom.arguments[0].conjugate()?.call(function).map(Some)
             }
+            _ => Err(Error::new(format!(
+                "the magnitude of `{}` is not known, nor its conjugate",
+                Expr::from_atom(atom).brief()
+            ))),
         };
         Ok(evaluate(self, &mut of_atom)?.unwrap_or_else(|| self.clone()))
     }

@@ -36,7 +36,8 @@ macro_rules! elementary {
                 }
             }
 
-            fn named(name: &str) -> Option<Elementary> {
+            /// The function of this name.
+            pub fn named(name: &str) -> Option<Elementary> {
                 match name {
                     $($name => Some(Elementary::$variant),)*
                     _ => None,

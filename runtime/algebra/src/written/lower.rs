@@ -21,7 +21,21 @@ const MOST_MULTIPLIED: i32 = 64;
 const SERIES_TERMS: u32 = 24;
 
 /// Float code for `values`, as functions of `parameters`, which are symbols or function symbols.
+/// It is complex only if no real code can be found.
 pub fn lower(values: &[Written], parameters: &[Expr]) -> Result<Formula> {
+    lower_real(values, parameters).or_else(|error| {
+        if error.is_interrupt() {
+            return Err(error);
+        }
+        let (mut flat, builder) = (Flat::default(), Builder::new(parameters)?.with_complex_constants());
+        let roots = values.iter().map(|value| flat.add(&value.formula())).collect::<Result<Vec<_>>>()?;
+        let mut lowering = Lowering { flat: &flat, builder, done: vec![None; flat.steps.len()] };
+        let outputs = roots.iter().map(|&root| lowering.value(root)).collect::<Result<_>>()?;
+        Ok(lowering.builder.finish(outputs))
+    })
+}
+
+pub(super) fn lower_real(values: &[Written], parameters: &[Expr]) -> Result<Formula> {
     let (mut flat, builder) = (Flat::default(), Builder::new(parameters)?);
     let roots = values.iter().map(|value| flat.add(&value.formula())).collect::<Result<Vec<_>>>()?;
     let written = |builder| {

@@ -267,7 +267,7 @@ impl Written {
     pub fn to_f64(&self) -> Result<f64> {
         match self.as_plain() {
             Some(value) => value.to_f64(),
-            None => match lower(std::slice::from_ref(self), &[]) {
+            None => match lower::lower_real(std::slice::from_ref(self), &[]) {
                 Ok(formula) => Ok(formula.eval(&[])[0]),
                 Err(error) if error.is_interrupt() => Err(error),
                 // Its symbols may cancel.

@@ -14,7 +14,7 @@ const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_LENGTH: usize = 10_000;
 
 /// What `numpy.dtype` takes in place of a kind and a width, where that is the same on every machine.
-const ALIASES: [(&str, &str, &str); 12] = [
+const ALIASES: [(&str, &str, &str); 14] = [
     ("?", "bool", "b1"),
     ("b", "int8", "i1"),
     ("h", "int16", "i2"),
@@ -27,6 +27,8 @@ const ALIASES: [(&str, &str, &str); 12] = [
     ("e", "float16", "f2"),
     ("f", "float32", "f4"),
     ("d", "float64", "f8"),
+    ("F", "complex64", "c8"),
+    ("D", "complex128", "c16"),
 ];
 
 pub(super) struct Header {
@@ -111,6 +113,7 @@ pub(super) enum Class {
     Int,
     Uint,
     Float,
+    Complex,
 }
 
 /// The type of the components.
@@ -134,7 +137,7 @@ impl Dtype {
             "i" => Class::Int,
             "u" => Class::Uint,
             "f" => Class::Float,
-            "c" => return Err(refusal().hint("save the real and the imaginary part separately")),
+            "c" => Class::Complex,
             _ => return Err(refusal()),
         };
         Ok(Dtype { class, width: width.parse().map_err(|_| refusal())?, big_endian })

@@ -1,7 +1,7 @@
 //! NumPy's `.npy` format.
 //!
-//! Every real dtype is read, in either byte order. Fortran order becomes strides, so nothing is
-//! transposed. What is written is `<f8`, `<i8` or `|b1`, in C order.
+//! Every numeric dtype is read, in either byte order. Fortran order becomes strides, so nothing is
+//! transposed. What is written is `<f8`, `<c16`, `<i8` or `|b1`, in C order.
 
 mod header;
 mod widths;
@@ -40,6 +40,9 @@ pub(super) fn read(source: &mut dyn Read, size: Option<u64>) -> Result<Tensor> {
         (Class::Float, 4) => data.floats(|bytes| f32::from_le_bytes(bytes).into())?,
         (Class::Float, 8) => data.floats(f64::from_le_bytes)?,
         (Class::Float, 16) => data.floats(|bytes| long_double(u128::from_le_bytes(bytes)))?,
+        (Class::Complex, 8) => data.complex(|bytes| f32::from_le_bytes(bytes).into())?,
+        (Class::Complex, 16) => data.complex(f64::from_le_bytes)?,
+        (Class::Complex, 32) => data.complex(|bytes| long_double(u128::from_le_bytes(bytes)))?,
         (Class::Int, 1) => Buffer::Int(data.ints(i8::from_le_bytes)?),
         (Class::Int, 2) => Buffer::Int(data.ints(i16::from_le_bytes)?),
         (Class::Int, 4) => Buffer::Int(data.ints(i32::from_le_bytes)?),
@@ -80,6 +83,20 @@ impl Data<'_> {
         self.fill(Buffer::floats(self.shape)?, decode).map(Buffer::from)
     }
 
+    /// The file has the two parts of each component together, and the buffer has them apart.
+    fn complex<const N: usize>(&mut self, decode: impl Fn([u8; N]) -> f64) -> Result<Buffer> {
+        let mut parts = Buffer::complex(self.shape)?;
+        let (real, imaginary) = parts.split_at_mut(tensor::count(self.shape));
+        for (real, imaginary) in real.chunks_mut(CHUNK).zip(imaginary.chunks_mut(CHUNK)) {
+            let pairs = self.fill(vec![0.0; 2 * real.len()], &decode)?;
+            real.iter_mut()
+                .zip(imaginary)
+                .zip(pairs.as_chunks().0)
+                .for_each(|((re, im), &[x, y])| (*re, *im) = (x, y));
+        }
+        Ok(Buffer::Complex(parts))
+    }
+
     fn ints<const N: usize, T: Into<i64>>(&mut self, decode: impl Fn([u8; N]) -> T) -> Result<Vec<i64>> {
         self.fill(Buffer::ints(self.shape)?, |bytes| decode(bytes).into())
     }
@@ -118,6 +135,7 @@ pub(super) fn write(out: &mut dyn Write, tensor: &Tensor) -> Result<()> {
     let (view, shape) = (tensor.view()?, tensor.shape());
     let descr = match view.buffer {
         Buffer::Float(_) => "<f8",
+        Buffer::Complex(_) => "<c16",
         Buffer::Bool(_) => "|b1",
         _ => "<i8",
     };
@@ -125,6 +143,10 @@ pub(super) fn write(out: &mut dyn Write, tensor: &Tensor) -> Result<()> {
     let offsets = Offsets::new(shape, view.offset, view.strides);
     match view.buffer {
         Buffer::Float(floats) => write_components(out, offsets.map(|at| floats[at].to_le_bytes())),
+        Buffer::Complex(parts) => write_components(
+            out,
+            offsets.flat_map(|at| [at, parts.len() / 2 + at]).map(|at| parts[at].to_le_bytes()),
+        ),
         Buffer::Int(ints) => write_components(out, offsets.map(|at| ints[at].to_le_bytes())),
         Buffer::Bool(bits) => write_components(out, offsets.map(|at| [u8::from(bits[at] != 0)])),
         Buffer::General(_) => unreachable!("the caller has converted the components"),

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use egic_routines::{Call, Element};
+
 use super::{Binary, Binder, Comparison, Graph, Index, Node, NodeId, Scalar, Type};
 use crate::cost;
 
@@ -187,6 +189,39 @@ impl Graph {
         let known = |&extent| self.as_int(extent).and_then(|n| usize::try_from(n).ok());
         let (ty, shape) = (self.ty(nest.roots[0]), nest.extents[..nest.rank].iter().map(known).collect());
         self.intern_shaped(Node::Nest(Arc::new(nest)), ty, Some(shape))
+    }
+
+    /// A nest that has twice as many roots as it should, with a further first axis along which their halves lie. So it
+    /// holds the real and the imaginary parts of complex numbers.
+    pub fn with_planes(&mut self, nest: Nest) -> Nest {
+        let shifted = self.own_axes(nest.extents.len() + 1);
+        let (roots, two) = (self.at(&nest.roots, &shifted[1..]), self.int(2));
+        let extents = [two].into_iter().chain(nest.extents).collect();
+        Nest { extents, rank: nest.rank + 1, unrolled: nest.unrolled << 1 | 1, roots, ..nest }
+    }
+
+    /// See [`Node::Update`].
+    pub fn update(&mut self, array: NodeId, index: &[NodeId], part: NodeId) -> NodeId {
+        let index = index.iter().map(|&position| self.convert(position, Type::Int)).collect();
+        let part = if self.shape(part).is_none() { self.convert(part, self.ty(array)) } else { part };
+        self.intern_shaped(Node::Update(array, index, part), self.ty(array), self.shape(array).cloned())
+    }
+
+    /// The extents of an array, if all are known.
+    pub fn extents(&self, array: NodeId) -> Option<Vec<usize>> {
+        self.shape(array)?.iter().copied().collect()
+    }
+
+    /// See [`Node::Call`]. Gives nothing for operands whose shapes the routine does not take.
+    pub fn call(&mut self, call: Call, operands: &[NodeId]) -> Option<NodeId> {
+        let shapes = operands.iter().map(|&array| self.extents(array)).collect::<Option<Vec<_>>>()?;
+        let shape = call.result(&Vec::from_iter(shapes.iter().map(Vec::as_slice))).ok()?;
+        let ty = if call.result_element() == Element::Integer { Type::Int } else { Type::Float };
+        Some(self.intern_shaped(
+            Node::Call(call, operands.into()),
+            ty,
+            Some(shape.into_iter().map(Some).collect()),
+        ))
     }
 
     /// A new [`Node::Unknown`].

@@ -97,6 +97,10 @@ impl Graph {
                 sum
             }
             (Binary::Add, Some(Scalar::Int(n)), _) if let Some(sum) = self.shifted(op, y, n) => sum,
+            (Binary::ShiftLeft, _, Some(Scalar::Int(n @ 0..63))) => {
+                let factor = self.int(1 << n);
+                self.binary(Binary::Mul, x, factor)
+            }
             (Binary::Add | Binary::Mul, ..) => self.intern(Node::Binary(op, x.min(y), x.max(y)), ty),
             _ => self.intern(Node::Binary(op, x, y), ty),
         }

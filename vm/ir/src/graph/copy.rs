@@ -95,6 +95,10 @@ impl Graph {
             Node::Fault(ty) => self.fault(ty),
             Node::Input(k, ty, ref shape) => self.input(k, ty, shape.clone()),
             Node::Nest(ref nest) => self.nest(Nest::clone(nest)),
+            Node::Update(array, ref index, part) => self.update(array, index, part),
+            Node::Call(call, ref operands) => {
+                self.call(call, operands).expect("a copy keeps the shapes of arrays")
+            }
             Node::Unknown(_, ty, ref shape) => self.unknown(ty, shape.clone()),
             Node::Recurrence(ref members, k) => self.recurrence(members.clone(), k),
             Node::Carried(..) | Node::Final(..) | Node::Scan(..) => unreachable!("loops are copied whole"),
@@ -151,6 +155,10 @@ impl<'a, 'r> Copier<'a, 'r> {
             Node::Carried(..) if self.source.is_none() => return id,
             Node::Carried(..) => return self.graph.fault(self.source().ty(id)),
             Node::Load(array, index) => Node::Load(self.copy(array), self.all(&index)),
+            Node::Update(array, index, part) => {
+                Node::Update(self.copy(array), self.all(&index), self.copy(part))
+            }
+            Node::Call(call, operands) => Node::Call(call, self.all(&operands)),
             Node::Extent(array, axis) => Node::Extent(self.copy(array), axis),
             Node::Unary(op, x) => Node::Unary(op, self.copy(x)),
             Node::Binary(op, x, y) => Node::Binary(op, self.copy(x), self.copy(y)),

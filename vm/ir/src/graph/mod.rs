@@ -12,6 +12,7 @@ mod ops;
 
 use std::sync::Arc;
 
+use egic_routines::Call;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -82,6 +83,11 @@ pub enum Node {
     Input(usize, Type, Shape),
     /// An array that is given by a formula for its components.
     Nest(Arc<Nest>),
+    /// An array with a part replaced: the component at an index by a scalar, or the block that starts there by an array
+    /// of the same rank. A part that is out of range faults.
+    Update(NodeId, Index, NodeId),
+    /// The result of a routine on arrays whose extents are known. It faults where the routine refuses them.
+    Call(Call, Index),
     /// Inside a recurrence: one of the arrays that it defines. The number tells it from others.
     Unknown(u32, Type, Shape),
     /// Outside a recurrence: one of the arrays that it defines. A component that needs itself faults.
@@ -238,6 +244,10 @@ impl Graph {
             Node::Constant(_) | Node::Argument(..) | Node::Axis(_) | Node::Fault(_) => Index::new(),
             Node::Carried(..) | Node::Input(..) | Node::Unknown(..) => Index::new(),
             Node::Load(array, ref index) => [array].into_iter().chain(index.iter().copied()).collect(),
+            Node::Update(array, ref index, part) => {
+                [array, part].into_iter().chain(index.iter().copied()).collect()
+            }
+            Node::Call(_, ref operands) => operands.clone(),
             Node::Unary(_, x) | Node::Extent(x, _) => smallvec![x],
             Node::Binary(_, x, y) | Node::Compare(_, x, y) => smallvec![x, y],
             Node::Select(condition, x, y) => smallvec![condition, x, y],

@@ -190,6 +190,16 @@ pub enum Binary {
     Remainder,
     /// The remainder of integers that has the sign of the divisor.
     Modulo,
+    /// Bit by bit, in two's complement, like the next two.
+    BitAnd,
+    BitOr,
+    BitXor,
+    /// The product with a power of two. Like the next, it faults on an exponent that is negative or above 63.
+    ShiftLeft,
+    /// The quotient by a power of two, rounded downwards.
+    ShiftRight,
+    /// The random bits for a key and a counter.
+    Threefry,
 }
 
 impl Binary {
@@ -207,12 +217,29 @@ impl Binary {
             Self::Quotient => ("quotient", 24.0),
             Self::Remainder => ("remainder", 24.0),
             Self::Modulo => ("modulo", 24.0),
+            Self::BitAnd => ("bitAnd", 1.0),
+            Self::BitOr => ("bitOr", 1.0),
+            Self::BitXor => ("bitXor", 1.0),
+            Self::ShiftLeft => ("shiftLeft", 1.0),
+            Self::ShiftRight => ("shiftRight", 1.0),
+            Self::Threefry => ("threefry", 16.0),
         }
+    }
+
+    /// The operation on the bits of integers that has this name.
+    pub fn on_bits(name: &str) -> Option<Self> {
+        let all =
+            [Self::BitAnd, Self::BitOr, Self::BitXor, Self::ShiftLeft, Self::ShiftRight, Self::Threefry];
+        all.into_iter().find(|op| op.entry().0 == name)
     }
 
     /// Whether it can fault on operands of this type.
     pub fn can_fault(self, given: Type) -> bool {
-        given == Type::Int && !matches!(self, Self::Min | Self::Max)
+        given == Type::Int
+            && !matches!(
+                self,
+                Self::Min | Self::Max | Self::BitAnd | Self::BitOr | Self::BitXor | Self::Threefry
+            )
     }
 
     /// The value that a sum, product, minimum or maximum leaves every other as it is, to the bit.
@@ -232,8 +259,7 @@ impl Binary {
         match self {
             Self::Div | Self::Pow | Self::Atan2 => Type::Float,
             Self::Add | Self::Sub | Self::Mul | Self::Min | Self::Max if given == Type::Float => Type::Float,
-            Self::Add | Self::Sub | Self::Mul | Self::Min | Self::Max => Type::Int,
-            Self::Quotient | Self::Remainder | Self::Modulo => Type::Int,
+            _ => Type::Int,
         }
     }
 
@@ -260,7 +286,7 @@ impl Binary {
             Self::Div => x / y,
             Self::Pow => math::pow(x, y),
             Self::Atan2 => math::atan2(x, y),
-            Self::Quotient | Self::Remainder | Self::Modulo => return None,
+            _ => return None,
         })
     }
 
@@ -276,6 +302,12 @@ impl Binary {
             Self::Quotient => x.checked_div(y),
             Self::Remainder => x.checked_rem(y),
             Self::Modulo => x.checked_rem(y).map(|r| if r != 0 && (r < 0) != (y < 0) { r + y } else { r }),
+            Self::BitAnd => Some(x & y),
+            Self::BitOr => Some(x | y),
+            Self::BitXor => Some(x ^ y),
+            Self::ShiftLeft => x.checked_shl(y.try_into().ok()?).filter(|shifted| shifted >> y == x),
+            Self::ShiftRight => x.checked_shr(y.try_into().ok()?),
+            Self::Threefry => Some(math::threefry(x as u64, y as u64) as i64),
             Self::Div | Self::Pow | Self::Atan2 => None,
         }
     }

@@ -10,12 +10,14 @@ mod circular;
 mod double;
 mod exponential;
 pub mod isa;
+mod random;
 mod wide;
 
 use std::f64::consts::LN_2;
 
 use bundle::Bundle;
 pub use double::ROUNDER;
+pub use random::threefry;
 pub use wide::{Routine, vector_lanes};
 
 /// A function of one or two floats. One of one ignores `y`.
@@ -144,9 +146,16 @@ functions! {
 formulas! {
     Pow(x, y) if is_moderate(x) & (y.abs() < LARGE) & !is_small_half(y) => exponential::pow(x, y), else other_pow(x, y);
     Atan2(y, x) if is_moderate(y.abs()) & is_moderate(x.abs()) => circular::atan2(y, x), else y.atan2(x);
+    // Its lanes hold the bits of integers.
+    Threefry(key, counter) if true => key.zip(counter, threefry_of_bits), else threefry_of_bits(key, counter);
     Sqrt(x, _) if true => x.sqrt(), else x.sqrt();
     Div(x, y) if true => x / y, else x / y;
     DivSqrt(x, y) if true => x / y.sqrt(), else x / y.sqrt();
+}
+
+#[inline(always)]
+fn threefry_of_bits(key: f64, counter: f64) -> f64 {
+    f64::from_bits(threefry(key.to_bits(), counter.to_bits()))
 }
 
 #[inline(always)]

@@ -7,7 +7,7 @@ use pulp::{Simd, WithSimd};
 
 use super::bundle::Bundle;
 use super::isa::arch;
-use super::{Atan2, Cos, Div, DivSqrt, Formula, Function, Pow, Sin, Sqrt, circular};
+use super::{Atan2, Cos, Div, DivSqrt, Formula, Function, Pow, Sin, Sqrt, Threefry, circular};
 
 /// A routine's arguments: two operands, the result, and the number of lanes.
 pub type Entry = unsafe extern "C" fn(*const f64, *mut f64, *mut f64, usize);
@@ -24,6 +24,7 @@ pub enum Routine {
     DivSqrt,
     Pow,
     Atan2,
+    Threefry,
 }
 
 impl Routine {
@@ -44,6 +45,7 @@ impl Routine {
             Self::DivSqrt => binary::<DivSqrt>(varying),
             Self::Pow => binary::<Pow>(varying),
             Self::Atan2 => binary::<Atan2>(varying),
+            Self::Threefry => binary::<Threefry>(varying),
         }
     }
 }

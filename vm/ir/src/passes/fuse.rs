@@ -140,7 +140,9 @@ impl Fuser<'_> {
                     self.readers.entry(array).or_default().push((id, context));
                     pending.extend(index.iter().map(|&at| (at, context)));
                 }
-                Node::Recurrence(..) if context != 0 => pending.push((id, 0)),
+                Node::Recurrence(..) | Node::Update(..) | Node::Call(..) if context != 0 => {
+                    pending.push((id, 0))
+                }
                 Node::Recurrence(ref members, _) => {
                     for member in members.iter() {
                         let extents =

@@ -4,6 +4,7 @@
 mod contract;
 mod detach;
 mod fuse;
+mod split;
 mod unroll;
 
 use rustc_hash::FxHashMap;
@@ -17,6 +18,8 @@ pub type Remarks = Vec<(u32, String)>;
 /// Orders the sums of products, fuses the nests, and frees updates to work in place. Memory holds `room` components.
 pub fn optimise(function: Function, room: usize) -> Result<(Function, Remarks), &'static str> {
     let mut remarks = Remarks::new();
+    function.verify()?;
+    let function = split::split(function);
     function.verify()?;
     let function = contract::contract(function, room as f64, &mut remarks);
     function.verify()?;

@@ -2,11 +2,13 @@
 //!
 //! - A node is computed in the outermost block that is sure to need it.
 //! - A condition with cheap arms that cannot fault stays a selection. Others branch, together if they are one test.
+//! - An update comes as late as it can, so that it may overwrite an array which is no longer read.
 //! - What a loop does not change is hoisted: before the loop if that is safe, and else to before its first round.
 //!
 //! A node that several arms may need is repeated in each, so the statements are counted and may be too many.
 
 mod captures;
+mod updates;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
@@ -82,7 +84,26 @@ impl Schedule {
         given.into_iter().for_each(|id| scheduler.define(id));
         let mut block = Block::new();
         scheduler.emit(roots, &mut block)?;
-        Some(Schedule { block, captures: scheduler.captures })
+        let schedule = Schedule { block: Block::new(), captures: scheduler.captures };
+        schedule.delay_updates(graph, &mut block);
+        Some(Schedule { block, ..schedule })
+    }
+
+    /// Notes all that a statement reads, but for the initial values of a loop that it is.
+    pub fn reads(&self, graph: &Graph, statement: &Statement, found: &mut FxHashSet<NodeId>) {
+        match statement {
+            &Statement::Compute(id) => found.extend(self.operands(graph, id)),
+            Statement::If { selections, .. } => {
+                found.extend(selections.iter().flat_map(|&id| graph.operands(id)))
+            }
+            &Statement::Loop { id, .. } => {
+                found.extend(graph.loop_parts(id).next.iter().chain([&graph.loop_parts(id).exit]))
+            }
+        }
+        for inner in statement.blocks().into_iter().flatten() {
+            found.extend(inner.initial(graph));
+            self.reads(graph, inner, found);
+        }
     }
 
     /// The nodes that [`Statement::Compute`] of a node reads.
@@ -117,6 +138,11 @@ impl Statement {
                 [finals, scans].concat()
             }
         }
+    }
+
+    /// The initial values of a loop that it is.
+    pub fn initial<'a>(&self, graph: &'a Graph) -> &'a [NodeId] {
+        if let Statement::Loop { id, .. } = self { &graph.loop_parts(*id).initial } else { &[] }
     }
 
     /// The blocks within it.

@@ -19,6 +19,9 @@ pub enum Step {
     Release(NodeId),
     Nest(Box<NestStep>),
     Recurrence(Box<RecurrenceStep>),
+    /// An update, and whether it is the last use of the array that it replaces.
+    Update(NodeId, bool),
+    Call(NodeId),
     If {
         condition: NodeId,
         selections: Vec<NodeId>,
@@ -38,7 +41,7 @@ pub struct Body {
 
 pub struct Repeat {
     pub id: LoopId,
-    /// The whole loop in native code, if it makes and carries no array.
+    /// The whole loop in native code, if it makes no array but by updates in place.
     pub native: Option<LoopStep>,
     /// The arrays whose last use is as initial values.
     pub spent: Vec<NodeId>,
@@ -124,37 +127,6 @@ impl Lowering<'_> {
         defined.map(|own| own.1).filter(|&id| self.is_array(id)).collect()
     }
 
-    fn makes_arrays(&self, statement: &Statement) -> bool {
-        let carried = if let Statement::Loop { id, .. } = statement {
-            &self.graph.loop_parts(*id).carried[..]
-        } else {
-            &[]
-        };
-        carried.iter().any(|&id| self.is_array(id))
-            || statement.blocks().into_iter().any(|block| {
-                !self.arrays_of(block).is_empty() || block.iter().any(|own| self.makes_arrays(own))
-            })
-    }
-
-    /// Notes all that a statement reads, but for the initial values of a loop that it is.
-    fn reads(&self, statement: &Statement, found: &mut FxHashSet<NodeId>) {
-        match statement {
-            &Statement::Compute(id) => found.extend(self.schedule.operands(self.graph, id)),
-            Statement::If { selections, .. } => {
-                found.extend(selections.iter().flat_map(|&id| self.graph.operands(id)))
-            }
-            &Statement::Loop { id, .. } => found.extend(&self.graph.loop_parts(id).next),
-        }
-        for inner in statement.blocks().into_iter().flatten() {
-            found.extend(self.initial(inner));
-            self.reads(inner, found);
-        }
-    }
-
-    fn initial(&self, statement: &Statement) -> &[NodeId] {
-        if let Statement::Loop { id, .. } = statement { &self.graph.loop_parts(*id).initial } else { &[] }
-    }
-
     /// Lowers a block, which lets go of its own arrays and of those that it `owns`. What it defines stays defined.
     fn body(&mut self, block: &Block, roots: &[NodeId], mut owns: Vec<NodeId>) -> Body {
         owns.extend(self.arrays_of(block));
@@ -163,10 +135,10 @@ impl Lowering<'_> {
         let mut deaths = vec![(Vec::new(), Vec::new()); block.len()];
         for (statement, (dying, spent)) in block.iter().zip(&mut deaths).rev() {
             let mut within = FxHashSet::default();
-            self.reads(statement, &mut within);
+            self.schedule.reads(self.graph, statement, &mut within);
             within.extend(statement.defines(self.graph).into_iter().map(|own| own.1));
             dying.extend(owns.extract_if(.., |id| within.contains(id)));
-            spent.extend(owns.extract_if(.., |id| self.initial(statement).contains(id)));
+            spent.extend(owns.extract_if(.., |id| statement.initial(self.graph).contains(id)));
         }
         let mut steps: Vec<_> = owns.into_iter().map(Step::Release).collect();
         for (statement, (dying, spent)) in block.iter().zip(deaths) {
@@ -194,6 +166,8 @@ impl Lowering<'_> {
                     )
                     .into(),
                 ),
+                Node::Update(array, _, part) => Step::Update(id, dying.contains(&array) && array != part),
+                Node::Call(..) => Step::Call(id),
                 Node::Select(condition, x, y) if self.is_array(id) => {
                     let arms = [x, y].map(|arm| Body { roots: vec![arm], ..Body::default() });
                     Step::If { condition, selections: vec![id], arms: arms.into() }
@@ -209,14 +183,15 @@ impl Lowering<'_> {
                 let arms = [0, 1].map(|side| {
                     self.defined.truncate(outer);
                     let roots: Vec<_> = selections.iter().map(|&id| graph.operands(id)[1 + side]).collect();
-                    self.body(&arms[side], &roots, Vec::new())
+                    // An arm may overwrite what dies in it.
+                    let owns = dying.iter().copied().filter(|id| !selections.contains(id)).collect();
+                    self.body(&arms[side], &roots, owns)
                 });
                 Step::If { condition, selections: selections.clone(), arms: arms.into() }
             }
             Statement::Loop { id, ref head, ref preheader, ref body } => {
                 let (parts, finals) = (graph.loop_parts(id), statement.defines(graph));
-                let native =
-                    (!self.makes_arrays(statement)).then(|| LoopStep::new(graph, &finals, &self.defined));
+                let native = LoopStep::new(graph, statement, &self.defined);
                 self.defined.extend(&parts.carried);
                 self.loops += 1;
                 // What the head and the preheader make is kept for the body.

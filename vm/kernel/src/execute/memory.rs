@@ -84,6 +84,11 @@ impl<'a> Memory<'a> {
         if self.is_like(id, layout) { self.arrays[id.index()].take() } else { None }
     }
 
+    /// Takes away a node's array, if it may be written.
+    pub fn take_if_unshared(&mut self, id: NodeId) -> Option<Stored<'a>> {
+        self.arrays[id.index()].take_if(|array| unshared(array).is_some())
+    }
+
     #[inline]
     pub fn set(&mut self, id: NodeId, array: Stored<'a>) {
         if let Some(old) = self.arrays[id.index()].replace(array) {

@@ -9,6 +9,7 @@ mod nest;
 mod product;
 mod scalar;
 mod steady;
+mod whole;
 
 use std::fmt::Display;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -203,6 +204,8 @@ impl<'a> Run<'a> {
                 self.scalars[id.index()] = value.bits();
             }
             Step::Recurrence(recurrence) => recurrence.run(self)?,
+            &mut Step::Update(id, is_last_use) => self.update(id, is_last_use)?,
+            &mut Step::Call(id) => self.call(id)?,
             Step::If { condition, selections, arms } => {
                 let arm = &mut arms[usize::from(self.scalars[condition.index()] == 0)];
                 self.steps(&mut arm.steps)?;
@@ -210,7 +213,8 @@ impl<'a> Run<'a> {
             }
             Step::Loop(repeat) => {
                 let mut rounds = 0;
-                let native = repeat.native.as_mut().and_then(|native| native.run(self, &mut rounds));
+                let native =
+                    repeat.native.as_mut().and_then(|native| native.run(self, &repeat.spent, &mut rounds));
                 native.unwrap_or_else(|| self.repeat(repeat, &mut rounds)).map_err(|stop| match stop {
                     Stop::Fault(_) => Stop::Fault(vec![rounds]),
                     other => other,

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use egic_ir::{Captures, Function, Graph, Member, NodeId, Scalar, Stop};
+use egic_ir::{Array, Captures, Function, Graph, Member, Node, NodeId, Scalar, Schedule, Statement, Stop};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::Run;
 use super::lower::Extract;
 use super::memory::{input, unshared};
-use crate::nest::Input;
+use crate::nest::{Data, Input};
 use crate::run::Job;
 use crate::scalar::{Call, Kind, Order, Recurrence, Routine, Source};
 
@@ -60,45 +60,105 @@ impl Latest {
     }
 }
 
-/// A loop that makes and carries no array.
+/// A loop that makes no array, but may replace single components of those that it carries.
 pub struct LoopStep {
     extract: Extract,
-    /// Its results, of which the last so many are scans.
-    finals: Vec<NodeId>,
+    /// Its results, each with the place of its carried value. The last so many are scans.
+    finals: Vec<(usize, NodeId)>,
     scans: usize,
+    /// The place and the initial value of each array that it carries, and whether nothing else in it reads that value.
+    arrays: Vec<(usize, NodeId, bool)>,
     code: Latest,
     told: u64,
 }
 
 impl LoopStep {
-    pub fn new(graph: &Graph, finals: &[(usize, NodeId)], defined: &[NodeId]) -> Self {
+    /// The step for a statement, if it is such a loop.
+    pub fn new(graph: &Graph, statement: &Statement, defined: &[NodeId]) -> Option<Self> {
+        let &Statement::Loop { id, .. } = statement else { return None };
         let defined: FxHashSet<_> = defined.iter().filter(|&&id| graph.as_constant(id).is_none()).collect();
-        let finals: Vec<_> = finals.iter().map(|own| own.1).collect();
-        let given = graph
-            .reachable_within(&finals, |id| !defined.contains(&id))
-            .into_iter()
-            .filter(|id| defined.contains(id));
-        let scans = finals.iter().filter(|&&id| graph.shape(id).is_some()).count();
-        LoopStep {
-            extract: Extract::new(graph, &finals, given, &[]),
-            scans,
-            finals,
-            code: Latest::default(),
-            told: 0,
+        let (finals, parts) = (statement.defines(graph), graph.loop_parts(id));
+        let given = |roots: &[NodeId]| {
+            let reached = graph.reachable_within(roots, |id| !defined.contains(&id));
+            Vec::from_iter(reached.into_iter().filter(|id| defined.contains(id)))
+        };
+        let results: Vec<_> = finals.iter().map(|own| own.1).collect();
+        let extract = Extract::new(graph, &results, given(&results), &[]);
+        let Function { graph: own, results } = &extract.function;
+        let schedule = Schedule::new(own, results, [])?;
+        let (_, before) = schedule.block.split_last().filter(|(last, _)| last.works_in_place(own))?;
+        if !before.iter().all(|statement| statement.makes_no_array(own)) {
+            return None;
         }
+
+        let read = given(&[&parts.next[..], &[parts.exit]].concat());
+        let is_alone =
+            |first| !read.contains(first) && parts.initial.iter().filter(|&own| own == first).count() == 1;
+        let arrays = parts.initial.iter().enumerate().filter(|own| graph.shape(*own.1).is_some());
+        let arrays = arrays.map(|(k, first)| (k, *first, is_alone(first))).collect();
+        let scans = finals.iter().filter(|own| matches!(graph.node(own.1), Node::Scan(..))).count();
+        Some(LoopStep { extract, finals, scans, arrays, code: Latest::default(), told: 0 })
     }
 
-    /// Runs the loop, unless it cannot be compiled. After a fault, `rounds` is how many it had done.
-    pub fn run(&mut self, run: &mut Run, rounds: &mut usize) -> Option<Result<(), Stop>> {
+    /// Runs the loop, unless it cannot be compiled. It may overwrite the arrays that are `spent`. After a fault,
+    /// `rounds` is how many it had done.
+    pub fn run(&mut self, run: &mut Run, spent: &[NodeId], rounds: &mut usize) -> Option<Result<(), Stop>> {
+        // The code is given the address of each carried array after its other arguments.
+        let mut arguments: SmallVec<[_; 16]> =
+            self.extract.scalars.iter().map(|&id| run.scalar(id)).collect();
+        arguments.extend(self.arrays.iter().map(|_| Scalar::Int(0)));
+        let layouts: SmallVec<[_; 4]> =
+            self.extract.arrays.iter().map(|&id| run.memory.array(id).with_cells(())).collect();
+        let unread = |k: usize| Input {
+            data: Data::Ints(&[]),
+            offset: 0,
+            shape: &layouts[k].shape,
+            strides: &layouts[k].strides,
+        };
+        let inputs: SmallVec<[_; 4]> = (0..layouts.len()).map(unread).collect();
+        let call = Call { extents: &[], arguments: &arguments, inputs: &inputs, stop: run.stop };
+        let routine = self.code.get(&self.extract.function, call, &Kind::Once, &[])?;
+
+        let (mut buffers, mut taken) = (Vec::new(), Vec::new());
+        for &(_, first, is_alone) in &self.arrays {
+            let layout = Array::row_major(0, run.graph.ty(first), &run.memory.array(first).shape);
+            let own = (is_alone && spent.contains(&first))
+                .then(|| run.memory.take_if_like(first, &layout))
+                .flatten();
+            taken.extend(own.is_some().then_some(first));
+            match own.map_or_else(|| run.copy_of(first), Ok) {
+                Ok(buffer) => buffers.push(buffer),
+                Err(stop) => return Some(Err(stop)),
+            }
+        }
+        for (argument, cells) in
+            arguments.iter_mut().skip(self.extract.scalars.len()).zip(buffers.iter_mut().filter_map(unshared))
+        {
+            *argument = Scalar::Int(cells.as_mut_ptr().expose_provenance() as i64);
+        }
         let (mut finals, mut scans) = (SmallVec::<[u64; 8]>::new(), vec![Vec::new(); self.scans]);
-        let outcome = run.with_call(&self.extract, |call| {
-            let routine = self.code.get(&self.extract.function, call, &Kind::Once, &[])?;
-            // SAFETY: the code was made for these strides, and each array has the shape and type of its node.
-            Some(unsafe { routine.once(call, &mut scans, |bits| finals.push(bits)) })
-        })?;
-        run.explain(&mut self.told, None, &"scalar kernel");
-        self.finals.iter().zip(finals).for_each(|(id, bits)| run.scalars[id.index()] = bits);
-        for (&id, cells) in self.finals[self.finals.len() - self.scans..].iter().zip(scans) {
+        let outcome = {
+            let own = |(k, id)| if taken.contains(id) { unread(k) } else { input(run.memory.array(*id)) };
+            let inputs: SmallVec<[_; 4]> = self.extract.arrays.iter().enumerate().map(own).collect();
+            let call = Call { extents: &[], arguments: &arguments, inputs: &inputs, stop: run.stop };
+            // SAFETY: the code was made for these strides, and each array that it reads has the shape and type of its
+            // node. Each carried array is in row-major order, in a buffer that nothing else uses.
+            unsafe { routine.once(call, &mut scans, |bits| finals.push(bits)) }
+        };
+        run.explain(
+            &mut self.told,
+            None,
+            &if buffers.is_empty() { "scalar kernel" } else { "scalar kernel, in place" },
+        );
+        spent.iter().for_each(|&id| run.memory.release(id));
+        self.finals.iter().zip(finals).for_each(|(own, bits)| run.scalars[own.1.index()] = bits);
+        for (&(k, ..), buffer) in self.arrays.iter().zip(buffers) {
+            match self.finals.iter().find(|own| own.0 == k) {
+                Some(&(_, id)) => run.memory.set(id, buffer),
+                None => run.memory.recycle(buffer),
+            }
+        }
+        for (&(_, id), cells) in self.finals[self.finals.len() - self.scans..].iter().zip(scans) {
             let rounds = cells.len();
             run.set_scan(id, cells, rounds);
         }

@@ -149,6 +149,8 @@ impl Emitter<'_> {
                     self.compare(if op == Binary::Min { Comparison::Lt } else { Comparison::Gt }, x, y);
                 self.select(first, x, y)
             }
+            Binary::ShiftLeft => self.by_lane([x, y], alike, |this, x, y| this.b.ins().ishl(x, y)),
+            Binary::ShiftRight => self.by_lane([x, y], alike, |this, x, y| this.b.ins().sshr(x, y)),
             Binary::Quotient => self.by_lane([x, y], alike, |this, x, y| this.b.ins().sdiv(x, y)),
             Binary::Remainder => self.by_lane([x, y], alike, |this, x, y| this.b.ins().srem(x, y)),
             Binary::Modulo => {

@@ -46,7 +46,7 @@ impl Nest<'_> {
                 self.arguments.get(k).is_some_and(|value| value.ty() == ty),
                 "an argument has no value",
             ),
-            Node::Nest(_) | Node::Recurrence(..) | Node::Unknown(..) => {
+            Node::Nest(_) | Node::Recurrence(..) | Node::Unknown(..) | Node::Update(..) | Node::Call(..) => {
                 require(false, "a nest makes an array")
             }
             Node::Axis(axis) => {

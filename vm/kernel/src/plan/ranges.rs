@@ -273,7 +273,15 @@ impl<'a> Facts<'a> {
                 (_, false) => Fact::between(x.low.max(y.low), x.high.max(y.high)),
             },
             Binary::Quotient | Binary::Remainder | Binary::Modulo => self.division(op, x, y),
-            _ => Fact::any(Type::Int).checked(true),
+            Binary::BitAnd
+                if let Some(most) = [x, y].iter().filter(|own| own.low >= 0).map(|own| own.high).min() =>
+            {
+                Fact::between(0, most)
+            }
+            Binary::ShiftRight if let Some(by @ 0..64) = y.known() => {
+                Fact::between(x.low >> by, x.high >> by)
+            }
+            _ => Fact::any(Type::Int).checked(op.can_fault(Type::Int)),
         }
     }
 

@@ -38,6 +38,10 @@ extern "C" fn atan2(y: f64, x: f64) -> f64 {
     math::atan2(y, x)
 }
 
+extern "C" fn threefry(key: u64, counter: u64) -> u64 {
+    math::threefry(key, counter)
+}
+
 impl Emitter<'_> {
     /// Calls a C function, and gives its result if it has one of a type.
     pub fn call(
@@ -97,6 +101,7 @@ impl Emitter<'_> {
             Binary::Quotient | Binary::Remainder | Binary::Modulo => {
                 self.divide(op, x, y, self.graph.as_int(operands[1]))
             }
+            Binary::ShiftRight if self.graph.is_safe(id) => self.b.ins().sshr(x, y),
             _ => self.apply(op, self.graph.ty(id), [x, y], self.widths[id.index()] > WIDEST),
         }
     }
@@ -111,6 +116,22 @@ impl Emitter<'_> {
             }
             (Binary::Quotient | Binary::Remainder | Binary::Modulo, _) => {
                 return self.divide(op, x, y, None);
+            }
+            (Binary::BitAnd, _) => return self.b.ins().band(x, y),
+            (Binary::BitOr, _) => return self.b.ins().bor(x, y),
+            (Binary::BitXor, _) => return self.b.ins().bxor(x, y),
+            (Binary::Threefry, _) => {
+                return self.call(threefry as *const (), &[x, y], Some(I64)).unwrap_or(x);
+            }
+            (Binary::ShiftLeft | Binary::ShiftRight, _) => {
+                let is_far = self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, y, 63);
+                self.fault_if(is_far);
+                if op == Binary::ShiftRight {
+                    return self.b.ins().sshr(x, y);
+                }
+                let value = self.b.ins().ishl(x, y);
+                let back = self.b.ins().sshr(value, y);
+                (value, self.b.ins().icmp(IntCC::NotEqual, back, x))
             }
             (Binary::Div, _) => return self.b.ins().fdiv(x, y),
             (Binary::Pow, _) => return self.call_on_floats(pow as *const (), &[x, y]),

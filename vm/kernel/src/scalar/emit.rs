@@ -186,13 +186,24 @@ impl<'a> Emitter<'a> {
         })
     }
 
-    /// A new block that takes values of the types of these nodes.
+    /// A new block that takes the values of these nodes. An array is an address, which only a function that has been
+    /// shown to work in place may pass on.
     fn block_for(&mut self, ids: &[NodeId]) -> Option<(ir::Block, Vec<Value>)> {
         let (block, graph) = (self.b.create_block(), self.graph);
         let mut parameter = |&id: &NodeId| {
-            graph.shape(id).is_none().then(|| self.b.append_block_param(block, machine_type(graph.ty(id))))
+            let ty = if graph.shape(id).is_none() {
+                Some(machine_type(graph.ty(id)))
+            } else {
+                self.may_write().then_some(I64)
+            };
+            Some(self.b.append_block_param(block, ty?))
         };
         Some((block, ids.iter().map(&mut parameter).collect::<Option<_>>()?))
+    }
+
+    /// Whether the code is within the loop of a [`Kind::Once`].
+    fn may_write(&self) -> bool {
+        self.depth > 0 && self.source.kind == Kind::Once
     }
 
     fn define(&mut self, ids: &[NodeId], values: &[Value]) {
@@ -231,9 +242,10 @@ impl<'a> Emitter<'a> {
     /// Writes a loop, and gives its final values.
     fn repeat(&mut self, id: LoopId, [head, preheader, body]: [&Block; 3]) -> Option<Vec<Value>> {
         let (parts, outer) = (self.graph.loop_parts(id), self.checked.len());
+        let is_counted = self.depth == 0 && self.source.kind == Kind::Once;
+        self.depth += 1;
         let ((top, carried), (after, finals)) =
             (self.block_for(&parts.carried)?, self.block_for(&parts.carried)?);
-        let is_counted = self.depth == 0 && self.source.kind == Kind::Once;
         let rounds = is_counted.then(|| self.b.append_block_param(top, I64));
         let test = |this: &mut Self, values: &[Value]| {
             this.define(&parts.carried, values);
@@ -244,12 +256,17 @@ impl<'a> Emitter<'a> {
             this.b.switch_to_block(on);
             Some(())
         };
-        self.depth += 1;
-        let mut first = self.arguments(&parts.initial);
+        let mut initial: Vec<_> = parts.initial.iter().map(|&id| self.get(id)).collect();
+        let arrays =
+            (0..initial.len()).rev().filter(|&k| is_counted && self.graph.shape(parts.initial[k]).is_some());
+        for (k, place) in Vec::from_iter(arrays).into_iter().zip((0..self.source.places().results).rev()) {
+            initial[k] = self.word(place, I64);
+        }
+        let mut first: Vec<_> = initial.iter().map(|&value| BlockArg::from(value)).collect();
         let fold = LoopFold::recognise(self.graph, id)
             .filter(|_| !self.source.unknowns.is_empty() && self.source.kind != Kind::Cell);
         if !preheader.is_empty() || fold.is_some() {
-            test(self, &Vec::from_iter(parts.initial.iter().map(|&id| self.get(id))))?;
+            test(self, &initial)?;
             self.statements(preheader)?;
             fold.into_iter().for_each(|fold| self.vector_fold(&fold, body, after));
             self.checked.truncate(outer);
@@ -294,7 +311,12 @@ impl<'a> Emitter<'a> {
             Node::Unary(op, x) => self.unary(op, id, self.get(x)),
             Node::Binary(op, x, y) => self.binary(op, id, [x, y]),
             Node::Compare(op, x, y) => self.compare(op, self.get(x), self.get(y)),
-            Node::Select(condition, x, y) if self.graph.shape(id).is_none() => {
+            Node::Update(array, ref index, part) if self.may_write() => {
+                let (address, cell) = (self.checked_address(array, index)?, self.cell(part));
+                self.b.ins().store(MEMORY, cell, address, 0);
+                self.get(array)
+            }
+            Node::Select(condition, x, y) if self.graph.shape(id).is_none() || self.may_write() => {
                 let [condition, x, y] = [condition, x, y].map(|id| self.get(id));
                 self.b.ins().select(condition, x, y)
             }
@@ -331,7 +353,7 @@ impl<'a> Emitter<'a> {
         })
     }
 
-    /// The strides of an input or an unknown.
+    /// The strides of an array. Only an input may be in another order than row-major.
     pub fn strides(&self, array: NodeId) -> Option<smallvec::SmallVec<[usize; 4]>> {
         let shape = || self.graph.shape(array)?.iter().copied().collect::<Option<Vec<_>>>();
         match self.graph.as_input(array) {
@@ -358,11 +380,15 @@ impl<'a> Emitter<'a> {
         Some(())
     }
 
-    fn load(&mut self, id: NodeId, array: NodeId, index: &[NodeId]) -> Option<Value> {
+    /// The address of a component, once its index has been checked.
+    fn checked_address(&mut self, array: NodeId, index: &[NodeId]) -> Option<Value> {
         self.check_index(array, index)?;
-        let (strides, ty) = (self.strides(array)?, self.graph.ty(id));
-        let position: Vec<_> = index.iter().map(|&at| self.get(at)).zip(strides).collect();
-        let address = self.address(self.get(array), position.into_iter());
+        let position: Vec<_> = index.iter().map(|&at| self.get(at)).zip(self.strides(array)?).collect();
+        Some(self.address(self.get(array), position.into_iter()))
+    }
+
+    fn load(&mut self, id: NodeId, array: NodeId, index: &[NodeId]) -> Option<Value> {
+        let (address, ty) = (self.checked_address(array, index)?, self.graph.ty(id));
         if self.wary.contains(&id) {
             let bits = self.b.ins().load(I64, MEMORY, address, 0);
             let (is_open, on) = (self.is_open(bits), self.b.create_block());

@@ -48,7 +48,8 @@ const WAITS: u8 = 2;
 /// What a function does with the results of its graph.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Kind {
-    /// Computes them once.
+    /// Computes them once. They are the results of a loop that [works in place](egic_ir::Statement::works_in_place),
+    /// and the last arguments are the addresses of the arrays that it carries.
     Once,
     /// Stores them at every position, in this order. Unless that is `proven` to meet each component of an unknown
     /// after it is computed, the function faults on one that is not. If it is `mirrored`, each unknown has a second

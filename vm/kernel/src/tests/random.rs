@@ -190,7 +190,14 @@ impl Maker {
                 self.graph.compare(self.dice.pick(&[Eq, Ne, Lt, Le, Gt, Ge]), x, y)
             }
             _ => {
-                let rare = if ty == Type::Int { [Quotient, Remainder, Modulo] } else { [Div, Pow, Atan2] };
+                let rare = match ty {
+                    Type::Int if self.dice.one_in(3) => [Binary::BitAnd, Binary::BitOr, Binary::BitXor],
+                    Type::Int if self.wild && self.dice.one_in(3) => {
+                        [Binary::ShiftLeft, Binary::ShiftRight, Binary::Threefry]
+                    }
+                    Type::Int => [Quotient, Remainder, Modulo],
+                    _ => [Div, Pow, Atan2],
+                };
                 let rare = self.dice.pick(&rare);
                 let op = self.dice.pick(&[Add, Add, Sub, Mul, Mul, Min, Max, rare, rare]);
                 let safe = op == rare && ty == Type::Int && !self.wild;

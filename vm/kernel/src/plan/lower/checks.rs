@@ -79,7 +79,27 @@ impl Lowering<'_> {
             Binary::Add | Binary::Sub | Binary::Mul => {
                 (code.binary(op, x, y), Some(integers::overflows(code, op, x, y)))
             }
-            Binary::Min | Binary::Max => (code.binary(op, x, y), None),
+            Binary::Min | Binary::Max | Binary::Threefry => (code.binary(op, x, y), None),
+            Binary::BitAnd => (code.and(x, y), None),
+            Binary::BitOr => (code.or(x, y), None),
+            Binary::BitXor => {
+                let (either, both) = (code.or(x, y), code.and(x, y));
+                (code.and_not(either, both), None)
+            }
+            Binary::ShiftRight if let Some(by @ 0..64) = divisor.known() => {
+                (code.apply(Operation::ShiftRight(by as u8), &[x]), None)
+            }
+            Binary::ShiftLeft | Binary::ShiftRight => {
+                let most = code.int(63);
+                let by = code.and(y, most);
+                let (value, mut bad) = (code.binary(op, x, by), code.compare(Comparison::Ne, by, y));
+                if op == Binary::ShiftLeft {
+                    let back = code.binary(Binary::ShiftRight, value, by);
+                    let overflows = code.compare(Comparison::Ne, back, x);
+                    bad = code.or(bad, overflows);
+                }
+                (value, Some(bad))
+            }
             _ => {
                 if let Some(divisor @ 1..) = divisor.known()
                     && let Some(value) = integers::divide(code, op, x, dividend, divisor)

@@ -40,6 +40,8 @@ pub fn binary(op: Binary, ty: Type) -> Option<Code> {
         (Binary::Mul, Type::Int) => Code::EVEX_Vpmullq_zmm_k1z_zmm_zmmm512b64,
         (Binary::Min, Type::Int) => Code::EVEX_Vpminsq_zmm_k1z_zmm_zmmm512b64,
         (Binary::Max, Type::Int) => Code::EVEX_Vpmaxsq_zmm_k1z_zmm_zmmm512b64,
+        (Binary::ShiftLeft, _) => Code::EVEX_Vpsllvq_zmm_k1z_zmm_zmmm512b64,
+        (Binary::ShiftRight, _) => Code::EVEX_Vpsravq_zmm_k1z_zmm_zmmm512b64,
         _ => return None,
     })
 }
