@@ -68,7 +68,7 @@ impl Json {
                 });
                 self.enclose(['{', '}'], members.collect::<Result<_>>()?);
             }
-            _ if value.is_exact() || matches!(value, Value::Float(_) | Value::Data(_)) => {
+            _ if value.is_exact() || value.is_inexact() || matches!(value, Value::Data(_)) => {
                 self.string(&value.show()?);
                 self.note_symbols(value)?;
             }

@@ -25,6 +25,9 @@ pub const NATIVES: &[Native] = &[
     }),
     native!("brief", |_, x: Complete| Ok(x.brief().into())),
     native!("fail", |_, message: Head| Err(Error::new(&**message.to_text()?))),
+    native!("failWith", async |cx, message: Head| {
+        Err(Error::new(&**cx.apply(message, [Value::Nil]).await.to_text()?))
+    }),
     native!("fields", |_, x: Head| Ok(match x {
         Value::Tuple(tuple) if !tuple.fields.is_empty() => list::of(tuple.fields.iter().cloned()),
         _ if x.is_list() => x.clone(),

@@ -49,7 +49,7 @@ fn count_ones(graph: &mut Graph, n: NodeId) -> NodeId {
 impl Tracer<'_> {
     /// A native function of evaluated arguments.
     pub(super) fn native(&mut self, native: &Native, arguments: &[Term]) -> Traced<Term> {
-        if native.name == "fail" || arguments.iter().any(|argument| matches!(argument, Term::Fault)) {
+        if matches!(native.name, "fail" | "failWith") || arguments.iter().any(|argument| matches!(argument, Term::Fault)) {
             return Ok(Term::Fault);
         }
         if let "enterRecursion" | "leaveRecursion" = native.name {
