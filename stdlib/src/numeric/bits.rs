@@ -45,7 +45,10 @@ fn on_bits(op: Binary, a: &Value, b: &Value) -> Result<Value> {
         _ if x.bits() == 0 => natural(name, b).map(|_| x)?,
         // As a product, it keeps to the limit on the size of an integer.
         _ => {
-            return number::mul(a, &number::pow(&Value::Int(2), &natural(name, b)?.into(), &mut LikeKernels)?);
+            return number::mul(
+                a,
+                &number::pow(&Value::Int(2), &natural(name, b)?.into(), &mut LikeKernels)?,
+            );
         }
     }
     .into())

@@ -49,7 +49,9 @@ fn count_ones(graph: &mut Graph, n: NodeId) -> NodeId {
 impl Tracer<'_> {
     /// A native function of evaluated arguments.
     pub(super) fn native(&mut self, native: &Native, arguments: &[Term]) -> Traced<Term> {
-        if matches!(native.name, "fail" | "failWith") || arguments.iter().any(|argument| matches!(argument, Term::Fault)) {
+        if matches!(native.name, "fail" | "failWith")
+            || arguments.iter().any(|argument| matches!(argument, Term::Fault))
+        {
             return Ok(Term::Fault);
         }
         if let "enterRecursion" | "leaveRecursion" = native.name {
@@ -173,6 +175,11 @@ impl Tracer<'_> {
                     }
                     _ => None,
                 };
+            }
+            ("atan2", _, [y, _]) => {
+                let y = self.number(y)?;
+                let [y, x] = [y, x].map(|own| own.to_float(&mut self.graph));
+                Number::Float(self.graph.binary(Binary::Atan2, y, x))
             }
             ("integer", ..) => Number::int(x.to_int(graph)?),
             ("isFloat", ..) => {
