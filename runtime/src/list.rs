@@ -193,6 +193,18 @@ pub fn to_vec(list: &Value) -> Result<Vec<Value>> {
     Ok(elements)
 }
 
+/// The elements of a completely evaluated list, or the components of a vector. Any other value has none.
+pub fn of_vector(value: &Value) -> Result<Option<Vec<Value>>> {
+    Ok(match value.head()? {
+        Value::Tensor(tensor) if tensor.shape().len() == 1 => {
+            crate::tensor::Buffer::check_values(tensor.shape())?;
+            Some(tensor.components()?.collect())
+        }
+        list if list.is_list() => Some(to_vec(&list)?),
+        _ => None,
+    })
+}
+
 fn parts(leading: Vec<Value>, deque: Option<Rc<Deque>>) -> Parts {
     let Some(deque) = deque else { return Parts::of(leading) };
     let mut parts = deque.0.borrow().clone();

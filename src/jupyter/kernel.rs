@@ -9,6 +9,7 @@ use std::time::Duration;
 use base64::Engine;
 use egic_compiler::bytecode::Source;
 use egic_runtime::{Value, data, limits};
+use egic_stdlib::Plot;
 use jupyter_protocol::{
     CodeMirrorMode, CommClose, CommInfoReply, CompleteReply, CompleteRequest, ConnectionInfo, DisplayData,
     ErrorOutput, ExecuteInput, ExecuteReply, ExecuteRequest, ExecuteResult, ExecutionCount, ExpressionResult,
@@ -32,6 +33,8 @@ const IN_FLIGHT: Duration = Duration::from_millis(50);
 
 /// A smaller picture is enlarged to about so many pixels a side.
 const PICTURE_SIDE: usize = 320;
+/// How much larger than its own size a plot is shown.
+const PLOT_ZOOM: f32 = 1.25;
 
 struct Kernel<'s> {
     session: &'s mut Session,
@@ -204,7 +207,16 @@ impl Kernel<'_> {
 }
 
 fn shown(value: &Value) -> Result<Media, Stop> {
-    Ok(media(&display::text(value, WIDTH)?, display::latex(value)))
+    let mut media = media(&display::text(value, WIDTH)?, display::latex(value));
+    if let Some(plot) = value.resolved().downcast::<Plot>() {
+        // A picture's size is bounded, however many points it shows.
+        media.content.push(png(&plot.png(PLOT_ZOOM)?));
+    }
+    Ok(media)
+}
+
+fn png(bytes: &[u8]) -> MediaType {
+    MediaType::Png(base64::engine::general_purpose::STANDARD.encode(bytes))
 }
 
 /// The protocol counts code points.
@@ -225,12 +237,9 @@ impl Audience for Results<'_> {
     }
 
     fn picture(&mut self, value: &Value) -> Result<(), Stop> {
-        let png = base64::engine::general_purpose::STANDARD.encode(data::picture(value, PICTURE_SIDE)?);
+        let png = png(&data::picture(value, PICTURE_SIDE)?);
         let caption = MediaType::Plain(format!("a picture of {}", value.described()));
-        self.outbox.send_for_cell(
-            Route::Broadcast,
-            DisplayData::new(Media::new(vec![caption, MediaType::Png(png)])),
-        );
+        self.outbox.send_for_cell(Route::Broadcast, DisplayData::new(Media::new(vec![caption, png])));
         Ok(())
     }
 

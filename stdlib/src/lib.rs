@@ -16,6 +16,8 @@ use std::time::Instant;
 use egic_compiler::bytecode::Program;
 use egic_vm::{Native, Natives};
 
+pub use numeric::plot::Plot;
+
 /// Tells this library and instruction set from all others. Bytecode runs only with those that it was made for.
 pub const FINGERPRINT: u64 = u64::from_le_bytes(*include_bytes!(concat!(env!("OUT_DIR"), "/fingerprint")));
 

@@ -80,6 +80,12 @@ def test_components_are_typeset(client):
     assert r"{v}^{\theta} &= r" in listing.data["text/latex"]
 
 
+def test_a_plot_shows_by_itself(client):
+    [shown] = run(client, 'load "numeric"\nplot [Line "a" [1, 2] [3, 4]]')[1]
+    assert shown.data["text/plain"] == "#<plot>"
+    assert base64.b64decode(shown.data["image/png"]).startswith(b"\x89PNG")
+
+
 def test_a_matrix_is_a_picture_on_request(client):
     [picture] = run(client, ":picture generateTensor sum [2, 4]")[1]
     png = base64.b64decode(picture.data["image/png"])

@@ -84,7 +84,7 @@ impl Image {
         for instruction in &program.code[self.linked..] {
             if let Instruction::Native { native, arguments, .. } = instruction
                 && let Native { name, depths, .. } = self.natives[native.index()]
-                && depths.len() != arguments.length.into()
+                && depths.len() != usize::from(arguments.length)
             {
                 return Err(Error::new(format!(
                     "the native function `{name}` takes {} arguments",

@@ -5,6 +5,7 @@ mod csv;
 mod npy;
 mod npz;
 mod png;
+pub mod rows;
 #[cfg(test)]
 mod tests;
 mod text;

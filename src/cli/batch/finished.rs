@@ -4,53 +4,17 @@
 //! be rewritten or agreed between shards when the table grows. A row that has no result is free to change.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{BufRead, BufReader};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use egic_compiler::Diagnostic;
+use egic_runtime::data::rows::results::{Line, Status, damaged, files, is_own, stored};
+use egic_runtime::data::rows::{Datum, Source};
 use egic_runtime::data::{Cell, Typing};
 use egic_runtime::{Error, Result};
-use serde::Deserialize;
-use serde_json::value::RawValue;
 
-use super::datum::Datum;
-use super::folder::Status;
-use super::json_lines;
 use super::manifest::{ELSEWHERE, FirstRows};
-use super::table::Source;
-
-/// What a run needs to know of a line of the results.
-#[derive(Deserialize)]
-pub(super) struct Line<'a> {
-    pub row: usize,
-    pub status: Status,
-    /// The lines of format 1 have none.
-    #[serde(borrow)]
-    cells: Option<&'a RawValue>,
-    #[serde(default)]
-    typed: bool,
-}
-
-/// The files of results in a folder, of all shards.
-pub(super) fn files(folder: &Path) -> Result<Vec<PathBuf>> {
-    let is_results = |entry: &fs::DirEntry| {
-        let name = entry.file_name().to_string_lossy().into_owned();
-        name.starts_with("results")
-            && name.ends_with(".jsonl")
-            && entry.metadata().is_ok_and(|file| file.len() > 0)
-    };
-    let mut files: Vec<PathBuf> =
-        fs::read_dir(folder)?.flatten().filter(is_results).map(|entry| entry.path()).collect();
-    files.sort();
-    Ok(files)
-}
-
-/// Whether a file of results is one that a batch writes, and not a user's copy such as `results-sorted.jsonl`.
-fn is_own(file: &Path) -> bool {
-    let stem = file.file_stem().unwrap_or_default().to_string_lossy();
-    stem == "results" || stem.strip_prefix("results-").is_some_and(|shard| shard.parse::<usize>().is_ok())
-}
 
 /// The table at hand.
 pub(super) struct Check<'a> {
@@ -70,7 +34,7 @@ impl Check<'_> {
             for (place, bytes) in (1..).zip(BufReader::new(File::open(&file)?).split(b'\n')) {
                 let bytes = bytes?;
                 // A torn or damaged line is for its own shard to deal with.
-                let Ok(Line { row, status: Status::Ok, cells, typed }) = serde_json::from_slice(&bytes)
+                let Ok(Line { row, status: Status::Ok, cells, typed, .. }) = serde_json::from_slice(&bytes)
                 else {
                     continue;
                 };
@@ -82,7 +46,7 @@ impl Check<'_> {
                 })?;
                 match cells {
                     Some(cells) if cells.get() == now.json() => {}
-                    Some(cells) => self.compare(row, &json_lines::stored(cells)?, typed, &mut retyped)?,
+                    Some(cells) => self.compare(row, &stored(cells)?, typed, &mut retyped)?,
                     None if first.is_some_and(|first| row <= first.count) => without_cells.push(row),
                     None => return Err(damaged(place, &file)),
                 }
@@ -155,9 +119,4 @@ fn is_retyped(then: &Datum, now: &Datum) -> bool {
 fn different(cause: String) -> Error {
     Error::new(format!("it holds the results of a different table: {cause}"))
         .hint("rows can be added at the end of the table; for other changes, give another folder to `--out`")
-}
-
-pub(super) fn damaged(line: usize, file: &Path) -> Error {
-    Error::new(format!("line {line} of `{}` is damaged", file.display()))
-        .hint("remove that line, and its row runs again")
 }

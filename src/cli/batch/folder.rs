@@ -10,23 +10,15 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use egic_compiler::Diagnostic;
+use egic_runtime::data::rows::results::{Line, Status, damaged};
+use egic_runtime::data::rows::{Datum, Source};
 use egic_runtime::data::{about, write_atomically, write_tensor};
 use egic_runtime::{Error, Result, Value};
-use serde::Deserialize;
 
-use super::datum::Datum;
-use super::finished::{Check, Line, damaged};
+use super::finished::Check;
 use super::inputs::Inputs;
 use super::manifest::Manifest;
-use super::table::Source;
 use super::{Shard, lock};
-
-#[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Status {
-    Ok,
-    Error,
-}
 
 /// The status of each row that has a line.
 pub(super) type Statuses = HashMap<usize, Status>;

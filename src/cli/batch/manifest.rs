@@ -6,16 +6,14 @@ use std::path::Path;
 
 use egic_compiler::bytecode::Program;
 use egic_compiler::syntax::without_comments;
+use egic_runtime::data::rows::Datum;
+use egic_runtime::data::rows::results::{FORMAT, MANIFEST, files};
 use egic_runtime::data::write_atomically;
 use egic_runtime::{Error, Result};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::Xxh3;
 
-use super::datum::Datum;
-use super::{Shard, finished};
-
-const MANIFEST: &str = "batch.json";
-const FORMAT: u32 = 2;
+use super::Shard;
 
 pub(super) const ELSEWHERE: &str = "give another folder to `--out`, or remove this one to start again";
 
@@ -76,7 +74,7 @@ impl Manifest {
     /// The manifest of `folder`, if it has one. It is an error if the folder holds another batch.
     pub fn check(&self, folder: &Path) -> Result<Option<Manifest>> {
         // Results are looked for first, since another shard writes the manifest before any of them.
-        let has_results = !finished::files(folder)?.is_empty();
+        let has_results = !files(folder)?.is_empty();
         let cause = match fs::read(folder.join(MANIFEST)) {
             Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error.into()),
             Err(_) if !has_results => return Ok(None),

@@ -1,17 +1,15 @@
 //! `egic batch`: the program's `job` for each row of a table, in a way that survives failure.
 //!
-//! The `pool` has its `worker`s run the rows of the `table`, and appends the `json` of each value to the results in
+//! The `pool` has its `worker`s run the rows of the table, and appends the `json` of each value to the results in
 //! the `folder`.
 
-mod datum;
 mod finished;
 mod folder;
 mod inputs;
 mod json;
-mod json_lines;
 mod manifest;
 mod pool;
-mod table;
+mod warnings;
 mod worker;
 
 use std::num::NonZeroUsize;
@@ -22,10 +20,11 @@ use std::time::Duration;
 use clap::Args;
 use egic_compiler::Diagnostic;
 use egic_runtime::data::Typing;
-use folder::{Folder, Status};
+use egic_runtime::data::rows::Source;
+use egic_runtime::data::rows::results::Status;
+use folder::Folder;
 use manifest::Manifest;
 use pool::{Failures, Sweep};
-use table::Source;
 
 use super::open_with_values;
 use crate::session::{Session, Stop};
@@ -85,9 +84,13 @@ pub(super) fn run(session: &mut Session, batch: &Batch) -> Result<(), Stop> {
         let error = Diagnostic::error(format!("`{}` does not define `job`", batch.file.display()));
         Stop::Errors(vec![error.hint("write one such as `def job row := 2 * row_\"x\"`")])
     })?;
-    let source = Source::open(&batch.over)?;
+    let source = if batch.over.as_os_str() == "-" {
+        Source::of(std::io::stdin(), "<stdin>".as_ref())?
+    } else {
+        Source::open(&batch.over)?
+    };
     let table = source.read(if batch.typed { Typing::Strict } else { Typing::Mild })?;
-    source.warnings(&table).iter().for_each(|warning| session.context().report(warning));
+    warnings::of(&source, &table).iter().for_each(|warning| session.context().report(warning));
     let (manifest, rows) = (Manifest::of(&program, batch.shard), Arc::<[_]>::from(table.rows));
     let (folder, statuses) =
         Folder::open(&batch.out, manifest, batch.shard, &source, rows.clone(), batch.typed)?;

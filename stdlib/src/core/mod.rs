@@ -5,12 +5,12 @@ mod kinds;
 mod lists;
 mod numbers;
 mod order;
-mod ports;
+pub(crate) mod ports;
 mod posix;
 mod primes;
 mod random;
 mod strings;
-mod system;
+pub(crate) mod system;
 
 use egic_runtime::{Error, Result};
 use egic_vm::{Context, Native};

@@ -48,14 +48,18 @@ pub const NATIVES: &[Native] = &[
         .and_then(|()| Ok(Reference::of(cell)?.0.borrow().clone()))),
 ];
 
-/// Each warning is given once in a process, however many rounds of a loop or rows of a batch read the file.
 fn read_tensor(cx: &Context, path: &Path) -> Result<Value> {
-    static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
     data::read_tensor(path, egic_kernel::threads(), &mut |doubt| {
-        if WARNED.lock().unwrap_or_else(PoisonError::into_inner).insert(doubt.message.clone()) {
-            cx.report(&Diagnostic::warning(doubt.message).hint(doubt.hint));
-        }
+        warn_once(cx, Diagnostic::warning(doubt.message).hint(doubt.hint));
     })
+}
+
+/// Gives a warning once in a process, however many rounds of a loop or rows of a batch read the file that it is about.
+pub fn warn_once(cx: &Context, warning: Diagnostic) {
+    static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    if WARNED.lock().unwrap_or_else(PoisonError::into_inner).insert(warning.message.clone()) {
+        cx.report(&warning);
+    }
 }
 
 #[derive(Default)]

@@ -40,8 +40,9 @@ fn exact_callee<'a>(
 ) -> Option<(&'a Function, Rc<egic_runtime::Closure>)> {
     let (Value::Closure(closure) | Value::Action(closure)) = value else { return None };
     let function = image.function(FunctionId(closure.function));
-    let fits =
-        function.arity == count && !function.variadic && closure.captures.len() == function.captures.into();
+    let fits = function.arity == count
+        && !function.variadic
+        && closure.captures.len() == usize::from(function.captures);
     fits.then(|| (function, closure.clone()))
 }
 

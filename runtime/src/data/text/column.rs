@@ -14,6 +14,14 @@ pub enum Typing {
     Mild,
     /// Each column has one type, unless it holds a fraction.
     Strict,
+    /// Each column has one type, even with a fraction, since it is to become a vector.
+    Uniform,
+}
+
+impl Typing {
+    pub(in crate::data) fn is_strict(self) -> bool {
+        matches!(self, Typing::Strict | Typing::Uniform)
+    }
 }
 
 /// A cell as it is written, and what it means.
@@ -81,7 +89,7 @@ fn is_round(text: &str, x: f64) -> bool {
         && (is_shortest || !mantissa.contains(['.', ',']))
 }
 
-fn boolean(text: &str) -> Option<bool> {
+pub(super) fn boolean(text: &str) -> Option<bool> {
     match text {
         "True" | "TRUE" | "true" => Some(true),
         "False" | "FALSE" | "false" => Some(false),
@@ -93,14 +101,14 @@ fn boolean(text: &str) -> Option<bool> {
 /// cell that is the reason.
 pub fn type_column(column: &mut [Entry], typing: Typing) -> Option<usize> {
     let forms: Vec<Form> = column.iter().map(Entry::form).collect();
-    if typing == Typing::ByCell || forms.contains(&Form::Fraction) {
+    if typing == Typing::ByCell || (typing != Typing::Uniform && forms.contains(&Form::Fraction)) {
         return None;
     }
     let (strict, mild) = (Kind::of(column, &forms), Mild::of(column, &forms));
     let mut differs = false;
     for (entry, &form) in column.iter_mut().zip(&forms) {
         let cell = strict.read(entry, form);
-        if typing == Typing::Strict {
+        if typing.is_strict() {
             entry.cell = cell;
         } else {
             entry.cell = mild.read(entry, form);
@@ -137,7 +145,10 @@ impl Kind {
             Kind::Integer
         } else if has(Form::Special) || has(Form::Missing) {
             Kind::Float
-        } else if has(Form::Integer) || column.iter().all(|entry| entry.text.contains("e+")) {
+        } else if has(Form::Integer)
+            || has(Form::Fraction)
+            || column.iter().all(|entry| entry.text.contains("e+"))
+        {
             Kind::Integer
         } else {
             Kind::Float

@@ -53,7 +53,7 @@ impl Cell {
         Some(Cell::Exact(BigRational::new(parse_integer(above)?, parse_integer(below)?).into()))
     }
 
-    pub(super) fn text(&self) -> Option<&str> {
+    pub(in crate::data) fn text(&self) -> Option<&str> {
         if let Cell::Text(text) = self { Some(text) } else { None }
     }
 

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
+use super::mark::{is_literal, is_mostly_numbers, unmark};
 use super::number::{is_any_number, is_disguised_number};
 use super::{
     Cell, Entry, Grid, Line, Notation, Typing, decode_text, is_missing, is_number, spaces, type_column,
@@ -77,6 +78,11 @@ impl Table {
         if typing != Typing::ByCell {
             table.type_columns(&lines, &notation, typing)?;
         }
+        if typing.is_strict() {
+            let cells = table.rows.iter_mut().flatten();
+            let texts = cells.filter_map(|cell| if let Cell::Text(text) = cell { Some(text) } else { None });
+            table.columns.iter_mut().chain(texts).for_each(unmark);
+        }
         Ok(table)
     }
 
@@ -99,6 +105,15 @@ impl Table {
             // Programs seldom look at the labels of rows, which have no name.
             if let Some(place) = type_column(&mut entries, typing).filter(|_| !name.is_empty()) {
                 self.untyped.push((name.clone(), entries[place].text.into()));
+            }
+            if typing == Typing::Uniform
+                && let Some(place) = spoiler(&entries)
+            {
+                let (line, text) = (lines[place].number, entries[place].cell.value().brief());
+                let doubt = format!(
+                    "the column `{name}` is read as text, since line {line} has {text} among its numbers"
+                );
+                self.doubts.push(Error::new(doubt).hint("a missing number is an empty cell or `NA`"));
             }
             self.rows.iter_mut().zip(entries).for_each(|(row, entry)| row[column] = entry.cell);
         }
@@ -124,16 +139,25 @@ impl Table {
 
     fn ends_in_totals(&self) -> bool {
         let Some((last, others)) = self.rows.split_last() else { return false };
-        let is_label = |text: &str| {
-            TOTAL_LABELS.iter().any(|label| text.trim_end_matches(':').eq_ignore_ascii_case(label))
-        };
         let is_sum = |column: usize| {
             let parts = || others.iter().filter_map(|row| row[column].nearest_float());
             let (sum, size) = (parts().sum::<f64>(), parts().map(f64::abs).sum::<f64>());
             last[column].nearest_float().is_some_and(|total| (total - sum).abs() < TOTAL_ROUNDING * size)
         };
-        others.len() > 1 && last.iter().filter_map(Cell::text).any(is_label) && (0..last.len()).any(is_sum)
+        others.len() > 1
+            && last.iter().filter_map(Cell::text).any(is_total_label)
+            && (0..last.len()).any(is_sum)
     }
+}
+
+/// The place of the first word in a column of text that is mostly numbers.
+fn spoiler(column: &[Entry]) -> Option<usize> {
+    let place = column.iter().position(|entry| entry.cell.text().is_some_and(|text| !is_literal(text)))?;
+    is_mostly_numbers(column.iter().map(|entry| entry.text)).then_some(place)
+}
+
+pub(super) fn is_total_label(text: &str) -> bool {
+    TOTAL_LABELS.iter().any(|label| text.trim_end_matches(':').eq_ignore_ascii_case(label))
 }
 
 /// The line of names and those under it, without titles and comments.

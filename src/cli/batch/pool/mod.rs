@@ -27,8 +27,8 @@ use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use egic_compiler::bytecode::{GlobalId, Item, Program};
+use egic_runtime::data::rows::Datum;
 
-use super::datum::Datum;
 use super::folder::Folder;
 use crate::compiled::Precomputed;
 use crate::session::{Session, Stop};

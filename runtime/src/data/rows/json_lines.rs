@@ -5,16 +5,16 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use egic_runtime::data::{Cell, Entry, Typing, type_column};
-use egic_runtime::limits::Pace;
-use egic_runtime::number::parse_integer;
-use egic_runtime::{Error, Result};
+use crate::data::{Cell, Entry, Typing, type_column};
+use crate::limits::Pace;
+use crate::number::parse_integer;
+use crate::{Error, Result};
 use serde::Deserializer;
 use serde::de::{MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::datum::Datum;
-use super::table::Rows;
+use super::source::Rows;
 
 /// How deeply arrays and objects may be nested in a member of a row.
 const MAX_NESTING: usize = 128;
@@ -64,8 +64,12 @@ pub(super) fn read(text: &str, typing: Typing) -> Result<Rows> {
         })
     };
     let mut pace = Pace::default();
-    let (mut rows, texts): (Vec<Datum>, Vec<Vec<&str>>) =
-        lines.map(|line| pace.step().and_then(|()| row(line))).collect::<Result<_>>()?;
+    let (rows, texts) = lines.map(|line| pace.step().and_then(|()| row(line))).collect::<Result<_>>()?;
+    Ok(typed(rows, texts, typing))
+}
+
+/// Types the columns of objects, given the text of each of their members.
+pub(super) fn typed(mut rows: Vec<Datum>, texts: Vec<Vec<&str>>, typing: Typing) -> Rows {
     let mut columns: BTreeMap<Arc<str>, Vec<(&str, &mut Datum)>> = BTreeMap::new();
     for (row, texts) in rows.iter_mut().zip(texts).filter(|_| typing != Typing::ByCell) {
         let Datum::Object(members) = row else { continue };
@@ -77,12 +81,7 @@ pub(super) fn read(text: &str, typing: Typing) -> Result<Rows> {
         .into_iter()
         .filter_map(|(name, column)| Some((name.to_string(), type_members(column, typing)?)));
     let untyped = untyped.collect();
-    Ok(Rows { rows, untyped, doubts: Vec::new() })
-}
-
-/// The cells in a line of the results.
-pub(super) fn stored(json: &RawValue) -> Result<Datum> {
-    datum(json, 0)
+    Rows { rows, untyped, doubts: Vec::new() }
 }
 
 fn without_bare_words(text: &str) -> Cow<'_, str> {
@@ -122,6 +121,13 @@ fn type_members(mut column: Vec<(&str, &mut Datum)>, typing: Typing) -> Option<S
             let found = read_specials(datum, typing);
             untyped = untyped.or(found);
         }
+    } else if typing == Typing::Uniform {
+        // Among names, `"2/4"` is one too.
+        for (text, datum) in &mut column {
+            if let Ok(name) = serde_json::from_str(text) {
+                **datum = Datum::Cell(Cell::Text(name));
+            }
+        }
     }
     let has_gaps = column.iter().any(|(_, datum)| is_number(datum))
         && column.iter().all(|(_, datum)| is_number(datum) || matches!(datum, Datum::Null));
@@ -141,7 +147,7 @@ fn type_members(mut column: Vec<(&str, &mut Datum)>, typing: Typing) -> Option<S
 }
 
 /// The float that a batch's results write as this string.
-fn special(text: &str) -> Option<f64> {
+pub(super) fn special(text: &str) -> Option<f64> {
     matches!(text, "Infinity" | "-Infinity" | "NaN").then(|| text.parse().ok()).flatten()
 }
 
@@ -150,7 +156,7 @@ fn read_specials(datum: &mut Datum, typing: Typing) -> Option<String> {
     match datum {
         Datum::Cell(Cell::Text(text)) => {
             let x = special(text)?;
-            if typing != Typing::Strict {
+            if !typing.is_strict() {
                 return Some(format!("\"{text}\""));
             }
             *datum = Datum::Cell(Cell::Float(x));
@@ -163,7 +169,7 @@ fn read_specials(datum: &mut Datum, typing: Typing) -> Option<String> {
 }
 
 /// An object, and the text of each of its members.
-fn object(json: &RawValue, depth: usize) -> Result<(Datum, Vec<&str>)> {
+pub(super) fn object(json: &RawValue, depth: usize) -> Result<(Datum, Vec<&str>)> {
     let members = serde_json::Deserializer::from_str(json.get()).deserialize_map(Members).map_err(invalid)?;
     let texts = members.iter().map(|(_, json)| json.get()).collect();
     let members = members.into_iter().map(|(name, json)| Ok((name, datum(json, depth + 1)?)));
@@ -177,7 +183,7 @@ fn invalid(error: serde_json::Error) -> Error {
 }
 
 /// Numbers are read from their text, so that an integer of any size stays exact.
-fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
+pub(super) fn datum(json: &RawValue, depth: usize) -> Result<Datum> {
     let text = json.get();
     if depth > MAX_NESTING && text.starts_with(['[', '{']) {
         return Err(Error::new(format!("it is nested more than {MAX_NESTING} deep")));

@@ -1,28 +1,26 @@
-//! The rows of a batch, from a table of text or JSON Lines.
+//! Rows from a table of text or JSON Lines.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use egic_compiler::Diagnostic;
-use egic_runtime::data::{Cell, Table, Typing, about, decode_text, gunzip};
-use egic_runtime::limits::{self, Pace};
-use egic_runtime::{Error, Result};
+use crate::data::{Cell, Table, Typing, about, decode_text, gunzip};
+use crate::limits::{self, Pace};
+use crate::{Error, Result};
 
+use super::columns::{Columns, by_name};
 use super::datum::Datum;
 use super::json_lines;
 
-/// How many columns a warning names.
-const NAMED: usize = 8;
-
 /// The bytes of a table. They are kept, since a pipe cannot be read again.
-pub(super) struct Source {
+pub struct Source {
     name: PathBuf,
     bytes: Vec<u8>,
 }
 
 /// The rows of a table, each an object.
-pub(super) struct Rows {
+pub struct Rows {
+    /// In the order of the file.
     pub rows: Vec<Datum>,
     /// The columns that `--typed` would read otherwise, each with a cell that is the reason.
     pub untyped: Vec<(String, String)>,
@@ -31,13 +29,14 @@ pub(super) struct Rows {
 }
 
 impl Source {
-    /// Reads a file, or for `-` standard input.
+    /// Reads a file.
     pub fn open(path: &Path) -> Result<Source> {
-        let is_input = path == Path::new("-");
-        let name = if is_input { Path::new("<stdin>") } else { path };
-        let read = || {
-            let mut source: Box<dyn Read> =
-                if is_input { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(path)?) };
+        Source::of(std::fs::File::open(path).map_err(|error| about("read", path, error.into()))?, path)
+    }
+
+    /// Reads a stream to its end. Messages call it `name`.
+    pub fn of(mut source: impl Read, name: &Path) -> Result<Source> {
+        let mut read = || {
             let mut bytes = Vec::new();
             while source.by_ref().take(1 << 22).read_to_end(&mut bytes)? > 0 {
                 limits::reserve(bytes.len() as u64, || "the table".into())?;
@@ -48,6 +47,26 @@ impl Source {
         Ok(Source { name: name.into(), bytes: read().map_err(|error| about("read", name, error))? })
     }
 
+    /// What messages call it.
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    /// Its columns, each of one type, and what was left out though it may be a row.
+    pub(super) fn columns(&self) -> Result<(Columns, Vec<Error>)> {
+        if let Some(text) = self.json_lines()? {
+            return Ok((by_name(json_lines::read(&text, Typing::Uniform)?.rows)?, Vec::new()));
+        }
+        let Table { columns: names, rows, doubts, .. } =
+            Table::parse(&self.bytes, &self.name, Typing::Uniform)?;
+        let mut columns: Vec<Vec<Datum>> = names.iter().map(|_| Vec::with_capacity(rows.len())).collect();
+        for row in rows {
+            columns.iter_mut().zip(row).for_each(|(column, cell)| column.push(Datum::Cell(cell)));
+        }
+        Ok((names.into_iter().map(Arc::from).zip(columns).collect(), doubts))
+    }
+
+    /// Its rows.
     pub fn read(&self, typing: Typing) -> Result<Rows> {
         let read = || match self.json_lines()? {
             Some(text) => json_lines::read(&text, typing),
@@ -76,29 +95,5 @@ impl Source {
             Ok(Datum::Object(columns.iter().cloned().zip(cells.into_iter().map(Datum::Cell)).collect()))
         };
         Ok(Rows { rows: rows.into_iter().map(row).collect::<Result<_>>()?, untyped, doubts })
-    }
-
-    pub fn warnings(&self, Rows { untyped, doubts, .. }: &Rows) -> Vec<Diagnostic> {
-        let name = self.name.display();
-        let doubt = |doubt: &Error| {
-            doubt
-                .remedy()
-                .into_iter()
-                .fold(Diagnostic::warning(format!("`{name}`: {doubt}")), Diagnostic::hint)
-        };
-        let mut warnings: Vec<Diagnostic> = doubts.iter().map(doubt).collect();
-        let column = |(name, cell): &(String, String)| match &cell[..] {
-            "" => format!("`{name}` has an empty cell"),
-            _ => format!("`{name}` has `{}`", cell.chars().take(40).collect::<String>()),
-        };
-        let mut cells: Vec<String> = untyped.iter().take(NAMED).map(column).collect();
-        cells.extend((untyped.len() > NAMED).then(|| format!("and so on in {} more", untyped.len() - NAMED)));
-        if !cells.is_empty() {
-            let message = format!("`{name}` is read cell by cell, but its column {}", cells.join(", "));
-            warnings.push(Diagnostic::warning(message).hint(
-                "`--typed` gives each column one type: `True` is then a Boolean, `007` a string, and `NA` among numbers NaN",
-            ));
-        }
-        warnings
     }
 }

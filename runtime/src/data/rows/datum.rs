@@ -3,11 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use egic_runtime::data::Cell;
-use egic_runtime::{Error, Hash, Result, Value, float_text, list};
+use crate::data::Cell;
+use crate::{Error, Hash, Result, Value, float_text, list};
 
 /// A row or a part of one. Unlike a value, it can be shared between threads.
-pub(super) enum Datum {
+pub enum Datum {
     Cell(Cell),
     Null,
     List(Vec<Datum>),
@@ -16,6 +16,7 @@ pub(super) enum Datum {
 }
 
 impl Datum {
+    /// The same as a value of the language.
     pub fn value(&self) -> Result<Value> {
         Ok(match self {
             Datum::Cell(cell) => cell.value(),
@@ -31,7 +32,7 @@ impl Datum {
         })
     }
 
-    pub fn object(members: Vec<(Arc<str>, Datum)>) -> Result<Datum> {
+    pub(super) fn object(members: Vec<(Arc<str>, Datum)>) -> Result<Datum> {
         let object = Datum::Object(members);
         match object.sorted_members().windows(2).find(|pair| pair[0].0 == pair[1].0) {
             Some(pair) => Err(Error::new(format!("a second member is named `{}`", pair[0].0))),
