@@ -144,6 +144,7 @@ fn is_sound(formula: &Formula, arity: u32) -> bool {
         | Step::Div(a, b)
         | Step::Pow(a, b)
         | Step::Complex(a, b)
+        | Step::Special(_, a, b)
         | Step::Max(a, b)
         | Step::Min(a, b) => a.max(b) < place,
     };

@@ -1,11 +1,11 @@
 //! The functions of floats that kernels use, for the machine, so that bits do not depend on where they are computed.
 
 use egic_ir::{Unary, math};
-use egic_runtime::algebra::Elementary;
+use egic_runtime::algebra::{Elementary, Special};
 use egic_runtime::complex::Functions;
 use egic_runtime::tensor::elimination::{Immediate, OnFloats};
 
-use crate::trace::elementary;
+use crate::trace::{Primitive, elementary};
 
 /// Arithmetic that is done now, as a kernel would do it.
 pub struct LikeKernels;
@@ -17,6 +17,13 @@ impl Functions for LikeKernels {
         match elementary(function) {
             Unary::Math(function) => function.apply(x),
             _ => function.of_float(x),
+        }
+    }
+
+    fn special(&mut self, function: Special, first: f64, x: f64) -> f64 {
+        match function.into() {
+            Primitive::Unary(function) => function.apply(x),
+            Primitive::Binary(family) => family.apply(first, x),
         }
     }
 

@@ -42,8 +42,12 @@ pub(crate) const NATIVES: &[Native] = &[
         egic_runtime::algebra::Op::Quote,
         [value]
     )),
-    native!("symbolOf", |_, value: Head| match value {
-        Value::Closure(closure) if let Some(name) = closure.name => Ok(Value::Symbol(Symbol::named(name))),
+    native!("symbolOf", |cx, value: Head| match value {
+        Value::Closure(closure) if let Some(name) = closure.name => {
+            let special = egic_runtime::algebra::Special::named(name.as_str())
+                .filter(|_| closure.function < cx.image().program.library.functions);
+            Ok(Value::Symbol(special.map_or_else(|| Symbol::named(name), |function| function.symbol())))
+        }
         _ if value.is_exact() => Ok(value.clone()),
         _ => Err(Error::expected("a function with a name, or a symbolic value, after `'`", value)),
     }),

@@ -9,7 +9,7 @@ use crate::declared::remade;
 use crate::error::{Error, Result, deeper};
 use crate::expr::Expr;
 use crate::poly::Poly;
-use crate::rules::Elementary;
+use crate::rules::{Elementary, Special};
 use crate::shape::without_divisors;
 use crate::symbol::{Name, Symbol};
 use crate::written::{Graphs, Stored, Written};
@@ -33,6 +33,7 @@ enum Entry {
     Unity(u32),
     Quote(u32),
     Formula(Stored),
+    Special(Special, Vec<u32>),
 }
 
 /// Several values, with what they share stored once. Restoring applies the rules anew, so it does not depend on how
@@ -103,6 +104,7 @@ impl Recorder {
                 Entry::Function(parts[0], arguments.collect())
             }
             Head::Call(function) => Entry::Call(*function, parts[0]),
+            Head::Special(function) => Entry::Special(*function, parts),
             Head::Power => Entry::Power(parts[0], parts[1]),
             Head::Root(index) => Entry::Root(*index, parts[0]),
             Head::Unity(order) => Entry::Unity(*order),
@@ -131,7 +133,7 @@ impl<'a> Restorer<'a> {
     fn symbol(&mut self, StoredSymbol(text, serial): &'a StoredSymbol) -> Symbol {
         match serial {
             0 => Symbol::named(Name::new(text)),
-            1 => Symbol::ordinary(Name::new(text)),
+            1 => Symbol::second(Name::new(text)),
             _ => *self.fresh.entry((text, *serial)).or_insert_with(|| Symbol::fresh(Name::new(text))),
         }
     }
@@ -167,6 +169,10 @@ impl<'a> Restorer<'a> {
                 )
             }
             Entry::Call(function, argument) => remade(|| self.at(*argument)?.call(*function)),
+            Entry::Special(function, operands) => {
+                let operands = operands.iter().map(|&k| self.at(k).cloned()).collect::<Result<Vec<_>>>()?;
+                remade(|| function.of(&operands))
+            }
             Entry::Power(base, exponent) => remade(|| self.at(*base)?.pow(self.at(*exponent)?)),
             Entry::Root(index, radicand) => {
                 remade(|| self.at(*radicand)?.nth_root(&i64::from(*index).into()))

@@ -14,7 +14,7 @@ use crate::expr::Expr;
 use crate::modular::{Field, mix};
 use crate::numeric::Ball;
 use crate::relation::Relation;
-use crate::rules::Elementary;
+use crate::rules::{Elementary, Special};
 use crate::symbol::Symbol;
 
 /// The position of an index on a symbol.
@@ -45,6 +45,7 @@ pub(crate) enum Head {
     /// `rtu n`, for n above 4.
     Unity(u32),
     Quote,
+    Special(Special),
 }
 
 /// The start of an atom's description, as bytes that sort in a readable order.
@@ -101,6 +102,7 @@ impl Head {
             Head::Root(index) => mix(5, (*index).into()),
             Head::Unity(order) => mix(6, (*order).into()),
             Head::Quote => 7,
+            Head::Special(function) => mix(8, *function as u64),
         }
     }
 
@@ -140,6 +142,7 @@ impl Head {
             Head::Root(_) => bytes.push(6),
             Head::Power => bytes.push(7),
             Head::Call(function) => bytes.push(8 + *function as u8),
+            Head::Special(function) => bytes.push(64 + *function as u8),
         }
         let named = if matches!(self, Head::Function(_)) { &arguments[..1] } else { arguments };
         for argument in named.iter().take(6) {
@@ -183,7 +186,11 @@ impl Atom {
         use Elementary::{Cos, Cosh, Exp, Sin, Sinh};
         let is_loose = matches!(
             head,
-            Head::Quote | Head::Power | Head::Unity(_) | Head::Call(Sin | Cos | Sinh | Cosh | Exp)
+            Head::Quote
+                | Head::Power
+                | Head::Unity(_)
+                | Head::Special(_)
+                | Head::Call(Sin | Cos | Sinh | Cosh | Exp)
         );
         let node = Rc::new(Node {
             relation: Relation::of(&head, &arguments)?,

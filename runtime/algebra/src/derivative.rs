@@ -107,6 +107,7 @@ fn outer(atom: &Atom, position: usize) -> Result<Expr> {
         Head::Symbol(..) | Head::Unity(_) => Ok(Expr::zero()),
         Head::Quote => Ok(Expr::one()),
         Head::Call(function) => elementary(*function, &operands[0], &own),
+        Head::Special(function) => function.slope(operands, position),
         Head::Root(index) => own.div(&operands[0])?.mul(&Expr::ratio(1, (*index).into())),
         Head::Power if position == 0 => own.mul(&operands[1])?.div(&operands[0]),
         Head::Power => own.mul(&operands[0].call(Elementary::Log)?),

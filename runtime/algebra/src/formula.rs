@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::rules::Elementary;
+use crate::rules::{Elementary, Special};
 
 /// One operation on floats. Its operands are the positions of earlier steps.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -31,6 +31,8 @@ pub enum Step {
     Min(u32, u32),
     /// The complex number with these real and imaginary parts. What depends on it is complex too.
     Complex(u32, u32),
+    /// A special function of `a` and `b`, which are the same if it takes one argument.
+    Special(Special, u32, u32),
 }
 
 /// Float code for several values.
@@ -72,6 +74,7 @@ impl Formula {
                 Step::Neg(a) => -at(a),
                 Step::Pow(a, b) => at(a).powf(at(b)),
                 Step::Complex(..) => f64::NAN,
+                Step::Special(function, a, b) => function.of_floats(at(a), at(b)),
                 Step::Call(function, a) => function.of_float(at(a)),
             });
         }

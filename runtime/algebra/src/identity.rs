@@ -1,4 +1,5 @@
-//! The identities that the canonical form leaves out: quotes, addition formulas, and roots of unity of unlike orders.
+//! The identities that the canonical form leaves out: quotes, addition formulas, roots of unity of unlike orders, and the
+//! definitions of special functions.
 //!
 //! A value that is not 0 nearly always shows it at the sample point, so the rest runs only for true identities. It
 //! opens the quotes, and writes every sine, cosine and exponential as a Laurent polynomial in new symbols, one for
@@ -22,6 +23,7 @@ use crate::numeric::is_surely_nonzero;
 use crate::poly::Poly;
 use crate::relation::MAX_UNITY_ORDER;
 use crate::rewrite::{Rewriter, evaluate_poly};
+use crate::rules::Definitions;
 use crate::rules::Elementary::{Cos, Cosh, Exp, Log, Sin, Sinh};
 use crate::symbol::{Name, Symbol};
 
@@ -70,6 +72,8 @@ impl Expr {
             return Ok(self.is_zero());
         }
         let value = essential_part(&essential_part(self)?.unquote()?)?;
+        let is_special = value.any_atom(|atom| Ok(matches!(atom.head, Head::Special(_))))?;
+        let value = if is_special { Rewriter::new(Definitions).value(&value)? } else { value };
         if is_plain(&value) {
             return Ok(value.is_zero());
         }

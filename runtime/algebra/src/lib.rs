@@ -50,6 +50,6 @@ pub use int::bits_of_power;
 pub use lehmer::integer_gcd;
 pub use parts::{Term, View};
 pub use print::Format;
-pub use rules::Elementary;
+pub use rules::{Elementary, Special};
 pub use symbol::{Name, Symbol};
 pub use written::{Op, Written, determinant, inverse, lower};

@@ -30,7 +30,7 @@ type Signed = (u32, bool);
 #[derive(Clone, Default)]
 pub(crate) struct Builder {
     steps: Vec<Step>,
-    positions: FxHashMap<(std::mem::Discriminant<Step>, u64), u32>,
+    positions: FxHashMap<(std::mem::Discriminant<Step>, u128), u32>,
     parameters: FxHashMap<Atom, u32>,
     atoms: FxHashMap<Atom, u32>,
     values: FxHashMap<Expr, u32>,
@@ -81,10 +81,10 @@ impl Builder {
     }
 
     pub fn step(&mut self, step: Step) -> u32 {
-        let pair = |a: u32, b: u32| u64::from(a) << 32 | u64::from(b);
+        let pair = |a: u32, b: u32| u128::from(a) << 32 | u128::from(b);
         let operands = match step {
             Step::Parameter(a) | Step::Neg(a) => a.into(),
-            Step::Constant(x) => x.to_bits(),
+            Step::Constant(x) => x.to_bits().into(),
             Step::Add(a, b) | Step::Mul(a, b) => pair(a.min(b), a.max(b)),
             Step::Sub(a, b)
             | Step::Div(a, b)
@@ -93,6 +93,7 @@ impl Builder {
             | Step::Min(a, b)
             | Step::Complex(a, b) => pair(a, b),
             Step::Call(function, a) => pair(function as u32, a),
+            Step::Special(function, a, b) => (function as u128) << 64 | pair(a, b),
         };
         *self.positions.entry((std::mem::discriminant(&step), operands)).or_insert_with(|| {
             self.steps.push(step);
@@ -359,6 +360,14 @@ impl Builder {
         let position = match (&atom.head, &atom.arguments[..]) {
             _ if atom.is_constant() => self.value(&Expr::from_atom(atom))?,
             (Head::Call(function), [argument]) => self.call(*function, argument)?,
+            (Head::Special(function), operands) => {
+                let step = Step::Special(
+                    *function,
+                    self.value(&operands[0])?,
+                    self.value(&operands[operands.len() - 1])?,
+                );
+                self.step(step)
+            }
             (Head::Quote, [content]) => self.value(content)?,
             (Head::Apply, [head, u]) if head.head_name() == Some(ARCCOS) => self.call(Elementary::Acos, u)?,
             (Head::Apply, [head, n, u]) if head.head_name() == Some(ROOT) => {

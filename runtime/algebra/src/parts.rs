@@ -61,6 +61,7 @@ fn view(atom: &Atom) -> Result<View> {
             View::Function(name, parameters.iter().map(|parameter| parameter.0).collect(), operands)
         }
         Head::Call(function) => named(function.name(), operands),
+        Head::Special(function) => View::Apply(function.symbol().into(), operands),
         Head::Power => named(POWER, operands),
         Head::Root(index) => view_root(*index, &operands[0]),
         Head::Unity(order) => named(UNITY, vec![i64::from(*order).into()]),

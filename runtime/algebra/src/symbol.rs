@@ -69,7 +69,7 @@ impl fmt::Debug for Name {
 }
 
 /// A name in the low bits and a serial number above: 0 for an unbound name, 1 for a reserved name that
-/// was declared ordinary, and more for a fresh symbol.
+/// was declared ordinary or for a special function, and more for a fresh symbol.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct Symbol(u64);
@@ -95,7 +95,12 @@ impl Symbol {
     /// The symbol of `declare symbol`, which is never a reserved one.
     pub fn ordinary(name: Name) -> Symbol {
         let named = Symbol::named(name);
-        if named.is_reserved() { Symbol(named.0 | 1 << NAME_BITS) } else { named }
+        if named.is_reserved() { Symbol::second(name) } else { named }
+    }
+
+    /// The one other lasting symbol of a name, beside what it means unbound.
+    pub(crate) fn second(name: Name) -> Symbol {
+        Symbol(u64::from(name.0) | 1 << NAME_BITS)
     }
 
     /// A symbol unlike the 2³⁸ others that this thread made last.

@@ -1,9 +1,9 @@
 //! The elementary functions of a complex float, with the branch cuts of C99. The inverse ones follow Kahan's
 //! "Branch Cuts for Complex Elementary Functions".
 
-use egic_algebra::{Elementary, Formula, Step};
+use egic_algebra::{Elementary, Formula, Special, Step};
 
-use super::{Z, abs, add, div, mul, sub};
+use super::{Z, abs, add, div, mul, special, sub};
 use crate::number::{MAX_MULTIPLIED_EXPONENT, power_chain};
 use crate::tensor::elimination::{Arithmetic, Immediate};
 
@@ -13,6 +13,8 @@ const FLAT_TANH: f64 = 22.0;
 /// Arithmetic with the functions of real floats.
 pub trait Functions: Arithmetic {
     fn call(&mut self, function: Elementary, x: Self::Float) -> Self::Float;
+    /// A special function that [`special()`] does not make of other operations. One of one argument takes `x`.
+    fn special(&mut self, function: Special, first: Self::Float, x: Self::Float) -> Self::Float;
     /// The angle of the point `(x, y)`.
     fn angle(&mut self, y: Self::Float, x: Self::Float) -> Self::Float;
     fn power(&mut self, x: Self::Float, y: Self::Float) -> Self::Float;
@@ -23,6 +25,10 @@ pub trait Functions: Arithmetic {
 impl Functions for Immediate {
     fn call(&mut self, function: Elementary, x: f64) -> f64 {
         function.of_float(x)
+    }
+
+    fn special(&mut self, function: Special, first: f64, x: f64) -> f64 {
+        function.of_floats(first, x)
     }
 
     fn angle(&mut self, y: f64, x: f64) -> f64 {
@@ -40,7 +46,7 @@ impl Functions for Immediate {
 
 type Pair<A> = [<A as Arithmetic>::Float; 2];
 
-fn scaled<A: Arithmetic>(a: &mut A, factor: f64, x: A::Float) -> A::Float {
+pub(super) fn scaled<A: Arithmetic>(a: &mut A, factor: f64, x: A::Float) -> A::Float {
     let factor = a.constant(factor);
     a.product(factor, x)
 }
@@ -54,19 +60,24 @@ fn with_sign_of<A: Arithmetic>(a: &mut A, x: A::Float, size: A::Float) -> A::Flo
 }
 
 /// `yes` if `x` is zero, and else `no`.
-fn if_zero<A: Arithmetic>(a: &mut A, x: A::Float, yes: A::Float, no: A::Float) -> A::Float {
+pub(super) fn if_zero<A: Arithmetic>(a: &mut A, x: A::Float, yes: A::Float, no: A::Float) -> A::Float {
     let (size, zero) = (a.magnitude(x), a.constant(0.0));
     a.if_at_most(size, zero, yes, no)
 }
 
 /// `x y + u v`, or with `subtracts` their difference.
-fn products<A: Arithmetic>(a: &mut A, [x, y]: Pair<A>, subtracts: bool, [u, v]: Pair<A>) -> A::Float {
+pub(super) fn products<A: Arithmetic>(
+    a: &mut A,
+    [x, y]: Pair<A>,
+    subtracts: bool,
+    [u, v]: Pair<A>,
+) -> A::Float {
     let (first, second) = (a.product(x, y), a.product(u, v));
     if subtracts { a.difference(first, second) } else { a.sum(first, second) }
 }
 
 /// The product of a size, which may be infinite, and a sine, which is exact where it is zero.
-fn times_sine<A: Arithmetic>(a: &mut A, size: A::Float, sine: A::Float) -> A::Float {
+pub(super) fn times_sine<A: Arithmetic>(a: &mut A, size: A::Float, sine: A::Float) -> A::Float {
     let (plain, most) = (a.product(size, sine), a.constant(f64::MAX));
     let (magnitude, signed_zero) = (a.magnitude(size), if_zero(a, sine, sine, plain));
     a.if_at_most(magnitude, most, plain, signed_zero)
@@ -77,7 +88,7 @@ fn polar<A: Functions>(a: &mut A, size: A::Float, angle: A::Float) -> Pair<A> {
     [a.product(size, cos), times_sine(a, size, sin)]
 }
 
-fn log<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
+pub(super) fn log<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
     let size = abs(a, Z::new(x, y));
     [a.call(Elementary::Log, size), a.angle(y, x)]
 }
@@ -147,12 +158,12 @@ fn turned<A: Functions>(a: &mut A, [x, y]: Pair<A>, f: impl Fn(&mut A, Pair<A>) 
     [im, a.negated(re)]
 }
 
-/// A function of a real or complex float, unless it has no complex form.
-pub fn call<A: Functions>(a: &mut A, function: Elementary, z: Z<A::Float>) -> Option<Z<A::Float>> {
+/// A function of a real or complex float.
+pub fn call<A: Functions>(a: &mut A, function: Elementary, z: Z<A::Float>) -> Z<A::Float> {
     use Elementary::*;
-    let (x, Some(y)) = (z.re, z.im) else { return Some(Z::real(a.call(function, z.re))) };
+    let (x, Some(y)) = (z.re, z.im) else { return Z::real(a.call(function, z.re)) };
     let [re, im] = match function {
-        Abs => return Some(Z::real(abs(a, z))),
+        Abs => return Z::real(abs(a, z)),
         Exp => {
             let size = a.call(Exp, x);
             polar(a, size, y)
@@ -181,10 +192,8 @@ pub fn call<A: Functions>(a: &mut A, function: Elementary, z: Z<A::Float>) -> Op
             let (width, half) = (products(a, [r, p], false, [s, q]), a.angle(s, p));
             [a.call(Asinh, width), a.sum(half, half)]
         }
-        #[allow(unreachable_patterns)]
-        _ => return None,
     };
-    Some(Z::new(re, im))
+    Z::new(re, im)
 }
 
 /// `z` to the power `w`, of which one is complex. `whole` is `w`, if that is a known integer.
@@ -208,13 +217,13 @@ pub fn power<A: Functions>(a: &mut A, z: Z<A::Float>, w: Z<A::Float>, whole: Opt
     Z::new(re, im)
 }
 
-/// The outputs of a formula, which are all complex if one is. Gives nothing if it orders complex numbers, or applies a
-/// function that takes none.
+/// The outputs of a formula, which are all complex if one is. The error is the name of a function that was given a
+/// complex number and takes none.
 pub fn evaluate<A: Functions>(
     a: &mut A,
     formula: &Formula,
     arguments: &[Z<A::Float>],
-) -> Option<Vec<Z<A::Float>>> {
+) -> Result<Vec<Z<A::Float>>, &'static str> {
     let mut results: Vec<Z<A::Float>> = Vec::with_capacity(formula.steps.len());
     for &step in &formula.steps {
         let at = |place: u32| results[place as usize];
@@ -222,7 +231,7 @@ pub fn evaluate<A: Functions>(
         results.push(match step {
             Step::Parameter(k) => arguments[k as usize],
             Step::Constant(x) => Z::real(a.constant(x)),
-            Step::Complex(x, y) => Z::new(real(x)?, real(y)?),
+            Step::Complex(x, y) => real(x).zip(real(y)).map(|(x, y)| Z::new(x, y)).ok_or("complex")?,
             Step::Add(x, y) => add(a, at(x), at(y)),
             Step::Sub(x, y) => sub(a, at(x), at(y)),
             Step::Mul(x, y) => mul(a, at(x), at(y)),
@@ -230,13 +239,16 @@ pub fn evaluate<A: Functions>(
             Step::Neg(x) => Z { re: a.negated(at(x).re), im: at(x).im.map(|im| a.negated(im)) },
             Step::Pow(x, y) if let Some((x, y)) = real(x).zip(real(y)) => Z::real(a.power(x, y)),
             Step::Pow(x, y) => power(a, at(x), at(y), None),
-            Step::Call(function, x) => call(a, function, at(x))?,
+            Step::Call(function, x) => call(a, function, at(x)),
+            Step::Special(function, x, y) => special(a, function, at(x), at(y)).ok_or(function.name())?,
             Step::Max(x, y) | Step::Min(x, y) => {
-                Z::real(a.extremum(matches!(step, Step::Max(..)), real(x)?, real(y)?))
+                let is_greater = matches!(step, Step::Max(..));
+                let (x, y) = real(x).zip(real(y)).ok_or(if is_greater { "max" } else { "min" })?;
+                Z::real(a.extremum(is_greater, x, y))
             }
         });
     }
     let outputs = || formula.outputs.iter().map(|&place| results[place as usize]);
     let is_complex = outputs().any(|z| z.im.is_some());
-    Some(outputs().map(|z| Z { im: is_complex.then(|| z.parts(a)[1]), ..z }).collect())
+    Ok(outputs().map(|z| Z { im: is_complex.then(|| z.parts(a)[1]), ..z }).collect())
 }

@@ -4,9 +4,11 @@
 //! same steps, and give the same bits. As in C99, a real operand stays real within a product or a sum.
 
 mod functions;
+mod special;
 mod values;
 
 pub use functions::{Functions, call, evaluate, power};
+pub use special::special;
 pub use values::{conjugate, exact_parts, is_complex, of, parts, text};
 
 use crate::tensor::elimination::Arithmetic;

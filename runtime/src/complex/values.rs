@@ -30,7 +30,7 @@ pub fn parts(value: &Value) -> Result<Z<f64>> {
 pub fn of(formula: &Written) -> Option<Z<f64>> {
     match formula.as_plain() {
         Some(exact) => exact.to_complex().ok().map(|(re, im)| Z::new(re, im)),
-        None => evaluate(&mut Immediate, &lower(std::slice::from_ref(formula), &[]).ok()?, &[])?.pop(),
+        None => evaluate(&mut Immediate, &lower(std::slice::from_ref(formula), &[]).ok()?, &[]).ok()?.pop(),
     }
 }
 

@@ -36,10 +36,13 @@ impl Inference<'_> {
             }
             (
                 "sqrt" | "exp" | "log" | "sin" | "cos" | "tan" | "asin" | "acos" | "atan" | "sinh" | "cosh"
-                | "tanh" | "asinh" | "acosh" | "atanh" | "sinc",
+                | "tanh" | "asinh" | "acosh" | "atanh" | "sinc" | "expm1" | "log1p" | "erf" | "erfc"
+                | "gammaFunction" | "logGamma" | "sign",
                 [x],
             ) => operate(Mul, x.kinds, REAL).into(),
-            ("rt", [n, x]) => operate(Mul, operate(Mul, n.kinds, REAL), x.kinds).into(),
+            ("rt" | "atan2" | "hypot" | "polygamma" | "besselJ" | "besselY", [n, x]) => {
+                operate(Mul, operate(Mul, n.kinds, REAL), x.kinds).into()
+            }
             ("determinant", [m]) => operate(Mul, m.kinds, INTEGER).into(),
             ("inverse" | "antisymmetrize", [m]) => {
                 operate(Div, operate(Mul, m.kinds, INTEGER), INTEGER).into()

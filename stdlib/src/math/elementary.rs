@@ -2,17 +2,14 @@
 
 use egic_ir::math::{self, Function};
 use egic_runtime::algebra::{Elementary, Op};
-use egic_runtime::{Error, Expr, Result, Value, complex, number};
+use egic_runtime::{Expr, Result, Value, complex, number};
 use egic_vm::{LikeKernels, Native, native};
 
 #[inline]
 fn elementary(function: Elementary, of_float: impl Fn(f64) -> f64, x: &Value) -> Result<Value> {
     Ok(match x {
         Value::Float(x) => of_float(x.get()).into(),
-        Value::Complex(_) => match complex::call(&mut LikeKernels, function, complex::parts(x)?) {
-            Some(z) => z.into(),
-            None => return Err(Error::expected(&format!("a real number for `{}`", function.name()), x)),
-        },
+        Value::Complex(_) => complex::call(&mut LikeKernels, function, complex::parts(x)?).into(),
         _ => number::symbolic(Op::Call(function), [x])?,
     })
 }

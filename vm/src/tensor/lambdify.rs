@@ -25,8 +25,8 @@ pub(super) fn lambdify(symbols: &Value, value: &Value) -> Result<Value> {
 
 /// The outputs of a formula, by the functions that kernels use.
 pub fn evaluate_formula(formula: &algebra::Formula, arguments: &[Z<f64>]) -> Result<Vec<Z<f64>>> {
-    complex::evaluate(&mut LikeKernels, formula, arguments).ok_or_else(|| {
-        Error::new("the formula gives a complex number to a function that takes only real ones")
+    complex::evaluate(&mut LikeKernels, formula, arguments).map_err(|name| {
+        Error::new(format!("the formula gives a complex number to `{name}`, which takes only real ones"))
     })
 }
 

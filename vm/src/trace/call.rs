@@ -127,7 +127,7 @@ impl Tracer<'_> {
         let Some(floats) = floats.collect::<Option<Vec<_>>>().filter(|_| is_sure) else {
             return self.refuse("an argument of a formula that is no number, or may be real or complex");
         };
-        let Some(outputs) = complex::evaluate(&mut Nodes(&mut self.graph), &function.formula, &floats) else {
+        let Ok(outputs) = complex::evaluate(&mut Nodes(&mut self.graph), &function.formula, &floats) else {
             return Ok(Term::Fault);
         };
         let components = outputs.into_iter().map(Term::complex).collect();

@@ -3,7 +3,7 @@
 use egic_compiler::bytecode::Operator;
 use egic_ir::{Binary, Comparison, NodeId, Type};
 use egic_runtime::Value;
-use egic_runtime::algebra::Elementary;
+use egic_runtime::algebra::{Elementary, Special};
 use egic_runtime::complex::{self, Z};
 
 use super::nodes::Nodes;
@@ -257,8 +257,11 @@ impl Tracer<'_> {
             "imagPart" => Term::complex(Z::real(im)),
             "conjugate" => Term::complex(Z::new(re, nodes.0.unary(egic_ir::Unary::Neg, im))),
             "isFloat" | "isInteger" | "isRational" | "isScalar" => Term::Known(Value::False),
-            name => match Elementary::named(name)
-                .and_then(|function| complex::call(nodes, function, Z::new(re, im)))
+            name if let Some(function) = Elementary::named(name) => {
+                Term::complex(complex::call(nodes, function, Z::new(re, im)))
+            }
+            name => match Special::named(name)
+                .and_then(|function| complex::special(nodes, function, Z::new(re, im), Z::new(re, im)))
             {
                 Some(z) => Term::complex(z),
                 None => return Ok(None),

@@ -34,6 +34,7 @@ mod operators;
 mod parts;
 mod recurrence;
 mod repeat;
+mod special;
 mod step;
 mod tensor;
 mod term;
@@ -45,6 +46,7 @@ use egic_runtime::tensor::{Base, Labels, Shape};
 use egic_runtime::{Cause, Error, Value};
 pub use hot::HotLoop;
 pub use native::elementary;
+pub use nodes::Primitive;
 use rustc_hash::FxHashMap;
 pub use term::Term;
 

@@ -3,11 +3,12 @@
 use egic_ir::math::Function;
 use egic_ir::{Binary, Comparison, Graph, NodeId, Unary};
 use egic_runtime::Value;
-use egic_runtime::algebra::Elementary;
+use egic_runtime::algebra::{Elementary, Special};
 use egic_runtime::complex::Z;
 
 use super::exact::{Exact, gcd};
 use super::number::{Number, all_exact};
+use super::special::special;
 use super::term::Form;
 use super::{Term, Traced, Tracer};
 use crate::{Body, Native};
@@ -176,10 +177,9 @@ impl Tracer<'_> {
                     _ => None,
                 };
             }
-            ("atan2", _, [y, _]) => {
-                let y = self.number(y)?;
-                let [y, x] = [y, x].map(|own| own.to_float(&mut self.graph));
-                Number::Float(self.graph.binary(Binary::Atan2, y, x))
+            (_, _, [first, ..]) if let Some(function) = Special::named(name) => {
+                let first = self.number(first)?;
+                special(&mut self.graph, function, first, x)?
             }
             ("integer", ..) => Number::int(x.to_int(graph)?),
             ("isFloat", ..) => {

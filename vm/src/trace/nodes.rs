@@ -1,9 +1,33 @@
 //! The runtime's formulas for small matrices and complex numbers, done on nodes.
 
+use egic_ir::math::{Family, Function};
 use egic_ir::{Binary, Comparison, Graph, NodeId, Unary};
-use egic_runtime::algebra::Elementary;
+use egic_runtime::algebra::{Elementary, Special};
 use egic_runtime::complex::Functions;
 use egic_runtime::tensor::elimination::Arithmetic;
+
+/// The operation of the IR for a special function.
+pub enum Primitive {
+    Unary(Function),
+    Binary(Family),
+}
+
+impl From<Special> for Primitive {
+    fn from(function: Special) -> Primitive {
+        match function {
+            Special::Expm1 => Primitive::Unary(Function::Expm1),
+            Special::Log1p => Primitive::Unary(Function::Log1p),
+            Special::Erf => Primitive::Unary(Function::Erf),
+            Special::Erfc => Primitive::Unary(Function::Erfc),
+            Special::Gamma => Primitive::Unary(Function::Gamma),
+            Special::LogGamma => Primitive::Unary(Function::LogGamma),
+            Special::Polygamma => Primitive::Binary(Family::Polygamma),
+            Special::BesselJ => Primitive::Binary(Family::BesselJ),
+            Special::BesselY => Primitive::Binary(Family::BesselY),
+            Special::Sign | Special::Hypot | Special::Atan2 => unreachable!("it is made of other operations"),
+        }
+    }
+}
 
 pub struct Nodes<'a>(pub &'a mut Graph);
 
@@ -51,6 +75,13 @@ impl Arithmetic for Nodes<'_> {
 impl Functions for Nodes<'_> {
     fn call(&mut self, function: Elementary, x: NodeId) -> NodeId {
         self.0.unary(super::elementary(function), x)
+    }
+
+    fn special(&mut self, function: Special, first: NodeId, x: NodeId) -> NodeId {
+        match function.into() {
+            Primitive::Unary(function) => self.0.unary(Unary::Math(function), x),
+            Primitive::Binary(family) => self.0.binary(Binary::Family(family), first, x),
+        }
     }
 
     fn angle(&mut self, y: NodeId, x: NodeId) -> NodeId {

@@ -34,7 +34,7 @@ impl Ball {
         Ball::integer(n, self.bits as u32)
     }
 
-    fn is_zero(&self) -> bool {
+    pub fn is_zero(&self) -> bool {
         self.middle.is_zero() && self.radius.is_zero()
     }
 
@@ -82,6 +82,17 @@ impl Ball {
         }
         let below = BigInt::from(1) << (-self.exponent).max(0);
         BigRational::new_raw(&self.middle << self.exponent.max(0), below).to_f64()
+    }
+
+    /// A float near the middle, unless the ball is wider than 1.
+    pub fn estimate(&self) -> Option<f64> {
+        let is_narrow = self.radius.is_zero() || self.radius.bits() as i64 + self.exponent < 0;
+        Ball { radius: BigInt::ZERO, ..self.clone() }.to_f64().filter(|_| is_narrow)
+    }
+
+    /// The numbers of up to twice its magnitude, which bounds the rest of a series that it leads.
+    pub fn as_error(&self) -> Ball {
+        Ball { middle: BigInt::ZERO, radius: (self.middle.abs() + &self.radius) * 2, ..*self }
     }
 
     pub fn neg(&self) -> Ball {
@@ -154,8 +165,7 @@ impl Ball {
             }
             sum = sum.add(&term);
         }
-        let radius = (term.middle.abs() + term.radius) * 2;
-        Some(sum.add(&Ball { middle: BigInt::ZERO, radius, ..term }))
+        Some(sum.add(&term.as_error()))
     }
 
     /// How many halvings make the number small enough for a series.

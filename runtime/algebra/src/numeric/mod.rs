@@ -2,6 +2,7 @@
 //! cheaply that a value is not 0.
 
 mod ball;
+mod special;
 
 use std::cmp::Ordering;
 
@@ -11,6 +12,7 @@ pub(crate) use self::ball::Ball;
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result, deeper, poll};
 use crate::expr::Expr;
+use crate::int::Int;
 use crate::modular::mix;
 use crate::poly::Poly;
 use crate::rules::Elementary;
@@ -137,6 +139,9 @@ impl Evaluator {
                 Some(weighted.fold(between_half_and_one(seed), |sum, term| sum.add(&term.mul(&term))))
             }
             Head::Call(function) => call(*function, &operands[0], bits),
+            Head::Special(function) => {
+                special::of(*function, &operands, atom.arguments[0].as_integer().and_then(Int::small), bits)
+            }
             Head::Power => operands[0].log().and_then(|log| log.mul(&operands[1]).exp()),
             Head::Root(index) => root(&operands[0], *index, bits),
             Head::Quote => operands.pop(),

@@ -3,6 +3,7 @@
 mod decimal;
 mod names;
 mod plain;
+mod special;
 mod systems;
 mod tree;
 mod typeset;
@@ -88,6 +89,7 @@ impl<'a> Writer<'a> {
             (Node::Quotient(..), _) => Level::Quotient,
             (Node::Product(_), _) => Level::Product,
             (Node::Power(..), _) => Level::Power,
+            (Node::Special(function, _), format) => special::level(*function, format),
             (node, Format::Plain) => plain::level(node),
             (node, Format::Latex | Format::AsciiMath) => typeset::level(node, self.format),
             (node, _) => systems::level(node, self.format),
@@ -129,7 +131,7 @@ impl<'a> Writer<'a> {
         let start = self.text.len();
         let is_atom = matches!(
             self.tree[id],
-            Node::Symbol(..) | Node::Unknown { .. } | Node::Call(..) | Node::Root(..)
+            Node::Symbol(..) | Node::Unknown { .. } | Node::Call(..) | Node::Special(..) | Node::Root(..)
         );
         match is_atom.then(|| self.known.get(&id)).flatten() {
             Some(text) => self.text += text,
@@ -176,6 +178,7 @@ impl<'a> Writer<'a> {
                 self.put(if format == Format::Plain { "`" } else { "" });
                 self.bracketed(&[*inner]);
             }
+            (Node::Special(function, arguments), _) => self.special(*function, arguments),
             (node, Format::Plain) => self.plain(node),
             (node, Format::Latex) => self.latex(node),
             (node, Format::AsciiMath) => self.asciimath(node),

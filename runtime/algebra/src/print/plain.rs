@@ -51,7 +51,7 @@ impl Writer<'_> {
         }
     }
 
-    fn applied(&mut self, head: &str, arguments: &[Id]) {
+    pub(super) fn applied(&mut self, head: &str, arguments: &[Id]) {
         self.put(head);
         for &argument in arguments {
             self.put(' ');

@@ -12,7 +12,7 @@ use crate::expr::Expr;
 use crate::gather::{Piece, gather};
 use crate::int::Int;
 use crate::poly::Poly;
-use crate::rules::Elementary;
+use crate::rules::{Elementary, Special};
 use crate::shape::Shape;
 use crate::symbol::Symbol;
 
@@ -36,6 +36,7 @@ pub(super) enum Node {
         parameters: Option<Vec<Symbol>>,
     },
     Call(Elementary, Id),
+    Special(Special, Vec<Id>),
     /// The index, the radicand, and whether that is real.
     Root(u32, Id, bool),
     Unity(u32),
@@ -89,6 +90,7 @@ impl Tree {
             }
             Node::Unknown { name, arguments, .. } => total(arguments, 1).saturating_add(self.length(*name)),
             Node::Call(_, id) | Node::Root(_, id, _) => total(&[*id], 5),
+            Node::Special(_, ids) => total(ids, 1).saturating_add(4),
             Node::Unity(_) => 5,
             Node::Quote(id) | Node::Neg(id) => total(&[*id], 1),
             Node::Power(a, b) => total(&[*a, *b], 1) - 1,
@@ -201,7 +203,7 @@ impl Tree {
             Node::Symbol(..) | Node::Unity(_) | Node::Unknown { parameters: Some(_), .. } => 0,
             Node::Sum(_) | Node::Quote(_) => 1,
             Node::Call(Elementary::Exp, _) => 3,
-            Node::Call(..) => 4,
+            Node::Call(..) | Node::Special(..) => 4,
             _ => 2,
         });
         let powers = factors.into_iter().map(|(id, count)| self.power(id, count));
@@ -249,6 +251,7 @@ impl Tree {
                 }
             }
             Head::Call(function) => Node::Call(*function, ids[0]),
+            Head::Special(function) => Node::Special(*function, ids),
             Head::Power => Node::Power(ids[0], ids[1]),
             Head::Root(index) => Node::Root(*index, ids[0], !atom.is_complex),
             Head::Unity(order) => Node::Unity(*order),

@@ -14,7 +14,7 @@ use crate::rewrite::evaluate;
 use crate::shape::as_written;
 
 /// Whether an atom holds a root of unity, or is a constant with no real value, such as `log (-2)`.
-fn is_unreal(atom: &Atom) -> Result<bool> {
+pub(super) fn is_unreal(atom: &Atom) -> Result<bool> {
     let is_partial =
         matches!(atom.head, Head::Root(_) | Head::Power | Head::Call(Log | Asin | Acos | Acosh | Atanh));
     Ok(atom.is_complex || is_partial && atom.is_constant() && Expr::from_atom(atom).sign()?.is_none())

@@ -6,6 +6,7 @@ mod magnitude;
 mod naming;
 mod radical;
 mod signs;
+mod special;
 mod trigonometric;
 
 use num_bigint::BigInt;
@@ -14,6 +15,8 @@ use num_traits::{Signed, ToPrimitive};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::naming::{ARCCOS, INTEGRAL, POWER, ROOT, UNITY};
+pub(crate) use self::special::Definitions;
+pub use self::special::Special;
 use crate::atom::{Atom, Head};
 use crate::error::{Error, Result};
 use crate::expr::Expr;
@@ -183,6 +186,7 @@ impl Atom {
             Head::Apply => self.arguments[0].apply(operands),
             Head::Function(_) => Expr::atom(self.head.clone(), [&self.arguments[..1], operands].concat()),
             Head::Call(function) => operands[0].call(*function),
+            Head::Special(function) => function.of(operands),
             Head::Power => operands[0].pow(&operands[1]),
             Head::Root(index) => operands[0].root(*index),
             Head::Quote => operands[0].quote(),

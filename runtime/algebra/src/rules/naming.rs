@@ -1,6 +1,6 @@
 //! The atoms that programs name: indexed symbols, applications and function symbols.
 
-use super::Elementary;
+use super::{Elementary, Special};
 use crate::atom::{Head, IndexKind};
 use crate::error::{Error, Result};
 use crate::expr::Expr;
@@ -88,6 +88,7 @@ impl Expr {
         match (self.head_name().unwrap_or_default(), arguments) {
             (_, []) => Ok(self.clone()),
             (name, [argument]) if let Some(function) = Elementary::named(name) => argument.call(function),
+            _ if let Some(function) = Special::of_head(self) => function.of(arguments),
             (UNITY, [order]) => Expr::root_of_unity(order),
             (ROOT, [index, radicand]) => radicand.nth_root(index),
             (POWER, [base, exponent]) => base.pow(exponent),

@@ -54,6 +54,7 @@ pub fn of_forms(op: Op, operands: &[Expr]) -> Result<Expr> {
         (Op::Pow, [a, b]) => a.pow(b),
         (Op::Root, [index, radicand]) => radicand.nth_root(index),
         (Op::Call(function), [a]) => a.call(function),
+        (Op::Special(function), operands) => function.of(operands),
         (Op::Quote, [a]) => a.quote(),
         (Op::Max | Op::Min, [a, b]) => {
             let gap = a.sub(b)?.abs()?;

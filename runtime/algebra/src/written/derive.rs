@@ -5,6 +5,8 @@ use super::flat::{Flat, Id, Step};
 use crate::error::{Result, deeper};
 use crate::expr::Expr;
 use crate::rules::Elementary::{self, *};
+use crate::rules::Special;
+use crate::symbol::{Name, Symbol};
 
 impl Flat {
     /// The derivative of a step by the step of a symbol.
@@ -19,6 +21,8 @@ impl Flat {
             Step::Exact(value, bound) => self.of_exact(&value, &bound, by),
             Step::Decimal(_) => self.exact(0),
             Step::Unary(Op::Call(Log), a) => self.growth(a, by),
+            Step::Unary(Op::Special(function), a) => self.of_special(function, &[a], by),
+            Step::Binary(Op::Special(function), a, b) => self.of_special(function, &[a, b], by),
             Step::Unary(op, a) => self.chain(a, by, |this| this.slope(op, a, id)),
             Step::Binary(op, a, b) => self.of_binary(op, [a, b], id, by),
         })?;
@@ -74,6 +78,30 @@ impl Flat {
         };
         for (symbol, inner) in bound {
             let term = self.chain(*inner, by, |this| partial(this, symbol))?;
+            sum = self.binary(Op::Add, sum, term)?;
+        }
+        Ok(sum)
+    }
+
+    /// The slopes are those of the canonical form, at symbols that stand for the operands.
+    fn of_special(&mut self, function: Special, operands: &[Id], by: Id) -> Result<Id> {
+        let stand_in = |name| Expr::from(Symbol::second(Name::new(name)));
+        let bound: Vec<_> = ["a", "b"].map(stand_in).into_iter().zip(operands.iter().copied()).collect();
+        let mut at: Vec<_> = bound.iter().map(|own| own.0.clone()).collect();
+        if let Some(order) = function.orders().and(self.as_exact(operands[0])).filter(|own| own.is_rational())
+        {
+            at[0] = order.clone();
+        }
+        let mut sum = self.exact(0)?;
+        for (position, &operand) in operands.iter().enumerate() {
+            let term = self.chain(operand, by, |this| {
+                let slope = function.slope(&at, position)?;
+                if slope.is_constant() {
+                    this.exact(slope)
+                } else {
+                    this.step(Step::Exact(slope, bound.clone()))
+                }
+            })?;
             sum = self.binary(Op::Add, sum, term)?;
         }
         Ok(sum)

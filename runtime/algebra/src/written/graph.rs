@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use crate::atom::Atom;
 use crate::error::deeper;
 use crate::expr::Expr;
-use crate::rules::Elementary;
+use crate::rules::{Elementary, Special};
 
 /// What a division counts for, beside an operation that cannot meet a pole.
 const DIVISION: usize = 6;
@@ -54,6 +54,8 @@ pub enum Op {
     Determinant,
     /// The entry of its inverse at this place.
     Inverse(u32),
+    /// A special function of `a`, or of `a` and `b`.
+    Special(Special),
 }
 
 pub(super) enum Node {

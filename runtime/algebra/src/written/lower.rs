@@ -104,6 +104,7 @@ impl Lowering<'_> {
     fn unary(&mut self, op: Op, a: u32) -> u32 {
         match op {
             Op::Call(function) => self.builder.step(Step::Call(function, a)),
+            Op::Special(function) => self.builder.step(Step::Special(function, a, a)),
             Op::Sign => self.builder.sign(a),
             Op::Sinc(order) => self.sinc(order, a),
             _ => a,
@@ -132,6 +133,7 @@ impl Lowering<'_> {
             Op::Sub => Step::Sub(a, b),
             Op::Mul => Step::Mul(a, b),
             Op::Div => Step::Div(a, b),
+            Op::Special(function) => Step::Special(function, a, b),
             Op::Max => Step::Max(a, b),
             Op::Min => Step::Min(a, b),
             Op::Root => Step::Pow(b, self.with(1.0, Step::Div, a)),

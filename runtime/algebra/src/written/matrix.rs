@@ -93,6 +93,7 @@ impl Op {
         match self {
             Op::Call(_) | Op::Quote | Op::Sign => count == 1,
             Op::Sinc(order) => count == 1 && order == 0,
+            Op::Special(function) => count == function.arity(),
             Op::Sum => true,
             Op::SumOfProducts => count.is_multiple_of(2),
             Op::Substitute => count % 2 == 1,

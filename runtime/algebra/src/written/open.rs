@@ -58,6 +58,8 @@ impl Flat {
             (Head::Apply, [head, u]) if head.head_name() == Some(ARCCOS) => {
                 Step::Unary(Op::Call(Acos), part(u)?)
             }
+            (Head::Special(function), [u]) => Step::Unary(Op::Special(*function), part(u)?),
+            (Head::Special(function), [a, b]) => Step::Binary(Op::Special(*function), part(a)?, part(b)?),
             (Head::Quote, [u]) => Step::Unary(Op::Quote, part(u)?),
             (Head::Power, [base, exponent]) => Step::Binary(Op::Pow, part(base)?, part(exponent)?),
             (Head::Root(index), [u]) => Step::Binary(Op::Root, part(&i64::from(*index).into())?, part(u)?),

@@ -53,6 +53,7 @@ pub fn apply(op: Op, operands: Vec<(Expr, bool)>) -> Result<(Expr, bool)> {
     let has_rules = match op {
         Op::Pow => operands[1].0.as_integer().is_none(),
         Op::Call(function) => function != Elementary::Abs,
+        Op::Special(_) => true,
         _ => op == Op::Root,
     };
     // The rules would take the fraction of a decimal apart, into roots of enormous index.

@@ -5,7 +5,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use crate::math::{self, Function};
+use crate::math::{self, Family, Function};
 
 /// The type of a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -113,6 +113,7 @@ impl Unary {
             Self::Round => ("round", 1.0),
             Self::Truncate => ("truncate", 1.0),
             Self::Sqrt => ("sqrt", 5.0),
+            Self::Math(function @ (Function::Gamma | Function::LogGamma)) => (function.name(), 100.0),
             Self::Math(function) => (function.name(), 16.0),
         }
     }
@@ -200,6 +201,8 @@ pub enum Binary {
     ShiftRight,
     /// The random bits for a key and a counter.
     Threefry,
+    /// A function of an order and a float.
+    Family(Family),
 }
 
 impl Binary {
@@ -223,6 +226,7 @@ impl Binary {
             Self::ShiftLeft => ("shiftLeft", 1.0),
             Self::ShiftRight => ("shiftRight", 1.0),
             Self::Threefry => ("threefry", 16.0),
+            Self::Family(family) => (family.name(), 200.0),
         }
     }
 
@@ -257,7 +261,7 @@ impl Binary {
     #[inline]
     pub fn ty(self, given: Type) -> Type {
         match self {
-            Self::Div | Self::Pow | Self::Atan2 => Type::Float,
+            Self::Div | Self::Pow | Self::Atan2 | Self::Family(_) => Type::Float,
             Self::Add | Self::Sub | Self::Mul | Self::Min | Self::Max if given == Type::Float => Type::Float,
             _ => Type::Int,
         }
@@ -286,6 +290,7 @@ impl Binary {
             Self::Div => x / y,
             Self::Pow => math::pow(x, y),
             Self::Atan2 => math::atan2(x, y),
+            Self::Family(family) => family.apply(x, y),
             _ => return None,
         })
     }
@@ -308,7 +313,7 @@ impl Binary {
             Self::ShiftLeft => x.checked_shl(y.try_into().ok()?).filter(|shifted| shifted >> y == x),
             Self::ShiftRight => x.checked_shr(y.try_into().ok()?),
             Self::Threefry => Some(math::threefry(x as u64, y as u64) as i64),
-            Self::Div | Self::Pow | Self::Atan2 => None,
+            Self::Div | Self::Pow | Self::Atan2 | Self::Family(_) => None,
         }
     }
 }

@@ -28,7 +28,7 @@ fn reduce(x: Double) -> (Bundle, Double) {
 }
 
 #[inline(always)]
-fn exp_of(x: Double) -> Bundle {
+pub fn exp_of(x: Double) -> Bundle {
     // Past these bounds the result is zero or infinite, and two factors reach either without a wrong exponent.
     let x = Double::of(Bundle::all(750.0)).when(x.high.above(750.0), x);
     let x = Double::of(Bundle::all(-750.0)).when(x.high.below(-750.0), x);
@@ -37,7 +37,7 @@ fn exp_of(x: Double) -> Bundle {
     ONE.add_smaller(m).round() * power_of_two(half) * power_of_two(k - half)
 }
 
-/// `exp x - 1`, for `x` from 0 to 700.
+/// `exp x - 1`, for `x` within ±700.
 #[inline(always)]
 fn exp_minus_one(x: Bundle) -> Double {
     let (k, m) = reduce(Double::of(x));
@@ -90,6 +90,16 @@ pub fn exp(x: Bundle) -> Bundle {
 pub fn log(x: Bundle) -> Bundle {
     let outside = x.test(|x| x == 0.0).choose(f64::NEG_INFINITY, f64::NAN);
     x.above(0.0).choose(log_of::<false>(x, None).high, outside)
+}
+
+#[inline(always)]
+pub fn expm1(x: Bundle) -> Bundle {
+    x.abs().below(TINY * TINY).choose(x, exp_minus_one(x.below(-50.0).choose(-50.0, x)).high)
+}
+
+#[inline(always)]
+pub fn log1p(x: Bundle) -> Bundle {
+    x.abs().below(TINY * TINY).choose(x, log_of_double(Double::sum(ONE.high, x)))
 }
 
 #[inline(always)]

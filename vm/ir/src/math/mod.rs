@@ -3,20 +3,24 @@
 //! Each function is one straight run of arithmetic on its ordinary arguments, which the compiler vectorises for
 //! whichever instruction set is found at run time. The leading terms are carried at twice the precision, so a
 //! result is within one ulp and nearly always correctly rounded. Other arguments (infinite, huge, subnormal, at the
-//! edge of the domain) go to the platform's function, one by one.
+//! edge of the domain) go to the platform's function, one by one. `erfc` is within three ulps, and the gamma and Bessel
+//! functions have no ordinary arguments.
 
 mod bundle;
 mod circular;
 mod double;
 mod exponential;
+mod gaussian;
 pub mod isa;
 mod random;
 mod wide;
 
+use std::convert::identity;
 use std::f64::consts::LN_2;
 
 use bundle::Bundle;
 pub use double::ROUNDER;
+pub use families::Family;
 pub use random::threefry;
 pub use wide::{Routine, vector_lanes};
 
@@ -41,6 +45,7 @@ macro_rules! formulas {
             }
 
             #[inline(always)]
+            #[allow(unused_variables)]
             fn ordinary($x: Bundle, $y: Bundle) -> Bundle {
                 $ordinary
             }
@@ -51,6 +56,9 @@ macro_rules! formulas {
         }
     )*};
 }
+
+// It comes after the macro, which it uses.
+mod families;
 
 /// Declares [`Function`], with a formula for each variant.
 macro_rules! functions {
@@ -141,6 +149,18 @@ functions! {
     Acosh "acosh" (x) if (x > 1.0) & (x < LARGE) => exponential::acosh, else if x > 1.0 { x.ln() + LN_2 } else { x.acosh() };
     /// The inverse hyperbolic tangent.
     Atanh "atanh" (x) if x.abs() < 1.0 => exponential::atanh, else x.atanh();
+    /// `exp x - 1`.
+    Expm1 "expm1" (x) if x < 700.0 => exponential::expm1, else x.exp_m1();
+    /// `log (1 + x)`.
+    Log1p "log1p" (x) if (x > -1.0) & (x < LARGE) => exponential::log1p, else x.ln_1p();
+    /// The error function.
+    Erf "erf" (x) if true => gaussian::erf, else egic_special::erf(x);
+    /// Its complement.
+    Erfc "erfc" (x) if true => gaussian::erfc, else egic_special::erfc(x);
+    /// The gamma function.
+    Gamma "gammaFunction" (x) if false => identity, else egic_special::gamma(x);
+    /// The logarithm of its magnitude.
+    LogGamma "logGamma" (x) if false => identity, else egic_special::log_gamma(x);
 }
 
 formulas! {

@@ -7,7 +7,7 @@ use pulp::{Simd, WithSimd};
 
 use super::bundle::Bundle;
 use super::isa::arch;
-use super::{Atan2, Cos, Div, DivSqrt, Formula, Function, Pow, Sin, Sqrt, Threefry, circular};
+use super::{Atan2, Cos, Div, DivSqrt, Family, Formula, Function, Pow, Sin, Sqrt, Threefry, circular};
 
 /// A routine's arguments: two operands, the result, and the number of lanes.
 pub type Entry = unsafe extern "C" fn(*const f64, *mut f64, *mut f64, usize);
@@ -25,18 +25,12 @@ pub enum Routine {
     Pow,
     Atan2,
     Threefry,
+    Family(Family),
 }
 
 impl Routine {
     /// The code, for operands of which those marked have a value for each lane and the others one for all.
     pub fn entry(self, varying: [bool; 2]) -> Entry {
-        fn binary<F: Formula>(varying: [bool; 2]) -> Entry {
-            match varying {
-                [true, false] => each::<F, true, false>,
-                [false, true] => each::<F, false, true>,
-                _ => each::<F, true, true>,
-            }
-        }
         match self {
             Self::Math(function) => function.entry(),
             Self::SinCos => sin_cos,
@@ -45,8 +39,17 @@ impl Routine {
             Self::DivSqrt => binary::<DivSqrt>(varying),
             Self::Pow => binary::<Pow>(varying),
             Self::Atan2 => binary::<Atan2>(varying),
+            Self::Family(family) => family.entry(varying),
             Self::Threefry => binary::<Threefry>(varying),
         }
+    }
+}
+
+pub(super) fn binary<F: Formula>(varying: [bool; 2]) -> Entry {
+    match varying {
+        [true, false] => each::<F, true, false>,
+        [false, true] => each::<F, false, true>,
+        _ => each::<F, true, true>,
     }
 }
 

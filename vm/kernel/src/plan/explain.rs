@@ -57,6 +57,7 @@ impl fmt::Display for Loops {
 fn routines(program: &Program) -> Vec<String> {
     let name = |step: &Step| match step {
         Step::Call(Routine::Math(function), _) => Some(format!("{function:?}").to_lowercase()),
+        Step::Call(Routine::Family(family), _) => Some(family.name().into()),
         Step::Call(routine, _) => Some(format!("{routine:?}").to_lowercase()),
         _ => None,
     };

@@ -99,6 +99,7 @@ fn choose_calls(layout: &Layout, live: &[Value], places: &mut [Place], divide_wi
             }
             Operation::Binary(Binary::Pow) => Some((Routine::Pow, [x, y])),
             Operation::Binary(Binary::Atan2) => Some((Routine::Atan2, [x, y])),
+            Operation::Binary(Binary::Family(family)) => Some((Routine::Family(family), [x, y])),
             Operation::Binary(Binary::Threefry) => Some((Routine::Threefry, [x, y])),
             Operation::Unary(Unary::Sqrt) if wide => Some((Routine::Sqrt, [x, x])),
             Operation::Binary(Binary::Div) if wide => match places[y].call {

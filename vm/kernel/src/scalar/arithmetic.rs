@@ -136,6 +136,9 @@ impl Emitter<'_> {
             (Binary::Div, _) => return self.b.ins().fdiv(x, y),
             (Binary::Pow, _) => return self.call_on_floats(pow as *const (), &[x, y]),
             (Binary::Atan2, _) => return self.call_on_floats(atan2 as *const (), &[x, y]),
+            (Binary::Family(family), _) => {
+                return self.call_on_floats(family.scalar_entry() as *const (), &[x, y]);
+            }
             (Binary::Add, Type::Float) => return self.b.ins().fadd(x, y),
             (Binary::Sub, Type::Float) => return self.b.ins().fsub(x, y),
             (Binary::Mul, Type::Float) => return self.b.ins().fmul(x, y),

@@ -4,10 +4,10 @@
 //! quick, and as precise as one float. [`precisely`] sums a series, so that a difference such as `1 - cos x` or
 //! `log (k + 1) - log k` still has all the digits of a float.
 
-use std::f64::consts::{LN_2, PI};
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, PI};
 
 use egic_ir::Binary;
-use egic_ir::math::Function;
+use egic_ir::math::{Family, Function};
 
 use super::ball::{self, ROUNDING, UNDERFLOW, two_product, two_sum, underflow};
 use super::wire::Wire;
@@ -59,6 +59,23 @@ fn derivatives<'a>(function: Function, x: Wire<'a>, y: Wire<'a>, spread: Wire<'a
         Function::Asinh => inverse_root(one_plus_square(), 1.0),
         Function::Acosh => inverse_root(-one_minus_square(), 1.0),
         Function::Atanh => inverse(one_minus_square()),
+        Function::Expm1 => (x.apply(Function::Exp), x.apply(Function::Exp)),
+        Function::Log1p => ((x + 1.0).recip(), (x + 1.0).recip() / (x + 1.0)),
+        Function::Erf | Function::Erfc => {
+            let bell = (-(x * x)).apply(Function::Exp) * FRAC_2_SQRT_PI;
+            (if function == Function::Erf { bell } else { -bell }, bell * far_x * 2.0)
+        }
+        Function::Gamma | Function::LogGamma => {
+            // Only a positive argument is sure to be far from a pole, and from a zero of the logarithm.
+            let x = x.provided(x.above(spread * 2.0));
+            let (first, second) =
+                (x.constant(0.0).binary(Binary::Family(Family::Polygamma), x), (x.recip() + 1.0) / x);
+            if function == Function::Gamma {
+                (y * first, y * (first * first + second))
+            } else {
+                (first, second)
+            }
+        }
     }
 }
 
@@ -73,7 +90,8 @@ pub fn to_first_order(function: Function, x: Ball<'_>) -> Ball<'_> {
     let own = match function {
         Function::Acos => y.abs() * ROUNDING,
         // The value at 0 is 0 or 1.
-        Function::Exp => x.high.equals(0.0).select(0.0, y * ROUNDING + UNDERFLOW),
+        Function::Gamma | Function::LogGamma => y.abs().provided(x.high.above(0.0)) * (2.0 * ROUNDING),
+        Function::Exp | Function::Erfc => x.high.equals(0.0).select(0.0, y * ROUNDING + UNDERFLOW),
         _ => x.high.equals(0.0).select(0.0, y.abs() * ROUNDING),
     };
     let correction = slope * x.low;

@@ -321,7 +321,7 @@ impl<'a> Real<Wire<'a>> {
         match op {
             Unary::Math(function) => Real {
                 is_never_negative: matches!(function, Function::Exp | Function::Cosh | Function::Acos),
-                may_underflow: self.may_underflow || function == Function::Exp,
+                may_underflow: self.may_underflow || matches!(function, Function::Exp | Function::Erfc),
                 source,
                 ..Real::of_function(
                     elementary::to_first_order(function, self.ball),
