@@ -1,9 +1,11 @@
 //! The special functions of real numbers that are not known yet.
 
+use egic_ir::math::Function;
 use egic_ir::{Binary, Comparison, Graph, NodeId, Unary};
 use egic_runtime::algebra::Special;
 use egic_runtime::complex::{self, Z};
 
+use super::exact::Exact;
 use super::nodes::Nodes;
 use super::number::{Number, all_exact};
 
@@ -46,6 +48,21 @@ fn exactly(graph: &mut Graph, function: Special, first: Number, x: Number) -> Op
                 (x.compare(graph, Comparison::Lt, zero)?, x.compare(graph, Comparison::Gt, zero)?);
             let otherwise = Number::select(graph, is_above, above, zero);
             Some(Number::select(graph, is_below, below, otherwise))
+        }
+        Special::Atan2 => {
+            let [up, right] = [first, x].map(|own| exactly(graph, Special::Sign, own, own)?.as_int());
+            let (up, right, [zero, one, two]) = (up?, right?, [0, 1, 2].map(|n| graph.int(n)));
+            let [is_down, is_left, is_upright] =
+                [(Comparison::Lt, up), (Comparison::Lt, right), (Comparison::Eq, right)]
+                    .map(|(op, sign)| graph.compare(op, sign, zero));
+            let divisor = Number::select(graph, is_upright, Number::int(one), x);
+            let slope =
+                first.binary(graph, Binary::Div, divisor)?.unary(graph, Unary::Math(Function::Atan))?;
+            let back = graph.int(-1);
+            let half_turn = Number::Exact(Exact::Pi(graph.select(is_down, back, one), one));
+            let turned = slope.binary(graph, Binary::Add, half_turn)?;
+            let angle = Number::select(graph, is_left, turned, slope);
+            Some(Number::select(graph, is_upright, Number::Exact(Exact::Pi(up, two)), angle))
         }
         Special::Hypot => {
             let [a, b] = [first, x].map(|own| own.binary(graph, Binary::Mul, own));

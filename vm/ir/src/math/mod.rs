@@ -3,7 +3,7 @@
 //! Each function is one straight run of arithmetic on its ordinary arguments, which the compiler vectorises for
 //! whichever instruction set is found at run time. The leading terms are carried at twice the precision, so a
 //! result is within one ulp and nearly always correctly rounded. Other arguments (infinite, huge, subnormal, at the
-//! edge of the domain) go to the platform's function, one by one. `erfc` is within three ulps, and the gamma and Bessel
+//! edge of the domain) go to the platform's function, one by one. `erfc` is within two ulps, and the gamma and Bessel
 //! functions have no ordinary arguments.
 
 mod bundle;

@@ -5,12 +5,18 @@ use egic_ir::{Binary, Graph, NodeId, Type, Unary};
 use super::{Dice, options};
 use crate::nest::{Data, Input, Nest, Output, Target};
 use crate::run::run;
-use egic_ir::math::{self, Function};
+use egic_ir::math::{self, Family, Function};
 
 type Plain = fn(f64) -> f64;
 
 /// Rust's own inverse hyperbolic functions lose digits, so those are written out with care.
-const FUNCTIONS: [(Function, Plain); 15] = [
+const FUNCTIONS: [(Function, Plain); 21] = [
+    (Function::Expm1, f64::exp_m1),
+    (Function::Log1p, f64::ln_1p),
+    (Function::Erf, egic_special::erf),
+    (Function::Erfc, egic_special::erfc),
+    (Function::Gamma, egic_special::gamma),
+    (Function::LogGamma, egic_special::log_gamma),
     (Function::Cbrt, f64::cbrt),
     (Function::Exp, f64::exp),
     (Function::Log, f64::ln),
@@ -106,6 +112,20 @@ fn functions_of_two_floats_are_too() {
             let (own, expected) = (own(x, y), platform(x, y));
             assert!(ulps(own, expected) <= 4, "{op:?}({x:e}, {y:e}) is {own:e}, not {expected:e}");
             assert_eq!(ulps(own, wide), 0, "{op:?}({x:e}, {y:e})");
+        }
+    }
+}
+
+#[test]
+fn families_are_the_same_in_kernels() {
+    let xs = &arguments(4)[..2000];
+    let orders: Vec<f64> =
+        [0.0, 1.0, -3.0, 12.0, 0.5, f64::NAN, 1e30].into_iter().cycle().take(xs.len()).collect();
+    for family in [Family::BesselJ, Family::BesselY, Family::Polygamma] {
+        let wide = in_kernel(&orders, xs, |graph, n, x| graph.binary(Binary::Family(family), n, x));
+        for ((&n, &x), wide) in orders.iter().zip(xs).zip(wide) {
+            assert_eq!(ulps(family.apply(n, x), wide), 0, "{family:?}({n}, {x:e})");
+            assert!(wide.is_nan() || [0.0, 1.0, -3.0, 12.0].contains(&n), "{family:?}({n}, {x:e})");
         }
     }
 }
