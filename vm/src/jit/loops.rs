@@ -21,6 +21,8 @@ pub const FIRST_WAIT: u16 = 3;
 const LONGEST_WAIT: u16 = 1024;
 /// The calls that evaluating a loop's state may take for each of its rounds.
 const CALLS_A_ROUND: u64 = 256;
+/// So many calls within its rounds count as one more round.
+const PLAIN_CALLS: u64 = 8;
 /// So many native rounds count as one of the machine's.
 pub const NATIVE_ROUNDS: u64 = 64;
 
@@ -31,6 +33,8 @@ pub struct Watch {
     /// The tail calls until the next visit.
     pub wait: u16,
     rounds: u64,
+    /// The calls that the machine had made at the last visit.
+    calls: Option<u64>,
     /// The machine's work at the last try, and at which to try next.
     since: u64,
     due: u64,
@@ -63,7 +67,13 @@ impl Watch {
     pub fn new(cx: &Context, frame: usize) -> Watch {
         let (jit, now) = (cx.settings().jit, cx.0.compiler.work.get());
         let due = if jit == Jit::Always { now } else { now + HOT };
-        Watch { frame, wait: FIRST_WAIT, rounds: 0, since: now, due, is_eager: true }
+        Watch { frame, wait: FIRST_WAIT, rounds: 0, calls: None, since: now, due, is_eager: true }
+    }
+
+    /// Counts the calls since the last visit as work, given all that the machine has made.
+    pub fn count(&mut self, cx: &Context, calls: u64) {
+        let more = self.calls.replace(calls).map_or(0, |before| calls - before);
+        cx.0.compiler.work.update(|work| work + more / PLAIN_CALLS);
     }
 
     /// Looks at a loop that is about to call `function`. Gives the arguments of a later round, and how many rounds on

@@ -68,6 +68,7 @@ impl Machine {
         let limit = self.calls_left().saturating_mul(NATIVE_ROUNDS);
         let arguments = &mut self.stack[self.at.base as usize..][..usize::from(code.arity + code.captures)];
         let mut rounds = 0;
+        watch.count(&self.context, self.calls + u64::from(super::FUEL - self.fuel));
         if let Some((later, done)) = watch.visit(&self.context, function, arguments, limit)? {
             arguments.iter_mut().zip(later).for_each(|(register, value)| register.set(value));
             rounds = done;

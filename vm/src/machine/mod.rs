@@ -80,6 +80,8 @@ pub struct Machine {
     tasks: Vec<Task>,
     at: Cursor,
     fuel: u32,
+    /// The calls that it had made when it last took fuel.
+    calls: u64,
     /// That of a new frame.
     first_heat: hot::Heat,
     /// Of the frames that have been looked at, and perhaps of some that are gone.
@@ -118,7 +120,18 @@ impl Machine {
     fn of(context: Context) -> Machine {
         let ((stack, frames, tasks, at, watches), first_heat) =
             (Default::default(), hot::Heat::first(context.settings().jit));
-        Machine { context, stack, frames, tasks, at, fuel: FUEL, first_heat, watches, tentative: None }
+        Machine {
+            context,
+            stack,
+            frames,
+            tasks,
+            at,
+            fuel: FUEL,
+            calls: 0,
+            first_heat,
+            watches,
+            tentative: None,
+        }
     }
 
     /// The context that its tasks see.
@@ -171,7 +184,7 @@ impl Machine {
     #[inline]
     fn check_limits(&mut self, headroom: usize) -> Result<()> {
         if self.fuel == 0 {
-            self.fuel = FUEL;
+            (self.fuel, self.calls) = (FUEL, self.calls + u64::from(FUEL));
             limits::check()?;
             self.spend(FUEL.into())?;
         }

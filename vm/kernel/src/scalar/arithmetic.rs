@@ -3,32 +3,10 @@
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, AbiParam, InstBuilder, Signature, Value};
-use egic_ir::{Binary, Comparison, Graph, Node, NodeId, Scalar, Type, Unary, math};
+use egic_ir::{Binary, Comparison, NodeId, Type, Unary, math};
 
 use super::emit::Emitter;
 use crate::native::conditions;
-
-/// An integer with more bits than this may overflow.
-const WIDEST: u32 = 63;
-
-/// For each integer, the bits that its magnitude would need if nothing overflowed.
-pub fn widths(graph: &Graph) -> Vec<u32> {
-    let mut widths: Vec<u32> = Vec::with_capacity(graph.len());
-    for id in graph.ids() {
-        let of = |id: NodeId| widths[id.index()].min(WIDEST + 1);
-        widths.push(match *graph.node(id) {
-            Node::Constant(Scalar::Int(n)) => u64::BITS - n.unsigned_abs().leading_zeros(),
-            Node::Axis(_) | Node::Extent(..) => 48,
-            Node::Unary(Unary::Neg | Unary::Abs, x) | Node::Binary(Binary::Quotient, x, _) => of(x),
-            Node::Binary(Binary::Add | Binary::Sub, x, y) => of(x).max(of(y)) + 1,
-            Node::Binary(Binary::Mul, x, y) => of(x) + of(y),
-            Node::Binary(Binary::Remainder | Binary::Modulo, _, y) => of(y),
-            Node::Binary(Binary::Min | Binary::Max, x, y) | Node::Select(_, x, y) => of(x).max(of(y)),
-            _ => WIDEST + 1,
-        });
-    }
-    widths
-}
 
 extern "C" fn pow(x: f64, y: f64) -> f64 {
     math::pow(x, y)
@@ -69,7 +47,7 @@ impl Emitter<'_> {
     pub fn unary(&mut self, op: Unary, id: NodeId, x: Value) -> Value {
         let whole = match op {
             Unary::Neg | Unary::Abs if self.graph.ty(id) == Type::Int => {
-                if self.widths[id.index()] > WIDEST {
+                if self.bounds.may_overflow(id) {
                     let is_least = self.b.ins().icmp_imm_s(IntCC::Equal, x, i64::MIN);
                     self.fault_if(is_least);
                 }
@@ -86,23 +64,31 @@ impl Emitter<'_> {
             Unary::Round => self.b.ins().nearest(x),
             Unary::Truncate => x,
         };
-        for (op, bound) in [(FloatCC::GreaterThanOrEqual, -1.0), (FloatCC::LessThan, 1.0)] {
-            let bound = self.b.ins().f64const(bound * 2f64.powi(63));
-            let fits = self.b.ins().fcmp(op, whole, bound);
-            self.fault_unless(fits);
-        }
-        self.b.ins().fcvt_to_sint_sat(I64, whole)
+        // A float that is too large becomes the greatest integer, which no float equals. Only one that is too small,
+        // or NaN, needs a look before.
+        let least = self.b.ins().f64const(i64::MIN as f64);
+        let fits = self.b.ins().fcmp(FloatCC::GreaterThanOrEqual, whole, least);
+        self.fault_unless(fits);
+        let value = self.b.ins().fcvt_to_sint_sat(I64, whole);
+        let is_greatest = self.b.ins().icmp_imm_s(IntCC::Equal, value, i64::MAX);
+        self.fault_if(is_greatest);
+        value
     }
 
     /// The value of the node `id`, which applies `op` to two others.
     pub fn binary(&mut self, op: Binary, id: NodeId, operands: [NodeId; 2]) -> Value {
         let [x, y] = operands.map(|operand| self.get(operand));
         match op {
+            Binary::Quotient | Binary::Remainder | Binary::Modulo
+                if self.bounds.of(operands[0]).0 >= 0 && self.bounds.of(operands[1]).0 > 0 =>
+            {
+                if op == Binary::Quotient { self.b.ins().udiv(x, y) } else { self.b.ins().urem(x, y) }
+            }
             Binary::Quotient | Binary::Remainder | Binary::Modulo => {
                 self.divide(op, x, y, self.graph.as_int(operands[1]))
             }
             Binary::ShiftRight if self.graph.is_safe(id) => self.b.ins().sshr(x, y),
-            _ => self.apply(op, self.graph.ty(id), [x, y], self.widths[id.index()] > WIDEST),
+            _ => self.apply(op, self.graph.ty(id), [x, y], self.bounds.may_overflow(id)),
         }
     }
 

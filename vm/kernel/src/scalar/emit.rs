@@ -9,6 +9,7 @@ use cranelift_frontend::FunctionBuilder;
 use egic_ir::{Array, Block, Graph, LoopId, Node, NodeId, Scalar, Statement, Type};
 use rustc_hash::FxHashSet;
 
+use super::bounds::{Bounds, Range, conjuncts};
 use super::fold::LoopFold;
 use super::{Kind, MISSING, OPEN, ROUNDS, STOP, Source};
 use crate::plan::Compiled;
@@ -31,10 +32,7 @@ pub struct Emitter<'a> {
     pub waits: ir::Block,
     /// The loads of unknowns that must look at whether their component is computed.
     pub wary: FxHashSet<NodeId>,
-    /// The indices that are known to be below some constants here.
-    pub checked: Vec<(NodeId, usize)>,
-    /// For each integer, the bits that its magnitude needs at most.
-    pub widths: Vec<u32>,
+    pub bounds: Bounds<'a>,
     depth: usize,
     /// The vector kernels that the code calls.
     pub kernels: Vec<Arc<Compiled>>,
@@ -61,8 +59,8 @@ impl<'a> Emitter<'a> {
         (0..2).for_each(|_| _ = b.append_block_param(waits, I64));
         [faulted, waits].into_iter().for_each(|block| b.set_cold_block(block));
         let (graph, frame, places) = (&source.function.graph, b.block_params(entry)[0], source.places());
-        let (values, widths) = (vec![None; graph.len()], super::arithmetic::widths(graph));
-        let (position, wary, checked) = Default::default();
+        let bounds = Bounds::new(graph, source.axes.iter().map(|axis| axis.0).collect());
+        let (values, (position, wary)) = (vec![None; graph.len()], Default::default());
         let mut this = Emitter {
             b,
             source,
@@ -73,8 +71,7 @@ impl<'a> Emitter<'a> {
             faulted,
             waits,
             wary,
-            checked,
-            widths,
+            bounds,
             depth: 0,
             kernels: Vec::new(),
         };
@@ -143,6 +140,40 @@ impl<'a> Emitter<'a> {
         self.b.switch_to_block(on);
     }
 
+    /// Goes to a block unless a condition, whose value is `value`, is as `holds` says. Each part of a conjunction gets a
+    /// branch of its own, if its outcome is not known.
+    fn require(
+        &mut self,
+        (condition, value): (NodeId, Value),
+        holds: bool,
+        otherwise: (ir::Block, &[BlockArg]),
+    ) {
+        let dfg = &self.b.func.dfg;
+        let is_flat =
+            |&inst: &ir::Inst| matches!(dfg.insts[inst].opcode(), ir::Opcode::Select | ir::Opcode::Icmp);
+        let flat = dfg.value_def(value).inst().filter(is_flat).map(|inst| dfg.inst_args(inst).to_vec());
+        let operands = self.graph.operands(condition);
+        let is_guard = operands.iter().any(|&id| matches!(self.graph.node(id), Node::Fault(_)));
+        if let Some((values, parts)) = flat.filter(|_| !is_guard).zip(conjuncts(self.graph, condition, holds))
+        {
+            for (part, holds) in parts {
+                let place = operands.iter().position(|&own| own == part).expect("a part is an operand");
+                stacker::maybe_grow(64 << 10, 1 << 20, || {
+                    self.require((part, values[place]), holds, otherwise)
+                });
+            }
+        } else if !self.bounds.proves(condition, holds) {
+            let (on, (other, arguments)) = (self.b.create_block(), otherwise);
+            if holds {
+                self.b.ins().brif(value, on, &[], other, arguments);
+            } else {
+                self.b.ins().brif(value, other, arguments, on, &[]);
+            }
+            self.b.switch_to_block(on);
+            self.bounds.assume(condition, holds);
+        }
+    }
+
     /// Leaves the function if the stop flag is set.
     pub fn poll(&mut self) {
         let flag = self.word(STOP, I64);
@@ -159,9 +190,9 @@ impl<'a> Emitter<'a> {
 
     /// Writes a block, and gives the values of `roots` at its end.
     pub fn block(&mut self, block: &Block, roots: &[NodeId]) -> Option<Vec<BlockArg>> {
-        let outer = self.checked.len();
+        let outer = self.bounds.mark();
         self.statements(block)?;
-        self.checked.truncate(outer);
+        self.bounds.forget(outer);
         Some(self.arguments(roots))
     }
 
@@ -217,11 +248,7 @@ impl<'a> Emitter<'a> {
         if let Some(side) =
             roots.iter().position(|own| own.iter().any(|&id| matches!(graph.node(id), Node::Fault(_))))
         {
-            if side == 0 {
-                self.fault_if(holds)
-            } else {
-                self.fault_unless(holds)
-            }
+            self.require((condition, holds), side == 1, (self.faulted, &[]));
             self.statements(&arms[1 - side])?;
             let values: Vec<_> = roots[1 - side].iter().map(|&id| self.get(id)).collect();
             self.define(selections, &values);
@@ -231,7 +258,10 @@ impl<'a> Emitter<'a> {
         self.b.ins().brif(holds, sides[0], &[], sides[1], &[]);
         for side in 0..2 {
             self.b.switch_to_block(sides[side]);
+            let outer = self.bounds.mark();
+            self.bounds.assume(condition, side == 0);
             let results = self.block(&arms[side], &roots[side])?;
+            self.bounds.forget(outer);
             self.b.ins().jump(after, &results);
         }
         self.b.switch_to_block(after);
@@ -241,7 +271,7 @@ impl<'a> Emitter<'a> {
 
     /// Writes a loop, and gives its final values.
     fn repeat(&mut self, id: LoopId, [head, preheader, body]: [&Block; 3]) -> Option<Vec<Value>> {
-        let (parts, outer) = (self.graph.loop_parts(id), self.checked.len());
+        let (parts, outer) = (self.graph.loop_parts(id), self.bounds.mark());
         let is_counted = self.depth == 0 && self.source.kind == Kind::Once;
         self.depth += 1;
         let ((top, carried), (after, finals)) =
@@ -250,11 +280,10 @@ impl<'a> Emitter<'a> {
         let test = |this: &mut Self, values: &[Value]| {
             this.define(&parts.carried, values);
             this.statements(head)?;
-            let (exit, on, last) =
-                (this.get(parts.exit), this.b.create_block(), this.arguments(&parts.carried));
-            this.b.ins().brif(exit, after, &last, on, &[]);
-            this.b.switch_to_block(on);
-            Some(())
+            let (exit, last) = (this.get(parts.exit), this.arguments(&parts.carried));
+            let tested = this.bounds.mark();
+            this.require((parts.exit, exit), false, (after, &last));
+            Some(tested)
         };
         let mut initial: Vec<_> = parts.initial.iter().map(|&id| self.get(id)).collect();
         let arrays =
@@ -266,16 +295,19 @@ impl<'a> Emitter<'a> {
         let fold = LoopFold::recognise(self.graph, id)
             .filter(|_| !self.source.unknowns.is_empty() && self.source.kind != Kind::Cell);
         if !preheader.is_empty() || fold.is_some() {
-            test(self, &initial)?;
+            // The fold also computes with later values of the counter.
+            let tested = test(self, &initial)?;
+            self.bounds.forget(tested);
             self.statements(preheader)?;
             fold.into_iter().for_each(|fold| self.vector_fold(&fold, body, after));
-            self.checked.truncate(outer);
+            self.bounds.forget(outer);
         }
         first.extend(rounds.map(|_| BlockArg::from(self.int(0))));
         self.b.ins().jump(top, &first);
         self.b.switch_to_block(top);
         rounds.inspect(|&rounds| self.set_word(ROUNDS, rounds));
         let before = self.values.clone();
+        self.bounds.enter(id);
         test(self, &carried)?;
         // An arm within the head may have repeated a node of the preheader, and the body is not within that arm.
         for (_, id) in preheader.iter().flat_map(|statement| statement.defines(self.graph)) {
@@ -296,7 +328,7 @@ impl<'a> Emitter<'a> {
         let stop = self.b.ins().atomic_load(I8, MEMORY, flag);
         self.b.ins().brif(stop, self.faulted, &[], top, &next);
         self.b.switch_to_block(after);
-        self.checked.truncate(outer);
+        self.bounds.forget(outer);
         self.depth -= 1;
         Some(finals)
     }
@@ -364,17 +396,14 @@ impl<'a> Emitter<'a> {
 
     /// Leaves the function unless an index is in range.
     pub fn check_index(&mut self, array: NodeId, index: &[NodeId]) -> Option<()> {
-        let (graph, shape) = (self.graph, self.graph.shape(array)?);
+        let shape = self.graph.shape(array)?;
         for (axis, &at) in index.iter().enumerate() {
-            let bound = match *graph.node(at) {
-                Node::Axis(own) => self.source.axes[own].0,
-                _ => self.checked.iter().filter(|own| own.0 == at).map(|own| own.1).min(),
-            };
-            if bound.zip(shape[axis]).is_none_or(|(bound, extent)| bound > extent) {
+            let range = shape[axis].map(Range::below);
+            if !range.is_some_and(|range| self.bounds.of(at).is_within(range)) {
                 let (value, extent) = (self.get(at), self.extent(array, axis)?);
                 let is_outside = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, value, extent);
                 self.fault_if(is_outside);
-                self.checked.extend(shape[axis].map(|extent| (at, extent)));
+                self.bounds.narrow(at, range.unwrap_or(Range::INDEX));
             }
         }
         Some(())

@@ -164,7 +164,7 @@ impl Emitter<'_> {
         self.b.switch_to_block(long);
 
         let (outer, indices) = (
-            self.checked.len(),
+            self.bounds.mark(),
             Vec::from_iter(fold.loads.iter().flat_map(|load| graph.operands(load.0).into_iter().skip(1))),
         );
         let needed = graph.reachable(&indices);
@@ -175,7 +175,7 @@ impl Emitter<'_> {
                 .iter()
                 .map(|load| graph.operands(load.0))
                 .for_each(|load| _ = self.check_index(load[0], &load[1..]));
-            self.checked.truncate(outer);
+            self.bounds.forget(outer);
         }
         let (rounds, zero) = (self.b.ins().iadd_imm_s(span, 1), self.int(0));
         let mut words = vec![zero, rounds, zero, zero];

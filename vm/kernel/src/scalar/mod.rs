@@ -5,6 +5,7 @@
 //! index and each operation on integers is checked where it is used, and a failed check leaves the function.
 
 mod arithmetic;
+mod bounds;
 mod emit;
 mod fold;
 mod order;
