@@ -9,7 +9,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use super::{Datum, Source};
-use crate::data::text::{is_hazard, is_literal, is_mostly_numbers};
+use crate::data::text::{is_any_number, is_hazard, is_literal, is_mostly_numbers};
 use crate::data::{Cell, about, write_atomically};
 use crate::limits::{self, Pace};
 use crate::{Error, Key, Result, Value, float_text, list};
@@ -132,9 +132,7 @@ fn delimited(columns: &[Column], count: usize, delimiter: &str) -> Result<String
         cells.iter().any(is_word) && !is_mostly_numbers(cells.iter().filter_map(Cell::text))
     };
     let is_plainly_text: Vec<bool> = columns.iter().map(is_plain).collect();
-    let names = columns.iter().map(|(name, _)| {
-        field(name, !name.is_empty() && is_literal(name) && name.contains(|c: char| c.is_ascii_digit()))
-    });
+    let names = columns.iter().map(|(name, _)| field(name, is_any_number(name)));
     let (mut text, mut pace) = (Vec::from_iter(names).join(delimiter) + "\n", Pace::default());
     for row in 0..count {
         pace.step()?;
