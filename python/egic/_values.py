@@ -44,6 +44,9 @@ class Symbolic(_Formula):
     def __float__(self) -> float:
         return _native.to_float(self)
 
+    def __complex__(self) -> complex:
+        return complex(*_native.to_complex(self))
+
     def _sympy_(self) -> Any:
         # Without this, SymPy would take the nearest float.
         return self.to_sympy()
@@ -66,7 +69,7 @@ class SymbolicArray(_Formula, np.ndarray[Any, np.dtype[np.object_]]):
     def to_sympy(self) -> Any:
         # SymPy would run a string as code, and anything that is no number reaches it as a string.
         for component in self.flat:
-            if not (_is_symbolic(component) or isinstance(component, numbers.Real)):
+            if not (_is_symbolic(component) or isinstance(component, numbers.Complex)):
                 raise TypeError(f"the component `{component!r}` is no formula")
         return super().to_sympy()
 
@@ -127,6 +130,8 @@ def ordinary(value: Any) -> Any:
     match array.dtype.kind:
         case "f":
             return np.require(array, np.float64, ["F" if array.flags.fnc else "C", "A"])
+        case "c":
+            return np.require(array, np.complex128, ["C", "A"])
         case "u" if array.size and int(array.max()) > np.iinfo(np.int64).max:
             return np.require(array, object, ["C", "A"])
         case "i" | "u":

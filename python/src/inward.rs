@@ -1,10 +1,10 @@
 //! From Python objects to values.
 
 use egic::{BigInt, BigRational, Symbolic, Tensor, Value};
-use numpy::{PyArrayDyn, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
+use numpy::{Complex64, PyArrayDyn, PyArrayMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
+use pyo3::types::{PyBool, PyComplex, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
 
 use crate::arrays::Loans;
 use crate::error::OrRaise;
@@ -51,6 +51,8 @@ impl Inward<'_> {
             Value::Bool(truth.is_true())
         } else if object.is_instance_of::<PyInt>() {
             object.extract().map(Value::Int).or_else(|_| object.extract::<BigInt>().map(Value::from))?
+        } else if let Ok(z) = object.cast::<PyComplex>() {
+            Value::Complex([z.real(), z.imag()])
         } else if let Ok(text) = object.cast::<PyString>() {
             text.to_str()?.into()
         } else if let Some(tensor) = self.tensor(object, depth)? {
@@ -93,6 +95,8 @@ impl Inward<'_> {
             tensor
         } else if !(array.is_c_contiguous() && array.is_aligned()) {
             return Ok(None);
+        } else if let Ok(numbers) = object.cast::<PyArrayDyn<Complex64>>() {
+            Tensor::from_complex(shape, numbers.to_vec()?.into_iter().map(|z| [z.re, z.im]).collect())
         } else if let Ok(ints) = object.cast::<PyArrayDyn<i64>>() {
             Tensor::from_ints(shape, ints.to_vec()?)
         } else if object.is_instance_of::<PyArrayDyn<bool>>() {

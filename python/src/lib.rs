@@ -78,6 +78,11 @@ mod native {
     }
 
     #[pyfunction]
+    fn to_complex(value: &Bound<PyAny>) -> PyResult<(f64, f64)> {
+        Inward::default().value(value, 0)?.to_complex().map(Into::into).or_raise(value.py())
+    }
+
+    #[pyfunction]
     fn equal(left: &Bound<PyAny>, right: &Bound<PyAny>) -> PyResult<bool> {
         Ok(Inward::default().value(left, 0)? == Inward::default().value(right, 0)?)
     }

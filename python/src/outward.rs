@@ -1,11 +1,11 @@
 //! From values to Python objects.
 
 use egic::{Components, Tensor, Value};
-use numpy::PyArray1;
+use numpy::{Complex64, PyArray1};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyTuple};
+use pyo3::types::{PyBytes, PyComplex, PyDict, PyTuple};
 
 use crate::arrays::Loans;
 use crate::function::{Origin, restore_function};
@@ -40,6 +40,7 @@ impl<'a, 'py> Outward<'a, 'py> {
                 imported!(py, "egic._values", "Symbolic")?.call1((PyBytes::new(py, &symbolic.to_bytes()),))
             }
             Value::Float(x) => x.into_bound_py_any(py),
+            Value::Complex([re, im]) => Ok(PyComplex::from_doubles(py, re, im).into_any()),
             Value::Char(c) => c.into_bound_py_any(py),
             Value::String(text) => text.into_bound_py_any(py),
             Value::List(elements) => self.all(elements)?.into_bound_py_any(py),
@@ -69,6 +70,9 @@ impl<'a, 'py> Outward<'a, 'py> {
     fn array(&mut self, tensor: &Tensor) -> PyResult<Bound<'py, PyAny>> {
         let py = self.program.py();
         let flat = match tensor.components() {
+            Components::Complex(numbers) => {
+                PyArray1::from_iter(py, numbers.iter().map(|&[re, im]| Complex64::new(re, im))).into_any()
+            }
             Components::Ints(ints) => PyArray1::from_slice(py, ints).into_any(),
             Components::Bools(bools) => PyArray1::from_slice(py, bools).into_any(),
             Components::Values(values) => {

@@ -56,8 +56,8 @@ def test_integers_never_wrap(program):
 
 
 def test_what_would_be_misread_is_refused(program):
-    with pytest.raises(TypeError, match="complex128"):
-        program["same"](np.array([1j]))
+    with pytest.raises(TypeError, match="datetime64"):
+        program["same"](np.array(["2020"], "datetime64[Y]"))
     with pytest.raises(TypeError, match="masked"):
         program["same"](np.ma.array([1.0, 2.0], mask=[False, True]))
 

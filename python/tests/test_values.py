@@ -54,7 +54,7 @@ def test_kindred_types_are_taken(program, value, result):
     assert repr(program["same"](value)) == repr(result)
 
 
-@pytest.mark.parametrize("value", [1j, b"bytes", {1, 2}, len, sympy.Symbol("x"), np.datetime64("2020")])
+@pytest.mark.parametrize("value", [b"bytes", {1, 2}, len, sympy.Symbol("x"), np.datetime64("2020")])
 def test_other_types_are_refused(program, value):
     with pytest.raises(TypeError, match="egic cannot take"):
         program["same"](value)

@@ -87,6 +87,12 @@ impl Value {
         Inward::new(None).value(self, 0).and_then(|value| value.to_float()).map_err(Error::of_value)
     }
 
+    /// The real and the imaginary part of a number, or of a constant such as `1 + i`, as the nearest floats.
+    pub fn to_complex(&self) -> Result<[f64; 2]> {
+        let z = Inward::new(None).value(self, 0).and_then(|value| egic_runtime::complex::parts(&value));
+        z.map(|z| [z.re, z.im.unwrap_or(0.0)]).map_err(Error::of_value)
+    }
+
     /// The value as text.
     ///
     /// ```

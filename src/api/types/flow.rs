@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use egic_compiler::bytecode::{FunctionId, Instruction, Program};
 
 use super::lattice::*;
-use super::natives::keeps_integers;
+use super::operators::lambdified;
 use super::step::take;
 
 /// The most work of one inference, and the most calls that wait at once. Past them, results are unknown.
@@ -71,10 +71,9 @@ impl Inference<'_> {
             return UNKNOWN.into();
         }
         if id.0 < self.program.library.functions
-            && function.name.as_deref().is_some_and(keeps_integers)
-            && !inputs.iter().any(|input| input.exceeds(INTEGER))
+            && let Some(known) = function.name.as_deref().and_then(|name| self.summary(name, &inputs))
         {
-            return INTEGER.into();
+            return known;
         }
         let mut earlier =
             self.running.iter().filter(|own| own.0 == id && have_same_functions(&own.1, &inputs));
@@ -98,7 +97,8 @@ impl Inference<'_> {
     pub fn apply(&mut self, function: &Type, arguments: &[Type]) -> Type {
         let mut result = Type::from(if function.has(UNKNOWN | SYMBOLIC) { UNKNOWN } else { 0 });
         if function.has(LAMBDIFIED) {
-            result.kinds |= LAMBDIFIED | FLOAT;
+            let is_complex = function.has(COMPLEX_FUNCTION) || arguments.iter().any(|own| own.has(UNREAL));
+            result.kinds |= lambdified(is_complex);
         }
         for (form, fields) in function.compounds() {
             result.include(&match *form {

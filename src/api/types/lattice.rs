@@ -9,7 +9,7 @@ use egic_compiler::bytecode::FunctionId;
 use egic_runtime::Name;
 
 /// A set of the kinds of value that have no parts.
-pub type Kinds = u16;
+pub type Kinds = u32;
 
 /// Integers fall in five classes, which is enough to know that `x^2` and `2^(i - 1)` are no fractions.
 pub const BELOW_MINUS_ONE: Kinds = 1;
@@ -26,17 +26,27 @@ pub const SYMBOLIC: Kinds = 1 << 8;
 pub const TRUE: Kinds = 1 << 9;
 pub const FALSE: Kinds = 1 << 10;
 pub const NIL: Kinds = 1 << 11;
-pub const LAMBDIFIED: Kinds = 1 << 12;
+/// What `lambdify` makes of a real formula.
+pub const REAL_FUNCTION: Kinds = 1 << 12;
 /// Strings, matchers and the like.
 pub const OTHER: Kinds = 1 << 13;
 /// Any value at all.
 pub const UNKNOWN: Kinds = 1 << 14;
+/// A complex float.
+pub const COMPLEX: Kinds = 1 << 15;
+/// An exact number that need not be real, such as `1 + i`. A formula with such a number in it has this kind too.
+pub const IMAGINARY: Kinds = 1 << 16;
+/// What `lambdify` makes of a formula with such a number, or has been given one.
+pub const COMPLEX_FUNCTION: Kinds = 1 << 17;
 
 pub const POSITIVE: Kinds = ONE | ABOVE_ONE;
 pub const NATURAL: Kinds = ZERO | POSITIVE;
 pub const INTEGER: Kinds = BELOW_MINUS_ONE | MINUS_ONE | NATURAL;
 pub const EXACT: Kinds = INTEGER | FRACTION | REAL;
-pub const NUMBER: Kinds = EXACT | FLOAT | SYMBOLIC;
+pub const INEXACT: Kinds = FLOAT | COMPLEX;
+pub const UNREAL: Kinds = IMAGINARY | COMPLEX;
+pub const NUMBER: Kinds = EXACT | FLOAT | UNREAL | SYMBOLIC;
+pub const LAMBDIFIED: Kinds = REAL_FUNCTION | COMPLEX_FUNCTION;
 pub const BOOL: Kinds = TRUE | FALSE;
 
 /// The longest list whose elements keep a type each.

@@ -15,6 +15,7 @@ use std::collections::HashMap;
 
 use egic_compiler::bytecode::{FunctionId, Program};
 use egic_runtime::Name;
+use egic_runtime::complex::Z;
 pub(super) use lattice::Type;
 use lattice::*;
 use widen::Widening;
@@ -74,7 +75,7 @@ impl Types {
         });
         signature.extend(given.iter().map(|argument| type_of(argument, functions)));
         let has_numbers = has_tensors || signature.iter().any(|own| own.holds(NUMBER | BOOL));
-        let has_floats = signature.iter().any(|own| own.holds(FLOAT));
+        let has_floats = signature.iter().any(|own| own.holds(INEXACT));
         let infer = |signature: &[Type]| {
             flow::infer(program, |inference| {
                 let function = match origin {
@@ -102,7 +103,12 @@ pub(super) fn type_of_function(function: &egic_runtime::Value) -> Type {
         egic_runtime::Value::Closure(own) if own.captures.is_empty() => {
             Type::compound(Form::Closure(FunctionId(own.function), 0), [])
         }
-        egic_runtime::Value::Lambdified(_) => LAMBDIFIED.into(),
+        egic_runtime::Value::Lambdified(own) => {
+            // Whether a formula gives complex floats for real ones does not depend on which they are.
+            let outputs = egic_vm::evaluate_formula(&own.formula, &vec![Z::real(1.0); own.arity]);
+            let is_complex = outputs.is_ok_and(|outputs| outputs.iter().any(|z| z.im.is_some()));
+            (if is_complex { COMPLEX_FUNCTION } else { REAL_FUNCTION }).into()
+        }
         _ => UNKNOWN.into(),
     }
 }
@@ -132,8 +138,10 @@ fn type_of(value: &Value, functions: &Functions) -> Type {
         Value::Bool(_) => BOOL,
         Value::Int(_) | Value::BigInt(_) => INTEGER,
         Value::Ratio(_) => INTEGER | FRACTION,
-        Value::Float(_) | Value::Complex(_) => FLOAT,
+        Value::Float(_) => FLOAT,
+        Value::Complex(_) => COMPLEX,
         Value::Symbolic(_) if value.to_f64().is_ok() => EXACT,
+        Value::Symbolic(_) if value.to_complex().is_ok() => IMAGINARY,
         Value::Symbolic(_) => SYMBOLIC,
         Value::Char(_) | Value::String(_) | Value::Undefined => OTHER,
         Value::Data(_, fields) if fields.is_empty() => SYMBOLIC,
@@ -156,7 +164,8 @@ fn type_of(value: &Value, functions: &Functions) -> Type {
         }
         Value::Function(function) => return functions.type_of(function),
         Value::Tensor(tensor) => match &*tensor.storage {
-            Storage::Floats(..) | Storage::Complex(_) => FLOAT,
+            Storage::Floats(..) => FLOAT,
+            Storage::Complex(_) => COMPLEX,
             Storage::Ints(_) => INTEGER,
             Storage::Bools(_) => BOOL,
             // These may be fractions that happen to be whole.

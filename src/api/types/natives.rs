@@ -4,7 +4,7 @@ use egic_compiler::bytecode::Operator::{Add, Div, Mul};
 
 use super::flow::Inference;
 use super::lattice::*;
-use super::operators::operate;
+use super::operators::{lambdified, operate, real_part};
 
 impl Inference<'_> {
     pub fn native(&mut self, name: &str, arguments: &[Type]) -> Type {
@@ -12,23 +12,36 @@ impl Inference<'_> {
             (if x.has(may | UNKNOWN) { TRUE } else { 0 } | if x.exceeds(must) { FALSE } else { 0 }).into()
         };
         match (name, arguments) {
-            ("fail", _) => Type::default(),
+            ("fail" | "failWith", _) => Type::default(),
             ("complete" | "atomOrNothing" | "leaveRecursion" | "ordering", [x]) => x.clone(),
-            ("stack", [list]) => list.elements(),
+            ("stack" | "concatenate", [list]) => list.elements(),
             ("integer", [x]) => (if x.exceeds(INTEGER) { INTEGER } else { x.kinds }).into(),
-            ("exact", [x]) => (x.kinds & !FLOAT).into(),
+            ("exact", [x]) => (x.kinds & !INEXACT).into(),
 
-            ("abs", [x]) => (x.kinds & !INTEGER | if x.has(INTEGER) { NATURAL } else { 0 }).into(),
+            ("abs", [x]) => {
+                let kinds = real_part(x.kinds);
+                (kinds & !INTEGER | if kinds & INTEGER != 0 { NATURAL } else { 0 }).into()
+            }
+            ("complex", [re, im]) => operate(Add, re.kinds, operate(Mul, im.kinds, IMAGINARY)).into(),
+            ("conjugate", [z]) => z.clone(),
+            ("realPart", [z]) => real_part(z.kinds).into(),
+            ("imagPart", [z]) => (real_part(z.kinds & !EXACT) | if z.has(EXACT) { ZERO } else { 0 }).into(),
+            ("sign", [x]) => {
+                (x.kinds & !EXACT | if x.has(EXACT) { MINUS_ONE | ZERO | ONE } else { 0 }).into()
+            }
+            ("rtu", _) => (EXACT | IMAGINARY).into(),
+            // A root of an integer of either sign counts as real, or `x * sqrt n` would always be complex.
+            ("sqrt", [x]) if x.has(INTEGER) && !x.exceeds(BELOW_MINUS_ONE | MINUS_ONE) => IMAGINARY.into(),
             ("float" | "toFloat" | "randomFloat" | "floatLU", _) => FLOAT.into(),
-            // With no symbols, or once it has all its arguments, it is a float.
-            ("lambdify", _) => (LAMBDIFIED | FLOAT).into(),
+            ("lambdify", [_, formula]) => lambdified(formula.has(UNREAL)).into(),
             (
                 "floor" | "ceiling" | "truncate" | "round" | "randomInteger" | "leviCivita" | "findFactor",
                 _,
             ) => INTEGER.into(),
-            ("length" | "lengthString" | "dfOrder" | "integerRoot" | "ctoi" | "indexRunEnd", _) => {
-                NATURAL.into()
-            }
+            (
+                "length" | "lengthString" | "dfOrder" | "integerRoot" | "ctoi" | "indexRunEnd" | "popCount",
+                _,
+            ) => NATURAL.into(),
             ("numerator" | "denominator" | "gcd", _)
                 if !arguments.iter().any(|x| x.exceeds(INTEGER | FRACTION)) =>
             {
@@ -36,28 +49,36 @@ impl Inference<'_> {
             }
             (
                 "sqrt" | "exp" | "log" | "sin" | "cos" | "tan" | "asin" | "acos" | "atan" | "sinh" | "cosh"
-                | "tanh" | "asinh" | "acosh" | "atanh" | "sinc" | "expm1" | "log1p" | "erf" | "erfc"
-                | "gammaFunction" | "logGamma" | "sign",
-                [x],
-            ) => operate(Mul, x.kinds, REAL).into(),
-            ("rt" | "atan2" | "hypot" | "polygamma" | "besselJ" | "besselY", [n, x]) => {
-                operate(Mul, operate(Mul, n.kinds, REAL), x.kinds).into()
+                | "tanh" | "asinh" | "acosh" | "atanh" | "sinc" | "atan2" | "hypot" | "log1p" | "expm1"
+                | "erf" | "erfc" | "gammaFunction" | "logGamma" | "polygamma" | "besselJ" | "besselY",
+                _,
+            ) => arguments.iter().fold(REAL, |all, x| operate(Mul, x.kinds, all)).into(),
+            ("bitAnd" | "bitOr" | "bitXor" | "shiftLeft" | "shiftRight", _)
+                if !arguments.iter().any(|x| x.exceeds(NATURAL)) =>
+            {
+                NATURAL.into()
             }
+            ("bitAnd" | "bitOr" | "bitXor" | "shiftLeft" | "shiftRight" | "threefry", _) => INTEGER.into(),
+            ("rt", [n, x]) => operate(Mul, operate(Mul, n.kinds, REAL), x.kinds).into(),
+            // The derivative of a formula with `i` has it too.
+            ("derivative", [formula, _]) => (UNKNOWN | formula.kinds & UNREAL).into(),
             ("determinant", [m]) => operate(Mul, m.kinds, INTEGER).into(),
             ("inverse" | "antisymmetrize", [m]) => {
                 operate(Div, operate(Mul, m.kinds, INTEGER), INTEGER).into()
             }
-            ("compare" | "symbol" | "rtu" | "unknownFunction", _) => SYMBOLIC.into(),
+            ("compare" | "symbol" | "unknownFunction", _) => SYMBOLIC.into(),
 
             ("isFloat", [x]) => test(x, FLOAT, FLOAT),
-            ("isInteger", [x]) => test(x, EXACT | SYMBOLIC, INTEGER),
-            ("isRational", [x]) => test(x, EXACT | SYMBOLIC, INTEGER | FRACTION),
+            ("isInteger", [x]) => test(x, EXACT | IMAGINARY | SYMBOLIC, INTEGER),
+            ("isRational", [x]) => test(x, EXACT | IMAGINARY | SYMBOLIC, INTEGER | FRACTION),
             ("isBool", [x]) => test(x, BOOL, BOOL),
             // These choose a faster way to the same result.
             ("isSlices" | "isStored" | "hasEnd", _) => FALSE.into(),
-            ("member" | "holds" | "takeOut" | "putIn" | "assert" | "assertEqual" | "contains", _) => {
-                BOOL.into()
-            }
+            (
+                "member" | "holds" | "takeOut" | "putIn" | "assert" | "assertEqual" | "contains"
+                | "hasLabels" | "takesScalars",
+                _,
+            ) => BOOL.into(),
             _ if name.starts_with("is") => BOOL.into(),
             ("show" | "brief" | "pack" | "appendString" | "joinStrings" | "itoc" | "lastChar", _) => {
                 OTHER.into()
@@ -80,17 +101,49 @@ impl Inference<'_> {
                 None => Type::compound(Form::Entry(None), [values.elements()]),
             },
 
+            (
+                "opened" | "forFolding" | "frame" | "spread" | "labelledAs" | "along" | "reshape",
+                [.., tensor],
+            ) => tensor.clone(),
+            ("update", [tensor, _, part]) => tensor.clone() | part.clone(),
+            ("routine", [name, operands]) => routine(name, operands.elements()),
+            ("compiled", [_, function]) => self.apply(function, &[NIL.into()]),
+
             ("memoized", [_, _, result]) => result.field(0, |_| true),
             ("performed", [action]) => self.apply(action, &[]),
             ("capply", [function, list]) if let Some(arguments) = list.each() => {
                 self.apply(function, &arguments)
             }
+            _ if arguments.iter().any(|x| x.holds(COMPLEX)) => (UNKNOWN | COMPLEX).into(),
             _ => UNKNOWN.into(),
         }
     }
+
+    /// The type that a function of the library gives, where following its code would give a wider one.
+    pub fn summary(&mut self, name: &str, inputs: &[Type]) -> Option<Type> {
+        Some(match (name, inputs) {
+            // These divide on the way.
+            ("comb" | "eulerTotientFunction", _) if !inputs.iter().any(|x| x.exceeds(INTEGER)) => {
+                INTEGER.into()
+            }
+            // Its lists would mix the types of the arguments.
+            ("batched", [function, arguments]) => self.apply(function, std::slice::from_ref(arguments)),
+            // Its branch for floats would be followed with complex ones too.
+            ("squaredSize", [z]) => operate(Mul, real_part(z.kinds), real_part(z.kinds)).into(),
+            _ => return None,
+        })
+    }
 }
 
-/// Whether a function of the library gives an integer for integers, though it divides on the way.
-pub fn keeps_integers(name: &str) -> bool {
-    matches!(name, "comb" | "eulerTotientFunction")
+/// The components that the routine of a name gives for those of its operands.
+fn routine(name: &Type, operands: Type) -> Type {
+    let is = |names: &[&str]| names.iter().any(|own| name.as_key() == Some(key(own)));
+    Type::from(match () {
+        _ if name.as_key().is_none() => UNKNOWN,
+        _ if is(&["sort"]) => return operands,
+        _ if is(&["argSort"]) => POSITIVE,
+        _ if is(&["singularValues", "hermitianValues"]) => FLOAT,
+        _ if is(&["eigen", "fft", "ifft"]) || operands.has(UNREAL) => COMPLEX,
+        _ => FLOAT,
+    })
 }

@@ -41,17 +41,34 @@ pub fn operate(operator: Operator, left: Kinds, right: Kinds) -> Kinds {
     if left == 0 || right == 0 || either & !INTEGER == 0 {
         return whole;
     }
-    let are_exact = left & EXACT != 0 && right & EXACT != 0;
+    let meet = |a: Kinds, b: Kinds| left & a != 0 && right & b != 0 || left & b != 0 && right & a != 0;
     let exact = match operator {
         Less | LessOrEqual | Greater | GreaterOrEqual => return BOOL,
         Quotient | Remainder | Modulo => return INTEGER,
         Min | Max => return either,
-        _ if !are_exact => 0,
-        _ if either & REAL != 0 || operator == Pow && right & FRACTION != 0 => EXACT,
+        _ if !meet(EXACT | IMAGINARY, EXACT | IMAGINARY) => 0,
+        _ if either & (REAL | IMAGINARY) != 0 || operator == Pow && right & FRACTION != 0 => EXACT,
         _ if either & FRACTION != 0 => INTEGER | FRACTION,
         _ => whole,
     };
-    exact | either & (FLOAT | SYMBOLIC | UNKNOWN)
+    let mixed = [
+        (FLOAT, meet(FLOAT, !UNREAL)),
+        (COMPLEX, meet(FLOAT, IMAGINARY)),
+        (IMAGINARY, meet(IMAGINARY, !INEXACT)),
+    ];
+    let mixed = mixed.iter().filter(|own| own.1).fold(0, |all, own| all | own.0);
+    exact | mixed | either & (COMPLEX | SYMBOLIC | UNKNOWN)
+}
+
+/// The kinds of the real part of a number.
+pub fn real_part(kinds: Kinds) -> Kinds {
+    let (float, exact) = (kinds & COMPLEX != 0, kinds & IMAGINARY != 0);
+    kinds & !UNREAL | if float { FLOAT } else { 0 } | if exact { EXACT } else { 0 }
+}
+
+/// The kinds of what `lambdify` gives, which is a number once it has all its arguments.
+pub fn lambdified(is_complex: bool) -> Kinds {
+    if is_complex { COMPLEX_FUNCTION | COMPLEX } else { REAL_FUNCTION | FLOAT }
 }
 
 fn of_integers(operator: Operator, a: i64, b: i64) -> Kinds {

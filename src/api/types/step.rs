@@ -20,6 +20,7 @@ impl Inference<'_> {
             Constant::Nil => NIL,
             Constant::Undefined => 0,
             Constant::Symbol(name) if name == "π" || name == "e" => REAL,
+            Constant::Symbol(name) if name == "i" || name == "w" => IMAGINARY,
             Constant::Symbol(_) | Constant::OrdinarySymbol(_) | Constant::Constructor(_) => SYMBOLIC,
             _ => OTHER,
         })

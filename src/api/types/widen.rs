@@ -27,6 +27,7 @@ enum Width {
     Bool,
     Int,
     Float,
+    Complex,
     /// Floats for want of a type, so only if they can tell the integers apart.
     GuessedFloat,
     /// Any values for want of a type, which leaves floats and Booleans as they are.
@@ -56,7 +57,8 @@ impl Widening<'_> {
                     self.value(part, &of.entry(key_of(key)), false)?;
                 }
             }
-            Value::Function(function) if of.exceeds(!LAMBDIFIED) && !of.has(UNKNOWN) => {
+            // A function that `lambdify` made knows its own type best.
+            Value::Function(function) if !of.compounds().is_empty() && !of.has(UNKNOWN) => {
                 self.functions.set_type(function, of.clone().without(!LAMBDIFIED));
             }
             Value::Tensor(tensor) if self.has_numbers => {
@@ -64,6 +66,11 @@ impl Widening<'_> {
                     self.width(of).map(|width| widened(tensor, width)).transpose()?.flatten()
                 {
                     tensor.storage = Arc::new(storage);
+                }
+            }
+            Value::Int(_) | Value::Ratio(_) if scalars && self.width(of) == Some(Width::Complex) => {
+                if let Ok(z) = value.to_complex() {
+                    *value = Value::Complex(z);
                 }
             }
             Value::Int(_) | Value::Ratio(_)
@@ -80,8 +87,10 @@ impl Widening<'_> {
 
     fn width(&self, of: &Type) -> Option<Width> {
         let is_within = |kinds| !of.exceeds(kinds | LAMBDIFIED);
+        let is_complex = of.has(COMPLEX) || of.has(FLOAT) && of.has(IMAGINARY);
         Some(match () {
             _ if is_within(0) => return None,
+            _ if is_within(EXACT | FLOAT | UNREAL | UNKNOWN) && is_complex => Width::Complex,
             _ if of.has(UNKNOWN) && (self.has_floats || of.has(FLOAT)) => Width::GuessedFloat,
             _ if is_within(BOOL) => Width::Bool,
             _ if is_within(INTEGER) => Width::Int,
@@ -108,10 +117,15 @@ fn widened(tensor: &Tensor, width: Width) -> egic_runtime::Result<Option<Storage
     let values = |values: &mut dyn Iterator<Item = Value>| {
         Buffer::check_room(shape, size_of::<Value>()).map(|_| Storage::Values(values.collect()))
     };
+    let complex = |reals: &mut dyn Iterator<Item = f64>| {
+        Buffer::check_room(shape, size_of::<[f64; 2]>())
+            .map(|_| Storage::Complex(reals.map(|x| [x, 0.0]).collect()))
+    };
     Ok(Some(match (&*tensor.storage, &width) {
         (_, Width::Bool) if is_empty => Storage::Bools(Vec::new()),
         (_, Width::Int) if is_empty => Storage::Ints(Vec::new()),
         (_, Width::Float | Width::GuessedFloat) if is_empty => floats(Vec::new()),
+        (_, Width::Complex) if is_empty => Storage::Complex(Vec::new()),
         (_, _) if is_empty => Storage::Values(Vec::new()),
         (Storage::Ints(ints), Width::Float | Width::GuessedFloat)
             if width == Width::Float || ints.iter().all(|n| n.unsigned_abs() <= LARGEST_WHOLE) =>
@@ -125,6 +139,16 @@ fn widened(tensor: &Tensor, width: Width) -> egic_runtime::Result<Option<Storage
         {
             floats(all)
         }
+        (Storage::Ints(ints), Width::Complex) => complex(&mut ints.iter().map(|&n| n as f64))?,
+        (Storage::Floats(cells, strides), Width::Complex) => {
+            complex(&mut Offsets::new(shape, 0, strides.clone()).map(|at| cells[at]))?
+        }
+        (Storage::Values(values), Width::Complex)
+            if let Ok(all) = values.iter().map(Value::to_complex).collect() =>
+        {
+            Storage::Complex(all)
+        }
+        (Storage::Complex(numbers), Width::Any) => values(&mut numbers.iter().map(|&z| Value::Complex(z)))?,
         (Storage::Ints(ints), Width::GuessedFloat | Width::GuessedAny | Width::Any) => {
             values(&mut ints.iter().map(|&n| n.into()))?
         }
