@@ -68,7 +68,7 @@ impl Graph {
         self.counted_rounds(id).map_or(UNKNOWN_ROUNDS, |rounds| rounds.max(1.0))
     }
 
-    fn counted_rounds(&self, id: LoopId) -> Option<f64> {
+    pub(crate) fn counted_rounds(&self, id: LoopId) -> Option<f64> {
         let parts = self.loop_parts(id);
         let test = if let Node::Unary(Unary::Not, test) = *self.node(parts.exit) { test } else { parts.exit };
         let Node::Compare(_, x, y) = *self.node(test) else { return None };

@@ -40,6 +40,7 @@ impl Function {
                 arguments.push(value);
                 Some(graph.argument(arguments.len() - 1, Type::Float))
             }
+            Node::Mark(_, x) => Some(x),
             _ => None,
         });
         Function { graph, results }
@@ -109,6 +110,15 @@ impl<Cells: std::ops::Deref<Target = [u64]>> Array<Cells> {
         }
         if !self.shape.contains(&0) {
             copy(&self.shape, (&self.cells, &self.strides), (target, strides));
+        }
+    }
+
+    /// Adds its components to some cells, in row-major order.
+    pub fn append_to(&self, cells: &mut Vec<u64>) {
+        if self.strides == Array::row_major((), self.ty, &self.shape).strides {
+            cells.extend_from_slice(&self.cells[..self.shape.iter().product()]);
+        } else {
+            self.for_each_cell(|cell| cells.push(self.cells[cell]));
         }
     }
 

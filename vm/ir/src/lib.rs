@@ -2,9 +2,11 @@
 //!
 //! A [`Function`] is a [`Graph`] with some of its nodes as results. It is closed: it holds no value of the machine,
 //! and its data and step numbers are parameters. [`optimise`] rewrites it, [`Schedule`] puts its nodes in order,
+//! [`derivative`] differentiates it,
 //! and [`reference`] says what it means. `docs/compiling.md` follows a small loop through all of this.
 
 pub mod cost;
+pub mod derivative;
 mod function;
 mod graph;
 pub mod math;

@@ -146,6 +146,7 @@ impl<'a> Evaluator<'a> {
     fn compute(&mut self, id: NodeId) -> Result<Value, Stop> {
         let graph = self.graph;
         let scalar = match *graph.node(id) {
+            Node::Mark(_, x) => return self.value(x),
             Node::Constant(value) => Some(value),
             Node::Argument(k, _) => Some(self.parameters.arguments[k]),
             Node::Axis(axis) => Some(Scalar::Int(self.position[axis] as i64)),

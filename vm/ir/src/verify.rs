@@ -76,6 +76,7 @@ fn verify_node(graph: &Graph, id: NodeId) -> Verdict {
             let ty = if call.element == Element::Integer { Type::Int } else { Type::Float };
             require(operands.iter().all(|&array| graph.ty(array) == ty), "a routine is given the wrong type")
         }
+        Node::Mark(..) => Err("a mark is left"),
         Node::Nest(ref nest) => verify_nest(graph, id, nest),
         Node::Recurrence(ref members, _) => members.iter().try_for_each(|member| {
             let shape =

@@ -21,6 +21,11 @@ const NAMES: [(Routine, &str, &str); 14] = [
 ];
 
 impl Routine {
+    /// Every routine.
+    pub fn all() -> impl Iterator<Item = Routine> {
+        NAMES.iter().map(|entry| entry.0)
+    }
+
     /// The routine that has this name in the text of the IR.
     pub fn named(name: &str) -> Option<Routine> {
         NAMES.iter().find(|entry| entry.1 == name).map(|entry| entry.0)

@@ -17,6 +17,7 @@ mod carried;
 mod combination;
 mod complex;
 mod contract;
+mod derivative;
 mod exact;
 mod export;
 mod extents;

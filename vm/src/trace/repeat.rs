@@ -156,7 +156,8 @@ impl<'a> Tracer<'a> {
             }
             let is_closed = self.is_closed(&[&initial[..], &next, &[exit]].concat(), &[]);
             let is_whole = |node| {
-                matches!(self.graph.node(node), Node::Update(..) | Node::Call(..) | Node::Recurrence(..))
+                self.graph.shape(node).is_some()
+                    && !matches!(self.graph.node(node), Node::Nest(_) | Node::Select(..) | Node::Mark(..))
                     && self.graph.varies(node, Binder::Loop(id))
             };
             if !is_closed

@@ -42,6 +42,22 @@ impl Graph {
         self.intern(Node::Fault(ty), ty)
     }
 
+    pub(crate) const FROZEN: u32 = 0;
+
+    /// A new variable with the value of `x`. See [`Node::Mark`].
+    pub fn variable(&mut self, x: NodeId) -> NodeId {
+        self.mark(self.len() as u32, x)
+    }
+
+    /// The value of `x`, through which no derivative passes.
+    pub fn frozen(&mut self, x: NodeId) -> NodeId {
+        self.mark(Graph::FROZEN, x)
+    }
+
+    pub(super) fn mark(&mut self, number: u32, x: NodeId) -> NodeId {
+        self.intern_shaped(Node::Mark(number, x), self.ty(x), self.shape(x).cloned())
+    }
+
     /// `x` as a value of type `ty`: itself, an integer made a float, or else a fault.
     pub fn convert(&mut self, x: NodeId, ty: Type) -> NodeId {
         match (self.ty(x), ty) {
@@ -225,7 +241,7 @@ impl Graph {
         results.iter().zip(after).map(wait).collect()
     }
 
-    pub(super) fn seal_loop(&mut self, id: LoopId, exit: NodeId, next: &[NodeId]) {
+    pub(crate) fn seal_loop(&mut self, id: LoopId, exit: NodeId, next: &[NodeId]) {
         let carried = self.loop_parts(id).carried.clone();
         assert_eq!(carried.len(), next.len(), "each carried value has a next one");
         self.loops[id.index()].exit = self.convert(exit, Type::Bool);
@@ -233,7 +249,7 @@ impl Graph {
             next.iter().zip(carried).map(|(&x, own)| self.convert(x, self.ty(own))).collect();
     }
 
-    pub(super) fn final_value(&mut self, id: LoopId, k: usize) -> NodeId {
+    pub(crate) fn final_value(&mut self, id: LoopId, k: usize) -> NodeId {
         let carried = self.loop_parts(id).carried[k];
         self.intern_shaped(Node::Final(id, k), self.ty(carried), self.shape(carried).cloned())
     }

@@ -92,6 +92,7 @@ impl Graph {
             Node::Binary(op, x, y) => self.binary(op, x, y),
             Node::Compare(op, x, y) => self.compare(op, x, y),
             Node::Select(condition, x, y) => self.select(condition, x, y),
+            Node::Mark(number, x) => self.mark(number, x),
             Node::Fault(ty) => self.fault(ty),
             Node::Input(k, ty, ref shape) => self.input(k, ty, shape.clone()),
             Node::Nest(ref nest) => self.nest(Nest::clone(nest)),
@@ -160,6 +161,7 @@ impl<'a, 'r> Copier<'a, 'r> {
             }
             Node::Call(call, operands) => Node::Call(call, self.all(&operands)),
             Node::Extent(array, axis) => Node::Extent(self.copy(array), axis),
+            Node::Mark(number, x) => Node::Mark(number, self.copy(x)),
             Node::Unary(op, x) => Node::Unary(op, self.copy(x)),
             Node::Binary(op, x, y) => Node::Binary(op, self.copy(x), self.copy(y)),
             Node::Compare(op, x, y) => Node::Compare(op, self.copy(x), self.copy(y)),

@@ -71,6 +71,9 @@ pub enum Node {
     Compare(Comparison, NodeId, NodeId),
     /// A condition, the value if it holds, and the value if not. The values may be arrays.
     Select(NodeId, NodeId, NodeId),
+    /// Its operand, as a variable to differentiate by, which the number tells from others. See [`Graph::frozen`] for
+    /// the number 0. [`Function::extract`](crate::Function::extract) leaves marks out, so no pass meets one.
+    Mark(u32, NodeId),
     /// Always faults.
     Fault(Type),
     /// Inside a loop: one of its carried values in the present round.
@@ -248,7 +251,7 @@ impl Graph {
                 [array, part].into_iter().chain(index.iter().copied()).collect()
             }
             Node::Call(_, ref operands) => operands.clone(),
-            Node::Unary(_, x) | Node::Extent(x, _) => smallvec![x],
+            Node::Unary(_, x) | Node::Extent(x, _) | Node::Mark(_, x) => smallvec![x],
             Node::Binary(_, x, y) | Node::Compare(_, x, y) => smallvec![x, y],
             Node::Select(condition, x, y) => smallvec![condition, x, y],
             Node::Final(id, _) | Node::Scan(id, _) => {

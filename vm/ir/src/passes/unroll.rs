@@ -25,6 +25,18 @@ impl Graph {
         }
     }
 
+    /// For each root of a nest, its position: a constant on each unrolled axis, and `Axis(0)` onwards on the others.
+    pub(crate) fn root_positions(&mut self, nest: &Nest) -> Vec<Index> {
+        let axes: Vec<_> = (0..nest.rank).filter(|&axis| nest.is_unrolled(axis)).collect();
+        let all = self.positions(axes.iter().map(|&axis| nest.extents[axis]));
+        let position = |places: Vec<usize>| {
+            let mut position = self.own_axes(nest.rank);
+            axes.iter().zip(places).for_each(|(&axis, place)| position[axis] = self.int(place as i64));
+            position
+        };
+        all.into_iter().map(position).collect()
+    }
+
     /// The roots of a nest at a position on its output axes, each folded from the left.
     pub(super) fn written_out(&mut self, nest: &Nest, position: &[NodeId]) -> Vec<NodeId> {
         let Some(fold) = nest.fold else { return self.at(&nest.roots, position) };

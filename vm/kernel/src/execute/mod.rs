@@ -258,7 +258,7 @@ impl<'a> Run<'a> {
             for (cells, &(k, _)) in scans.iter_mut().zip(&repeat.scans) {
                 match self.get(parts.carried[k]) {
                     Register::Scalar(bits) => cells.push(bits),
-                    Register::Array(array) => array.for_each_cell(|cell| cells.push(array.cells[cell])),
+                    Register::Array(array) => array.append_to(cells),
                 }
             }
             *rounds += 1;

@@ -78,7 +78,7 @@ impl Maker {
 
     pub fn made_whole(&mut self, x: NodeId) -> NodeId {
         let (ty, x, shift) = (self.graph.ty(x), self.clamped(x), self.graph.float(3.0 * 2f64.powi(51)));
-        let steps = if ty == Type::Float { &[Add, Sub][..] } else { &[] };
+        let steps = if ty == Type::Float && !self.is_smooth { &[Add, Sub][..] } else { &[] };
         steps.iter().fold(x, |x, &op| self.graph.binary(op, x, shift))
     }
 
@@ -152,13 +152,36 @@ impl Maker {
         })
     }
 
+    /// The same by [`Node::Update`](egic_ir::Node::Update), for a component or for a block that reaches a corner.
+    fn replaced(&mut self, array: NodeId) -> NodeId {
+        let (extents, ty) = (self.extents_of(array), self.graph.ty(array));
+        let mut place = |&extent| {
+            let step = self.step();
+            self.graph.binary(Modulo, step, extent)
+        };
+        let start: Index = extents.iter().map(&mut place).collect();
+        let new = |this: &mut Self| {
+            let (near, any) = (this.load(array, 1), this.scalar(ty, 1));
+            let new = this.combined(near, any);
+            this.bounded(new)
+        };
+        let part = if self.dice.one_in(3) {
+            let rest = extents.iter().zip(&start).map(|(&extent, &at)| self.graph.binary(Sub, extent, at)).collect();
+            self.map(rest, new)
+        } else {
+            self.over(&[], new)
+        };
+        self.graph.update(array, &start, part)
+    }
+
     /// An array of the type and the shape of another, whose extents that are not known may differ.
     fn successor(&mut self, array: NodeId, depth: usize) -> NodeId {
         let (shape, ty) = (self.graph.shape(array).unwrap().clone(), self.graph.ty(array));
         let is_alike = |&x: &NodeId| self.graph.ty(x) == ty && self.graph.shape(x) == Some(&shape);
         let alike: Vec<_> = self.scope.arrays.iter().copied().filter(is_alike).collect();
         let mut extents = self.extents_of(array);
-        match self.dice.below(10) {
+        match self.dice.below(12) {
+            10.. => self.replaced(array),
             0 if let Some(other) = self.recent(&alike) => other,
             1 if depth > 0 => {
                 let condition = self.scalar(Type::Bool, 1);

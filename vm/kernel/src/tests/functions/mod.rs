@@ -1,6 +1,7 @@
 //! Random whole functions: by the reference evaluator, by that after the passes, and in native code.
 
 mod arrays;
+mod derivatives;
 mod recurrences;
 mod scalars;
 
@@ -47,6 +48,8 @@ struct Maker {
     scans: Vec<NodeId>,
     /// Whether to make values and indices that can fault.
     wild: bool,
+    /// Whether floats are never rounded to whole numbers by adding a large one, which no derivative sees.
+    is_smooth: bool,
     may_have_cycle: bool,
 }
 
@@ -68,6 +71,7 @@ impl Maker {
             scans: Vec::new(),
             scope,
             wild,
+            is_smooth: false,
             may_have_cycle: false,
         }
     }
