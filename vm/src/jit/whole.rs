@@ -1,12 +1,23 @@
 //! Compiling a whole call at once, where the library knows beforehand that it is large: a batch, or a scatter.
 
 use egic_ir::Nest;
-use egic_runtime::{Cause, Result, Value};
+use egic_runtime::{Cause, Depth, Result, Value};
 
-use super::ahead::{signature, trace_ahead};
+use super::ahead::{evaluate_ahead, signature, trace_ahead};
 use super::{Miss, Trace, explain_refusal};
 use crate::trace::Halt;
 use crate::{Context, Jit};
+
+/// Evaluates what a function has captured, as far as that is harmless. The tracer would follow each thunk at each use.
+fn evaluate_captures(cx: &Context, function: &Value, depth: usize) {
+    let (Value::Closure(closure), Some(less)) = (function.resolved(), depth.checked_sub(1)) else { return };
+    for capture in &closure.captures {
+        if matches!(capture.resolved(), Value::Thunk(_)) {
+            evaluate_ahead(cx, std::slice::from_ref(capture), Depth::Head, 0);
+        }
+        evaluate_captures(cx, capture, less);
+    }
+}
 
 /// The result of a function that ignores its argument, unless the machine has to call it, which also finds any error.
 pub fn attempt(cx: &Context, is_large: bool, function: &Value) -> Result<Option<Value>> {
@@ -16,6 +27,7 @@ pub fn attempt(cx: &Context, is_large: bool, function: &Value) -> Result<Option<
     if !is_wanted || !cx.can_compile() || !compiler.may_try(signature, egic_ir::cost::LARGE as u64) {
         return Ok(None);
     }
+    evaluate_captures(cx, function, 3);
     let (tracer, traced) = trace_ahead(cx, &image, 0, |_| false, |tracer| tracer.whole_call(function));
     let why = match traced.map_err(Halt::refusal) {
         Ok((export, results)) => {

@@ -62,17 +62,29 @@ impl Emitter<'_> {
             Unary::Floor => self.b.ins().floor(x),
             Unary::Ceiling => self.b.ins().ceil(x),
             Unary::Round => self.b.ins().nearest(x),
-            Unary::Truncate => x,
+            Unary::Truncate => self.b.ins().trunc(x),
         };
-        // A float that is too large becomes the greatest integer, which no float equals. Only one that is too small,
-        // or NaN, needs a look before.
-        let least = self.b.ins().f64const(i64::MIN as f64);
-        let fits = self.b.ins().fcmp(FloatCC::GreaterThanOrEqual, whole, least);
-        self.fault_unless(fits);
-        let value = self.b.ins().fcvt_to_sint_sat(I64, whole);
-        let is_greatest = self.b.ins().icmp_imm_s(IntCC::Equal, value, i64::MAX);
-        self.fault_if(is_greatest);
-        value
+        self.integer(whole)
+    }
+
+    /// The integer of a whole float. Added to 1.5 × 2^52, one of up to 51 bits shows in the low bits of the sum.
+    fn integer(&mut self, whole: Value) -> Value {
+        let shift = 1.5 * 2f64.powi(52);
+        let (added, [large, after]) = (self.b.ins().f64const(shift), [(); 2].map(|()| self.b.create_block()));
+        let sum = self.b.ins().fadd(whole, added);
+        let bits = self.b.ins().bitcast(I64, ir::MemFlagsData::new(), sum);
+        let exponent = self.b.ins().ushr_imm_u(bits, 52);
+        let is_small = self.b.ins().icmp_imm_u(IntCC::Equal, exponent, (shift.to_bits() >> 52) as i64);
+        let small = self.b.ins().iadd_imm_s(bits, -(shift.to_bits() as i64));
+        self.b.ins().brif(is_small, after, &[small.into()], large, &[]);
+        self.b.set_cold_block(large);
+        self.b.switch_to_block(large);
+        let [least, bound] = [-1.0, 1.0].map(|sign| self.b.ins().f64const(sign * 2f64.powi(63)));
+        let (above, below) = (self.b.ins().fcmp(FloatCC::GreaterThanOrEqual, whole, least), self.b.ins().fcmp(FloatCC::LessThan, whole, bound));
+        let (fits, value) = (self.b.ins().band(above, below), self.b.ins().fcvt_to_sint_sat(I64, whole));
+        self.b.ins().brif(fits, after, &[value.into()], self.faulted, &[]);
+        self.b.switch_to_block(after);
+        self.b.append_block_param(after, I64)
     }
 
     /// The value of the node `id`, which applies `op` to two others.

@@ -276,6 +276,9 @@ impl<'a> Emitter<'a> {
         self.depth += 1;
         let ((top, carried), (after, finals)) =
             (self.block_for(&parts.carried)?, self.block_for(&parts.carried)?);
+        if is_counted {
+            self.b.set_cold_block(after);
+        }
         let rounds = is_counted.then(|| self.b.append_block_param(top, I64));
         let test = |this: &mut Self, values: &[Value]| {
             this.define(&parts.carried, values);
