@@ -24,7 +24,9 @@ impl Tracer<'_> {
     fn mapped_point(&mut self, point: &Term, each: Each) -> Traced<Term> {
         let point = self.force(point.clone())?;
         let mut all = |this: &mut Self, parts: &[Term]| {
-            this.nested(|this| parts.iter().map(|part| this.mapped_point(part, each)).collect::<Traced<Vec<_>>>())
+            this.nested(|this| {
+                parts.iter().map(|part| this.mapped_point(part, each)).collect::<Traced<Vec<_>>>()
+            })
         };
         if let Some((form @ Form::Data(None), fields)) = point.parts() {
             return Ok(Term::record(form, all(self, &fields)?));
@@ -73,7 +75,9 @@ impl Tracer<'_> {
             ended = self.graph.select(own, ended, ended);
         }
         let mut nodes = nodes.into_iter();
-        self.mapped_point(like, &mut |graph, old| nodes.next().map_or(old, |new| graph.select(ended, new, new)))
+        self.mapped_point(like, &mut |graph, old| {
+            nodes.next().map_or(old, |new| graph.select(ended, new, new))
+        })
     }
 
     fn tag(&self) -> u32 {
@@ -104,7 +108,8 @@ impl Tracer<'_> {
             return Ok(result);
         }
         let ((result, values), tag) = (self.point_nodes(&result, &mut |_, node| node)?, self.tag());
-        let tangents = push_forward(&mut self.graph, &values, &Vec::from_iter(variables.into_iter().zip(changes)), tag);
+        let tangents =
+            push_forward(&mut self.graph, &values, &Vec::from_iter(variables.into_iter().zip(changes)), tag);
         let tangent = self.derived_point(&result, self.or_refused(tangents)?, &values)?;
         Ok(Term::record(Form::Data(None), [result, tangent]))
     }
@@ -128,7 +133,9 @@ impl Tracer<'_> {
 /// Whether two evaluated points have one form.
 fn is_alike(x: &Term, y: &Term) -> bool {
     match (x.parts(), y.parts()) {
-        (Some((_, xs)), Some((_, ys))) => xs.len() == ys.len() && xs.iter().zip(&*ys).all(|(x, y)| is_alike(x, y)),
+        (Some((_, xs)), Some((_, ys))) => {
+            xs.len() == ys.len() && xs.iter().zip(&*ys).all(|(x, y)| is_alike(x, y))
+        }
         (None, None) => x.tensor().map(|own| own.shape()) == y.tensor().map(|own| own.shape()),
         _ => false,
     }

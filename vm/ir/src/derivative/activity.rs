@@ -10,7 +10,9 @@ impl Graph {
         match *self.node(id) {
             _ if self.ty(id) != Type::Float => Index::new(),
             Node::Mark(Graph::FROZEN, _) => Index::new(),
-            Node::Carried(own, k) => [self.loop_parts(own).initial[k], self.loop_parts(own).next[k]][..].into(),
+            Node::Carried(own, k) => {
+                [self.loop_parts(own).initial[k], self.loop_parts(own).next[k]][..].into()
+            }
             Node::Final(own, k) | Node::Scan(own, k) => [self.loop_parts(own).carried[k]][..].into(),
             Node::Recurrence(ref members, _) => members.iter().map(|member| member.root).collect(),
             _ => self.operands(id).into_iter().filter(|&operand| self.ty(operand) == Type::Float).collect(),
@@ -37,7 +39,8 @@ impl Graph {
         variables: &[NodeId],
         is_leaf: &dyn Fn(&Graph, NodeId) -> bool,
     ) -> FxHashSet<NodeId> {
-        let (nodes, mut active) = (self.upstream(roots, is_leaf), FxHashSet::from_iter(variables.iter().copied()));
+        let (nodes, mut active) =
+            (self.upstream(roots, is_leaf), FxHashSet::from_iter(variables.iter().copied()));
         // A loop or a recurrence feeds a node back to an earlier one, so one pass may not be enough.
         loop {
             let known = active.len();
@@ -45,7 +48,9 @@ impl Graph {
                 if !active.contains(&id) && self.sources(id).iter().any(|source| active.contains(source)) {
                     active.insert(id);
                     if let Node::Recurrence(members, _) = self.node(id) {
-                        active.extend(members.iter().map(|own| own.unknown).filter(|&own| self.ty(own) == Type::Float));
+                        active.extend(
+                            members.iter().map(|own| own.unknown).filter(|&own| self.ty(own) == Type::Float),
+                        );
                     }
                 }
             }

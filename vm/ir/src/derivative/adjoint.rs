@@ -72,13 +72,16 @@ impl Reverse<'_> {
         if path == known {
             return value;
         }
-        let (condition, zero) = (self.graph.holds(&path[shared_length(known, &path)..]), self.graph.zero_like(value, self.tag));
+        let (condition, zero) =
+            (self.graph.holds(&path[shared_length(known, &path)..]), self.graph.zero_like(value, self.tag));
         self.graph.select(condition, value, zero)
     }
 
     /// The component of an adjoint at `Axis(0)` onwards: its formula, if it has one and that `suits`, and else a load.
     pub fn formula(&mut self, array: NodeId, suits: impl Fn(&Graph, &Nest) -> bool) -> NodeId {
-        let is_plain = |nest: &&std::sync::Arc<Nest>| nest.fold.is_none() && nest.unrolled == 0 && suits(self.graph, nest);
+        let is_plain = |nest: &&std::sync::Arc<Nest>| {
+            nest.fold.is_none() && nest.unrolled == 0 && suits(self.graph, nest)
+        };
         self.graph.as_nest(array).filter(is_plain).map(|nest| nest.roots[0]).unwrap_or_else(|| {
             let rank = self.graph.shape(array).map_or(0, |shape| shape.len());
             let axes = self.graph.own_axes(rank);
@@ -91,14 +94,16 @@ impl Reverse<'_> {
         if self.graph.shape(x).is_none() {
             return self.graph.binary(Binary::Add, x, y);
         }
-        let ([first, second], extents) = ([x, y].map(|array| self.formula(array, |_, _| true)), self.graph.extent_nodes(x));
+        let ([first, second], extents) =
+            ([x, y].map(|array| self.formula(array, |_, _| true)), self.graph.extent_nodes(x));
         let root = self.graph.binary(Binary::Add, first, second);
         self.graph.nest(Nest::map(extents, root, self.tag))
     }
 
     /// Adds to an adjoint.
     pub fn merge(&mut self, own: &mut Adjoint, more: Adjoint) {
-        own.has_gaps = (own.has_gaps || own.is_empty()) && (more.has_gaps || !more.sparse.is_empty() || more.is_empty());
+        own.has_gaps =
+            (own.has_gaps || own.is_empty()) && (more.has_gaps || !more.sparse.is_empty() || more.is_empty());
         own.sparse.extend(more.sparse);
         own.whole = match (own.whole.take(), more.whole) {
             (Some(x), Some(y)) => {
@@ -120,7 +125,10 @@ impl Reverse<'_> {
     /// The path on which a node is used at all, and its whole adjoint there.
     pub fn settled(&mut self, id: NodeId, Adjoint { whole, sparse, .. }: Adjoint) -> (Path, NodeId) {
         let paths = Vec::from_iter(whole.iter().map(|own| &own.0).chain(sparse.iter().map(|own| &own.path)));
-        let path = paths.iter().skip(1).fold(paths.first().map_or(Path::new(), |own| own.to_vec()), |all, own| self.graph.either(&all, own));
+        let path =
+            paths.iter().skip(1).fold(paths.first().map_or(Path::new(), |own| own.to_vec()), |all, own| {
+                self.graph.either(&all, own)
+            });
         let mut value = match whole {
             Some(whole) => self.on_path(&path, whole),
             None => self.graph.zero_like(id, self.tag),
@@ -128,7 +136,10 @@ impl Reverse<'_> {
         for own in sparse {
             let before = self.graph.component(value, &own.index);
             let after = self.graph.binary(Binary::Add, before, own.value);
-            let (updated, condition) = (self.graph.update(value, &own.index, after), self.graph.holds(&own.path[shared_length(&path, &own.path)..]));
+            let (updated, condition) = (
+                self.graph.update(value, &own.index, after),
+                self.graph.holds(&own.path[shared_length(&path, &own.path)..]),
+            );
             value = if own.path == path { updated } else { self.graph.select(condition, updated, value) };
         }
         (path, value)

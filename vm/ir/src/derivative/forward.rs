@@ -37,7 +37,13 @@ pub(super) fn within(
     tag: u32,
 ) -> Result<Vec<NodeId>, Refusal> {
     let active = graph.active(results, &Vec::from_iter(directions.iter().map(|own| own.0)), is_leaf);
-    let mut forward = Forward { graph, active, tangents: directions.iter().copied().collect(), loops: Default::default(), tag };
+    let mut forward = Forward {
+        graph,
+        active,
+        tangents: directions.iter().copied().collect(),
+        loops: Default::default(),
+        tag,
+    };
     results.iter().map(|&result| forward.tangent(result)).collect()
 }
 
@@ -64,13 +70,17 @@ impl Forward<'_> {
             None => {}
         }
         Ok(match self.graph.node(id).clone() {
-            Node::Load(array, index) => self.tangent(array).map(|array| self.graph.component(array, &index))?,
+            Node::Load(array, index) => {
+                self.tangent(array).map(|array| self.graph.component(array, &index))?
+            }
             Node::Update(array, index, part) => {
                 let (array, part) = (self.tangent(array)?, self.tangent(part)?);
                 self.graph.update(array, &index, part)
             }
             Node::Nest(nest) => self.nest(id, &nest)?,
-            Node::Final(own, k) => self.repeat(own).map(|(new, places)| self.graph.final_value(new, places[k]))?,
+            Node::Final(own, k) => {
+                self.repeat(own).map(|(new, places)| self.graph.final_value(new, places[k]))?
+            }
             Node::Scan(own, k) => self.repeat(own).map(|(new, places)| self.graph.scan(new, places[k]))?,
             Node::Recurrence(members, k) => self.recurrence(&members, k)?,
             Node::Call(call, _) => return Err(format!("`{}` in forward mode", call.routine.function())),
@@ -107,20 +117,25 @@ impl Forward<'_> {
             return Ok(known.clone());
         }
         let parts = self.graph.loop_parts(id).clone();
-        let moving: Vec<_> = (0..parts.carried.len()).filter(|&k| self.active.contains(&parts.carried[k])).collect();
-        let (mut initial, mut next, mut places) = (parts.initial.clone(), parts.next.clone(), vec![0; parts.next.len()]);
+        let moving: Vec<_> =
+            (0..parts.carried.len()).filter(|&k| self.active.contains(&parts.carried[k])).collect();
+        let (mut initial, mut next, mut places) =
+            (parts.initial.clone(), parts.next.clone(), vec![0; parts.next.len()]);
         for &k in &moving {
             places[k] = initial.len();
             initial.push(self.tangent(parts.initial[k])?);
         }
-        let shapes = (0..parts.carried.len()).chain(moving.iter().copied()).map(|k| self.graph.shape(parts.carried[k]).cloned());
+        let shapes = (0..parts.carried.len())
+            .chain(moving.iter().copied())
+            .map(|k| self.graph.shape(parts.carried[k]).cloned());
         let (new, carried) = self.graph.open_shaped_loop(&initial, &Vec::from_iter(shapes));
         self.tangents.extend(moving.iter().map(|&k| (parts.carried[k], carried[places[k]])));
         for &k in &moving {
             next.push(self.tangent(parts.next[k])?);
         }
         next.push(parts.exit);
-        let mut next = self.graph.substitute(&next, &Vec::from_iter(parts.carried.iter().copied().zip(carried)));
+        let mut next =
+            self.graph.substitute(&next, &Vec::from_iter(parts.carried.iter().copied().zip(carried)));
         let exit = next.pop().expect("the exit was added");
         self.graph.seal_loop(new, exit, &next);
         Ok(self.loops.entry(id).or_insert((new, places)).clone())
@@ -128,7 +143,8 @@ impl Forward<'_> {
 
     /// The tangents obey a linear recurrence, whose coefficients read the solution.
     fn recurrence(&mut self, members: &Arc<[Member]>, wanted: usize) -> Result<NodeId, Refusal> {
-        let moving: Vec<_> = (0..members.len()).filter(|&k| self.active.contains(&members[k].unknown)).collect();
+        let moving: Vec<_> =
+            (0..members.len()).filter(|&k| self.active.contains(&members[k].unknown)).collect();
         let (mut new, mut solved) = (Vec::new(), Vec::new());
         for &k in &moving {
             let old = members[k].unknown;
@@ -136,7 +152,9 @@ impl Forward<'_> {
             let unknown = *self.tangents.entry(old).or_insert_with(|| self.graph.unknown(ty, shape));
             new.push(Member { unknown, ..members[k] });
         }
-        solved.extend((0..members.len()).map(|k| (members[k].unknown, self.graph.recurrence(members.clone(), k))));
+        solved.extend(
+            (0..members.len()).map(|k| (members[k].unknown, self.graph.recurrence(members.clone(), k))),
+        );
         for member in &mut new {
             let root = self.tangent(member.root)?;
             member.root = self.graph.substitute(&[root], &solved)[0];

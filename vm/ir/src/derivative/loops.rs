@@ -8,7 +8,7 @@
 use super::adjoint::{Adjoint, Path};
 use super::reverse::{Adjoints, PER_POINT, Reverse};
 use super::{Refusal, forward};
-use crate::graph::{Binary, Binder, Comparison, Graph, Loop, LoopId, Nest, Node, NodeId};
+use crate::graph::{Binary, Comparison, Graph, Loop, LoopId, Nest, Node, NodeId};
 
 /// Forward mode is cheaper up to so many inputs, and is still taken up to so many where there can be no scan.
 const FEW_INPUTS: usize = 4;
@@ -53,7 +53,10 @@ impl Graph {
         let (outer, checkpoint) = self.open_loop(initial);
         let (inner, state) = self.open_loop(&[&checkpoint[..], &[zero]].concat());
         let [mut within, between] = [&state, &checkpoint].map(|new| {
-            self.substitute(&[&next[..], &[*exit]].concat(), &Vec::from_iter(carried.iter().copied().zip(new.iter().copied())))
+            self.substitute(
+                &[&next[..], &[*exit]].concat(),
+                &Vec::from_iter(carried.iter().copied().zip(new.iter().copied())),
+            )
         });
         let last = next.len();
         let is_full = self.compare(Comparison::Le, length, state[last]);
@@ -68,14 +71,26 @@ impl Graph {
 
 impl Reverse<'_> {
     pub fn repeat(&mut self, id: LoopId, seeds: Vec<Seed>, adjoints: &mut Adjoints) -> Result<(), Refusal> {
-        let (parts, results) = (self.graph.loop_parts(id).clone(), Vec::from_iter(seeds.iter().map(|own| own.0)));
+        let (parts, results) =
+            (self.graph.loop_parts(id).clone(), Vec::from_iter(seeds.iter().map(|own| own.0)));
+        let Some(&first) = results.first() else { return Ok(()) };
         let is_outside = |graph: &Graph, node| {
-            !graph.varies(node, Binder::Loop(id)) && !matches!(*graph.node(node), Node::Final(own, _) | Node::Scan(own, _) if own == id) && !graph.is_inside(node, id)
+            graph.is_outside(node, first)
+                && !matches!(*graph.node(node), Node::Final(own, _) | Node::Scan(own, _) if own == id)
         };
         let mut moving = self.graph.upstream(&results, &is_outside);
         moving.retain(|&node| self.is_active(node));
+        // The axes of such an array could not be told from those around the loop.
+        let is_own_array =
+            |&node: &NodeId| self.graph.as_nest(node).is_some() && !is_outside(self.graph, node);
+        if self.graph.axes(first).next().is_some() && moving.iter().any(is_own_array) {
+            return Err("a loop over tensors at each point".into());
+        }
         let inputs: Vec<_> = moving.iter().copied().filter(|&node| is_outside(self.graph, node)).collect();
-        let may_scan = self.room > 0 && (self.is_sequential || results.iter().all(|&own| self.graph.is_whole(own)) && seeds.iter().all(|own| self.is_whole_adjoint(&own.1)));
+        let may_scan = self.room > 0
+            && (self.is_sequential
+                || results.iter().all(|&own| self.graph.is_whole(own))
+                    && seeds.iter().all(|own| self.is_whole_adjoint(&own.1)));
         let are_scalars = inputs.iter().chain(&results).all(|&node| self.graph.shape(node).is_none());
         if are_scalars && inputs.len() <= if may_scan { FEW_INPUTS } else { MOST_INPUTS } {
             match self.forwards(&seeds, &inputs, &is_outside, adjoints) {
@@ -89,7 +104,8 @@ impl Reverse<'_> {
         if parts.carried.iter().any(|&own| self.graph.size(own).is_none()) {
             return Err("a loop whose tensors grow".into());
         }
-        let places: Vec<_> = (0..parts.carried.len()).filter(|&k| moving.binary_search(&parts.carried[k]).is_ok()).collect();
+        let places: Vec<_> =
+            (0..parts.carried.len()).filter(|&k| moving.binary_search(&parts.carried[k]).is_ok()).collect();
         let mut attempt = adjoints.clone();
         let scanned = self.backwards(id, &seeds, &places, &mut attempt)? as f64;
         let Cut { rounds, levels } = self.cuts.get(&id).copied().unwrap_or_else(|| {
@@ -101,15 +117,23 @@ impl Reverse<'_> {
             };
             Cut { rounds, levels: (1..MOST_LEVELS).find(fits).unwrap_or(MOST_LEVELS) }
         });
-        if levels == 1 || rounds <= FEW_ROUNDS || results.iter().any(|&own| matches!(self.graph.node(own), Node::Scan(..))) {
+        if levels == 1
+            || rounds <= FEW_ROUNDS
+            || results.iter().any(|&own| matches!(self.graph.node(own), Node::Scan(..)))
+        {
             *adjoints = attempt;
             return Ok(());
         }
         let length = rounds.powf(1.0 - 1.0 / f64::from(levels)).ceil();
         let [outer, inner] = self.graph.in_stretches(&parts, length as i64);
-        self.cuts.extend([(outer, Cut { rounds, levels: 1 }), (inner, Cut { rounds: length, levels: levels - 1 })]);
+        self.cuts.extend([
+            (outer, Cut { rounds, levels: 1 }),
+            (inner, Cut { rounds: length, levels: levels - 1 }),
+        ]);
         let moved = |(result, adjoint): Seed| {
-            let (Node::Final(_, k) | Node::Scan(_, k)) = *self.graph.node(result) else { return (result, adjoint) };
+            let (Node::Final(_, k) | Node::Scan(_, k)) = *self.graph.node(result) else {
+                return (result, adjoint);
+            };
             (self.graph.final_value(outer, k), adjoint)
         };
         let seeds: Vec<_> = seeds.into_iter().map(moved).collect();
@@ -118,7 +142,10 @@ impl Reverse<'_> {
     }
 
     fn is_whole_adjoint(&self, Adjoint { whole, .. }: &Adjoint) -> bool {
-        whole.iter().flat_map(|(path, value)| path.iter().map(|own| own.0).chain([*value])).all(|id| self.graph.is_whole(id))
+        whole
+            .iter()
+            .flat_map(|(path, value)| path.iter().map(|own| own.0).chain([*value]))
+            .all(|id| self.graph.is_whole(id))
     }
 
     fn forwards(
@@ -129,7 +156,9 @@ impl Reverse<'_> {
         adjoints: &mut Adjoints,
     ) -> Result<(), Refusal> {
         let (results, one) = (Vec::from_iter(seeds.iter().map(|own| own.0)), self.graph.float(1.0));
-        let columns = inputs.iter().map(|&input| forward::within(self.graph, &results, &[(input, one)], is_outside, self.tag));
+        let columns = inputs
+            .iter()
+            .map(|&input| forward::within(self.graph, &results, &[(input, one)], is_outside, self.tag));
         for (&input, column) in inputs.iter().zip(columns.collect::<Result<Vec<_>, _>>()?) {
             let mut sum = Adjoint::default();
             for ((_, adjoint), slope) in seeds.iter().zip(column) {
@@ -145,14 +174,26 @@ impl Reverse<'_> {
 
     /// Runs a loop backwards, with adjoints for its carried values at some places. Gives the components that it scans in
     /// each round.
-    fn backwards(&mut self, id: LoopId, seeds: &[Seed], places: &[usize], adjoints: &mut Adjoints) -> Result<usize, Refusal> {
-        let (parts, mut used) = (self.graph.loop_parts(id).clone(), Adjoint::default());
-        let is_leaf = |graph: &Graph, node| !graph.varies(node, Binder::Loop(id)) && !graph.is_inside(node, id) || parts.carried.contains(&node);
-        let mut outside = self.graph.upstream(&Vec::from_iter(places.iter().map(|&k| parts.next[k])), &is_leaf);
-        outside.retain(|node| self.is_active(*node) && is_leaf(self.graph, *node) && !parts.carried.contains(node));
+    fn backwards(
+        &mut self,
+        id: LoopId,
+        seeds: &[Seed],
+        places: &[usize],
+        adjoints: &mut Adjoints,
+    ) -> Result<usize, Refusal> {
+        let (parts, result, mut used) = (self.graph.loop_parts(id).clone(), seeds[0].0, Adjoint::default());
+        let is_leaf = |graph: &Graph, node| graph.is_outside(node, result) || parts.carried.contains(&node);
+        let mut outside =
+            self.graph.upstream(&Vec::from_iter(places.iter().map(|&k| parts.next[k])), &is_leaf);
+        outside.retain(|node| {
+            self.is_active(*node) && is_leaf(self.graph, *node) && !parts.carried.contains(node)
+        });
 
         // The loop is run only if one of its results is used.
-        let (zero, seeds): (_, Vec<_>) = (self.graph.float(0.0), seeds.iter().map(|(own, adjoint)| (*own, self.settled(*own, adjoint.clone()))).collect());
+        let (zero, seeds): (_, Vec<_>) = (
+            self.graph.float(0.0),
+            seeds.iter().map(|(own, adjoint)| (*own, self.settled(*own, adjoint.clone()))).collect(),
+        );
         seeds.iter().for_each(|(_, (path, _))| self.merge(&mut used, Adjoint::of(path.clone(), zero)));
         let path = used.whole.map(|own| own.0).unwrap_or_default();
         let seed_of = |this: &mut Self, node: Node| {
@@ -160,64 +201,79 @@ impl Reverse<'_> {
             Some(this.on_path(&path, seed.1.clone()))
         };
         let (mut last, mut scanned) = (Vec::new(), 0);
-        let counter = (0..parts.carried.len()).min_by_key(|&k| self.graph.size(parts.carried[k])).unwrap_or(0);
+        let counter =
+            (0..parts.carried.len()).min_by_key(|&k| self.graph.size(parts.carried[k])).unwrap_or(0);
         self.accumulate(&outside, &path, adjoints, |this, sums| {
             let (counted, [none, one]) = (this.graph.scan(id, counter), [0, 1].map(|n| this.graph.int(n)));
             let mut initial = vec![this.graph.extent(counted, 0)];
             for &k in places {
-                initial.push(seed_of(this, Node::Final(id, k)).unwrap_or_else(|| this.graph.zero_like(parts.initial[k], this.tag)));
+                initial.push(
+                    seed_of(this, Node::Final(id, k))
+                        .unwrap_or_else(|| this.graph.zero_like(parts.initial[k], this.tag)),
+                );
             }
             let (new, carried) = this.graph.open_loop(&[&initial[..], sums].concat());
             let (round, mut inner) = (this.graph.binary(Binary::Sub, carried[0], one), Adjoints::new());
             for (&k, &own) in places.iter().zip(&carried[1..]) {
-                let of_scan = seed_of(this, Node::Scan(id, k)).map(|all| this.graph.slice(all, round, own, this.tag));
+                let of_scan =
+                    seed_of(this, Node::Scan(id, k)).map(|all| this.graph.slice(all, round, own, this.tag));
                 for part in of_scan.into_iter().chain([own]) {
                     this.add(&mut inner, parts.next[k], Adjoint::of(Path::new(), part));
                 }
             }
-            outside.iter().zip(&carried[initial.len()..]).for_each(|(&node, &own)| this.add(&mut inner, node, Adjoint::of(Path::new(), own)));
+            outside
+                .iter()
+                .zip(&carried[initial.len()..])
+                .for_each(|(&node, &own)| this.add(&mut inner, node, Adjoint::of(Path::new(), own)));
             this.sweep(&mut inner, &is_leaf)?;
             let targets = places.iter().map(|&k| parts.carried[k]).chain(outside.iter().copied());
-            let next: Vec<_> = [round].into_iter().chain(Vec::from_iter(targets).into_iter().map(|node| this.total(node, inner.remove(&node)))).collect();
+            let next: Vec<_> = [round]
+                .into_iter()
+                .chain(Vec::from_iter(targets).into_iter().map(|node| this.total(node, inner.remove(&node))))
+                .collect();
 
             // A scan holds the state after each round, and so the state before the next.
-            let (needed, is_first, before) = (this.graph.reachable(&next), this.graph.compare(Comparison::Eq, round, none), this.graph.binary(Binary::Sub, round, one));
+            let (needed, is_first, before) = (
+                this.graph.reachable(&next),
+                this.graph.compare(Comparison::Eq, round, none),
+                this.graph.binary(Binary::Sub, round, one),
+            );
             let mut states = Vec::new();
-            for (k, &own) in parts.carried.iter().enumerate().filter(|own| needed.binary_search(own.1).is_ok()) {
+            for (k, &own) in
+                parts.carried.iter().enumerate().filter(|own| needed.binary_search(own.1).is_ok())
+            {
                 let size = this.graph.size(own).unwrap_or(0);
                 if size > MOST_COPIED && this.graph.is_updated_singly(parts.next[k]) {
-                    return Err("a loop that updates single components of a tensor, and whose slopes depend on those".into());
+                    return Err(
+                        "a loop that updates single components of a tensor, and whose slopes depend on those"
+                            .into(),
+                    );
                 }
                 let scan = this.graph.scan(id, k);
                 let later = this.graph.slice(scan, before, own, this.tag);
                 states.push((own, this.graph.select(is_first, parts.initial[k], later)));
                 scanned += size;
             }
-            let (next, exit) = (this.graph.substitute(&next, &states), this.graph.compare(Comparison::Le, carried[0], none));
+            let (next, exit) =
+                (this.graph.substitute(&next, &states), this.graph.compare(Comparison::Le, carried[0], none));
             this.graph.seal_loop(new, exit, &next);
             last = (1..next.len()).map(|k| this.graph.final_value(new, k)).collect();
             Ok(last.split_off(places.len()))
         })?;
-        places.iter().zip(last).for_each(|(&k, own)| self.add_total(adjoints, parts.initial[k], path.clone(), own));
+        places
+            .iter()
+            .zip(last)
+            .for_each(|(&k, own)| self.add_total(adjoints, parts.initial[k], path.clone(), own));
         Ok(scanned + 1)
     }
 }
 
 impl Graph {
-    /// Whether a node is a value of a loop that stands within another, and so belongs to that one's rounds.
-    pub(super) fn is_inside(&self, id: NodeId, outer: LoopId) -> bool {
-        self.binders(id).iter().any(|binder| matches!(*binder, Binder::Loop(own) if own != outer && self.stands_within(own, outer)))
-    }
-
-    fn stands_within(&self, own: LoopId, outer: LoopId) -> bool {
-        let parts = self.loop_parts(own);
-        own > outer && parts.initial.iter().chain(&parts.next).any(|&part| self.varies(part, Binder::Loop(outer)))
-    }
-
     /// Whether an array is made by replacing single components.
     fn is_updated_singly(&self, id: NodeId) -> bool {
         let passes_on = |own| self.shape(own).is_some() && matches!(self.node(own), Node::Select(..));
-        let is_single = |own| matches!(*self.node(own), Node::Update(_, _, part) if self.shape(part).is_none());
+        let is_single =
+            |own| matches!(*self.node(own), Node::Update(_, _, part) if self.shape(part).is_none());
         self.reachable_within(&[id], passes_on).into_iter().any(is_single)
     }
 }

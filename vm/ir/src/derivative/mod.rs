@@ -44,6 +44,11 @@ impl Graph {
         self.binders(id).iter().all(|binder| matches!(binder, Binder::Loop(_)))
     }
 
+    /// Whether a node that a nest, a recurrence or a loop's result is made of varies with nothing that this binds.
+    fn is_outside(&self, id: NodeId, owner: NodeId) -> bool {
+        self.binders(id).iter().all(|&binder| self.varies(owner, binder))
+    }
+
     /// The extents of an array, as nodes.
     fn extent_nodes(&mut self, array: NodeId) -> Index {
         let rank = self.shape(array).map_or(0, |shape| shape.len());
@@ -58,7 +63,8 @@ impl Graph {
 
     /// The array of a root at some axes with their extents, summed over all but the first `rank`.
     fn array_over(&mut self, axes: &[(NodeId, NodeId)], rank: usize, root: NodeId, tag: u32) -> NodeId {
-        let ((given, extents), own): ((Index, Index), _) = (axes.iter().copied().unzip(), self.own_axes(axes.len()));
+        let ((given, extents), own): ((Index, Index), _) =
+            (axes.iter().copied().unzip(), self.own_axes(axes.len()));
         let root = self.with_axes(&[root], &given, &own)[0];
         self.nest(Nest { rank, fold: (rank < axes.len()).then_some(SUM), ..Nest::map(extents, root, tag) })
     }

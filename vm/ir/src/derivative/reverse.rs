@@ -28,14 +28,22 @@ pub(super) struct Reverse<'a> {
 }
 
 /// The derivatives of a scalar by some variables, each in the shape of its variable. For one scalar, forward mode is cheaper.
-pub fn pull_back(graph: &mut Graph, result: NodeId, variables: &[NodeId], allowance: Allowance) -> Result<Vec<NodeId>, Refusal> {
+pub fn pull_back(
+    graph: &mut Graph,
+    result: NodeId,
+    variables: &[NodeId],
+    allowance: Allowance,
+) -> Result<Vec<NodeId>, Refusal> {
     let by_each = |graph: &mut Graph| {
         let one = graph.float(1.0);
         let slope = |&own: &NodeId| Ok(push_forward(graph, &[result], &[(own, one)], allowance.tag)?[0]);
         variables.iter().map(slope).collect::<Result<Vec<_>, Refusal>>()
     };
     let are_scalars = variables.iter().all(|&own| graph.shape(own).is_none());
-    if are_scalars && variables.len() == 1 && let Ok(slopes) = by_each(graph) {
+    if are_scalars
+        && variables.len() == 1
+        && let Ok(slopes) = by_each(graph)
+    {
         return Ok(slopes);
     }
     match in_reverse(graph, result, variables, allowance) {
@@ -44,10 +52,17 @@ pub fn pull_back(graph: &mut Graph, result: NodeId, variables: &[NodeId], allowa
     }
 }
 
-fn in_reverse(graph: &mut Graph, result: NodeId, variables: &[NodeId], allowance: Allowance) -> Result<Vec<NodeId>, Refusal> {
-    let (Allowance { room, tag }, one, own) = (allowance, graph.float(1.0), FxHashSet::from_iter(variables.iter().copied()));
+fn in_reverse(
+    graph: &mut Graph,
+    result: NodeId,
+    variables: &[NodeId],
+    allowance: Allowance,
+) -> Result<Vec<NodeId>, Refusal> {
+    let (Allowance { room, tag }, one, own) =
+        (allowance, graph.float(1.0), FxHashSet::from_iter(variables.iter().copied()));
     let (active, cuts) = Default::default();
-    let mut reverse = Reverse { graph, variables: own.clone(), active, cuts, is_sequential: false, room, tag };
+    let mut reverse =
+        Reverse { graph, variables: own.clone(), active, cuts, is_sequential: false, room, tag };
     reverse.find_active(&[result]);
     let mut adjoints = Adjoints::new();
     reverse.add(&mut adjoints, result, Adjoint::of(Path::new(), one));
@@ -84,7 +99,8 @@ impl Reverse<'_> {
         let is_array = self.graph.shape(id).is_some();
         if !is_array && !self.variables.contains(&id) {
             let zero = self.graph.float(0.0);
-            let (is_used, is_number) = (self.graph.compare(Comparison::Ne, total, zero), self.graph.compare(Comparison::Eq, id, id));
+            let (is_used, is_number) =
+                (self.graph.compare(Comparison::Ne, total, zero), self.graph.compare(Comparison::Eq, id, id));
             path.push((self.graph.or(is_used, is_number), true));
         }
         self.add(adjoints, id, Adjoint { has_gaps: is_array, ..Adjoint::of(path, total) });
@@ -93,14 +109,22 @@ impl Reverse<'_> {
     /// An error unless the adjoint of a node, if that is an array, can be one.
     pub fn require_whole(&self, id: NodeId, adjoint: &Adjoint) -> Result<(), Refusal> {
         let conditions = |path: &Path| Vec::from_iter(path.iter().map(|own| own.0));
-        let sparse = adjoint.sparse.iter().flat_map(|own| [&conditions(&own.path)[..], &own.index, &[own.value]].concat());
+        let sparse = adjoint
+            .sparse
+            .iter()
+            .flat_map(|own| [&conditions(&own.path)[..], &own.index, &[own.value]].concat());
         let mut nodes = sparse.chain(adjoint.whole.iter().flat_map(|own| conditions(&own.0)));
-        let is_whole = self.graph.shape(id).is_none() || (self.room > 0 && nodes.all(|own| self.graph.is_whole(own)));
+        let is_whole =
+            self.graph.shape(id).is_none() || (self.room > 0 && nodes.all(|own| self.graph.is_whole(own)));
         if is_whole { Ok(()) } else { Err(PER_POINT.into()) }
     }
 
     /// Hands on adjoints until only leaves have any.
-    pub fn sweep(&mut self, adjoints: &mut Adjoints, is_leaf: &dyn Fn(&Graph, NodeId) -> bool) -> Result<(), Refusal> {
+    pub fn sweep(
+        &mut self,
+        adjoints: &mut Adjoints,
+        is_leaf: &dyn Fn(&Graph, NodeId) -> bool,
+    ) -> Result<(), Refusal> {
         let mut of_loops = FxHashMap::<LoopId, Vec<(NodeId, Adjoint)>>::default();
         while let Some(id) = adjoints.keys().rev().copied().find(|&id| !is_leaf(self.graph, id)) {
             let adjoint = adjoints.remove(&id).unwrap_or_default();
@@ -111,7 +135,8 @@ impl Reverse<'_> {
             };
             // A loop waits until all of its results have their adjoints.
             of_loops.entry(own).or_default().extend((!adjoint.is_empty()).then_some((id, adjoint)));
-            let results = (0..self.graph.loop_parts(own).next.len()).flat_map(|k| [Node::Final(own, k), Node::Scan(own, k)]);
+            let results = (0..self.graph.loop_parts(own).next.len())
+                .flat_map(|k| [Node::Final(own, k), Node::Scan(own, k)]);
             match results.filter_map(|node| self.graph.find(&node)).min().filter(|&first| first < id) {
                 Some(first) => _ = adjoints.entry(first).or_default(),
                 None => self.repeat(own, of_loops.remove(&own).unwrap_or_default(), adjoints)?,
@@ -128,7 +153,8 @@ impl Reverse<'_> {
                 for (side, arm) in arms.into_iter().enumerate() {
                     // The condition of a guard is sure to hold.
                     let is_guard = matches!(self.graph.node(arms[1 - side]), Node::Fault(_));
-                    let path = path.iter().copied().chain((!is_guard).then_some((condition, side == 0))).collect();
+                    let path =
+                        path.iter().copied().chain((!is_guard).then_some((condition, side == 0))).collect();
                     self.add(adjoints, arm, part(path, value));
                 }
             }
@@ -141,19 +167,37 @@ impl Reverse<'_> {
                 }
             }
             (_, Node::Load(array, index)) if index.is_empty() => {
-                let whole = self.graph.is_whole(value).then(|| self.graph.nest(Nest::map(index, value, self.tag)));
-                let sparse = || Adjoint { sparse: vec![Sparse { path: path.clone(), index: Default::default(), value }], ..Adjoint::default() };
-                self.add(adjoints, array, whole.map_or_else(sparse, |whole| Adjoint::of(path.clone(), whole)));
+                let whole =
+                    self.graph.is_whole(value).then(|| self.graph.nest(Nest::map(index, value, self.tag)));
+                let sparse = || Adjoint {
+                    sparse: vec![Sparse { path: path.clone(), index: Default::default(), value }],
+                    ..Adjoint::default()
+                };
+                self.add(
+                    adjoints,
+                    array,
+                    whole.map_or_else(sparse, |whole| Adjoint::of(path.clone(), whole)),
+                );
             }
-            (_, Node::Load(array, index)) => {
-                self.add(adjoints, array, Adjoint { sparse: vec![Sparse { path, index, value }], ..Adjoint::default() })
-            }
+            (_, Node::Load(array, index)) => self.add(
+                adjoints,
+                array,
+                Adjoint { sparse: vec![Sparse { path, index, value }], ..Adjoint::default() },
+            ),
             (_, Node::Update(array, start, new)) => {
                 let extents = self.graph.extent_nodes(new);
                 let (axes, mut position) = (self.graph.own_axes(extents.len()), start.clone());
-                position.iter_mut().zip(axes).for_each(|(at, axis)| *at = self.graph.binary(Binary::Add, axis, *at));
-                let (load, zero) = (self.graph.component(value, &position), self.graph.zero_like(new, self.tag));
-                let own = if self.graph.shape(new).is_some() { self.graph.nest(Nest::map(extents, load, self.tag)) } else { load };
+                position
+                    .iter_mut()
+                    .zip(axes)
+                    .for_each(|(at, axis)| *at = self.graph.binary(Binary::Add, axis, *at));
+                let (load, zero) =
+                    (self.graph.component(value, &position), self.graph.zero_like(new, self.tag));
+                let own = if self.graph.shape(new).is_some() {
+                    self.graph.nest(Nest::map(extents, load, self.tag))
+                } else {
+                    load
+                };
                 self.add(adjoints, new, part(path.clone(), own));
                 let rest = self.graph.update(value, &start, zero);
                 self.add(adjoints, array, Adjoint { has_gaps: true, ..Adjoint::of(path, rest) });

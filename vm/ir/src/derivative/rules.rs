@@ -45,23 +45,38 @@ impl Graph {
     /// The condition on which the term `root` of a fold counts, and its weight, given the fold's value there.
     ///
     /// Of equal extremes the last counts, as it does in the machine. A product's weights are right at zeros too.
-    pub(super) fn share_in_fold(&mut self, nest: &Nest, root: NodeId, result: NodeId) -> (Option<NodeId>, Option<NodeId>) {
+    pub(super) fn share_in_fold(
+        &mut self,
+        nest: &Nest,
+        root: NodeId,
+        result: NodeId,
+    ) -> (Option<NodeId>, Option<NodeId>) {
         let axes = self.own_axes(nest.extents.len());
         let folded = |graph: &mut Graph, operation, term| {
             let fold = Some(Fold { operation, ..SUM });
-            let array = graph.nest(Nest { roots: vec![term; nest.roots.len()], fold, tag: nest.tag | Nest::DERIVED, ..nest.clone() });
+            let array = graph.nest(Nest {
+                roots: vec![term; nest.roots.len()],
+                fold,
+                tag: nest.tag | Nest::DERIVED,
+                ..nest.clone()
+            });
             let zero = graph.int(0);
-            let position: Vec<_> = (0..nest.rank).map(|axis| if nest.is_unrolled(axis) { zero } else { axes[axis] }).collect();
+            let position: Vec<_> =
+                (0..nest.rank).map(|axis| if nest.is_unrolled(axis) { zero } else { axes[axis] }).collect();
             graph.component(array, &position)
         };
         match nest.fold.map(|fold| fold.operation) {
             None | Some(Binary::Add) => (None, None),
             Some(Binary::Mul) => {
-                let ([zero, one], [none, once]) = ([0.0, 1.0].map(|x| self.float(x)), [0, 1].map(|n| self.int(n)));
+                let ([zero, one], [none, once]) =
+                    ([0.0, 1.0].map(|x| self.float(x)), [0, 1].map(|n| self.int(n)));
                 let is_zero = self.compare(Comparison::Eq, root, zero);
                 let [flag, factor] = [(once, none), (one, root)].map(|(x, y)| self.select(is_zero, x, y));
                 let (zeros, others) = (folded(self, Binary::Add, flag), folded(self, Binary::Mul, factor));
-                (Some(self.compare(Comparison::Eq, zeros, flag)), Some(self.binary(Binary::Div, others, factor)))
+                (
+                    Some(self.compare(Comparison::Eq, zeros, flag)),
+                    Some(self.binary(Binary::Div, others, factor)),
+                )
             }
             Some(_) => {
                 let (mut place, nowhere) = (self.int(0), self.int(-1));
@@ -69,7 +84,8 @@ impl Graph {
                     let before = self.binary(Binary::Mul, place, extent);
                     place = self.binary(Binary::Add, before, axis);
                 }
-                let (is_extreme, is_nan) = (self.compare(Comparison::Eq, root, result), self.compare(Comparison::Ne, root, root));
+                let (is_extreme, is_nan) =
+                    (self.compare(Comparison::Eq, root, result), self.compare(Comparison::Ne, root, root));
                 let counts = self.or(is_extreme, is_nan);
                 let candidate = self.select(counts, place, nowhere);
                 let last = folded(self, Binary::Max, candidate);
@@ -105,7 +121,9 @@ fn unary(graph: &mut Graph, op: Unary, [x, y]: [NodeId; 2], factor: NodeId) -> O
     };
     let (opposite, times, over) = (graph.unary(Unary::Neg, factor), Binary::Mul, Binary::Div);
     let (factor, op, other) = match op {
-        Unary::Not | Unary::ToFloat | Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate => return None,
+        Unary::Not | Unary::ToFloat | Unary::Floor | Unary::Ceiling | Unary::Round | Unary::Truncate => {
+            return None;
+        }
         Unary::Neg => return Some(opposite),
         Unary::Abs => {
             let zero = graph.float(0.0);
@@ -127,7 +145,8 @@ fn unary(graph: &mut Graph, op: Unary, [x, y]: [NodeId; 2], factor: NodeId) -> O
             Tanh => (factor, times, one_less_square(graph, y)),
             Atanh => (factor, over, one_less_square(graph, x)),
             Asin | Acos | Acosh | Asinh => {
-                let square = if function == Asinh { one_more_square(graph, x) } else { one_less_square(graph, x) };
+                let square =
+                    if function == Asinh { one_more_square(graph, x) } else { one_less_square(graph, x) };
                 let square = if function == Acosh { graph.unary(Unary::Neg, square) } else { square };
                 (if function == Acos { opposite } else { factor }, over, graph.unary(Unary::Sqrt, square))
             }
@@ -136,7 +155,8 @@ fn unary(graph: &mut Graph, op: Unary, [x, y]: [NodeId; 2], factor: NodeId) -> O
             Erf | Erfc => {
                 let square = product(graph, x, x);
                 let exponent = graph.unary(Unary::Neg, square);
-                let (bell, signed) = (call(graph, Exp, exponent), if function == Erf { factor } else { opposite });
+                let (bell, signed) =
+                    (call(graph, Exp, exponent), if function == Erf { factor } else { opposite });
                 (with(graph, FRAC_2_SQRT_PI, times, signed), times, bell)
             }
             Gamma | LogGamma => {
@@ -149,7 +169,13 @@ fn unary(graph: &mut Graph, op: Unary, [x, y]: [NodeId; 2], factor: NodeId) -> O
 }
 
 /// `z` is the operation's value at `x` and `y`.
-fn binary(graph: &mut Graph, op: Binary, place: usize, [x, y, z]: [NodeId; 3], factor: NodeId) -> Option<NodeId> {
+fn binary(
+    graph: &mut Graph,
+    op: Binary,
+    place: usize,
+    [x, y, z]: [NodeId; 3],
+    factor: NodeId,
+) -> Option<NodeId> {
     let [zero, one] = [0.0, 1.0].map(|own| graph.float(own));
     Some(match (op, place) {
         (Binary::Add, _) | (Binary::Sub, 0) => factor,
@@ -158,7 +184,8 @@ fn binary(graph: &mut Graph, op: Binary, place: usize, [x, y, z]: [NodeId; 3], f
         (Binary::Div, 0) => graph.binary(Binary::Div, factor, y),
         // The reciprocal's own derivative needs no second division.
         (Binary::Div, _) => {
-            let ratio = if x == one { product(graph, factor, z) } else { graph.binary(Binary::Div, factor, y) };
+            let ratio =
+                if x == one { product(graph, factor, z) } else { graph.binary(Binary::Div, factor, y) };
             let size = product(graph, ratio, z);
             graph.unary(Unary::Neg, size)
         }
@@ -170,14 +197,18 @@ fn binary(graph: &mut Graph, op: Binary, place: usize, [x, y, z]: [NodeId; 3], f
             product(graph, factor, slope)
         }
         (Binary::Pow, _) => {
-            let (log, varies) = (graph.unary(Unary::Math(Function::Log), x), graph.compare(Comparison::Ne, x, zero));
+            let (log, varies) =
+                (graph.unary(Unary::Math(Function::Log), x), graph.compare(Comparison::Ne, x, zero));
             let slope = product(graph, z, log);
             let slope = graph.or_zero(varies, slope);
             product(graph, factor, slope)
         }
         (Binary::Atan2, _) => {
             let [first, second] = [x, y].map(|own| product(graph, own, own));
-            let (square, side) = (graph.binary(Binary::Add, first, second), if place == 0 { y } else { graph.unary(Unary::Neg, x) });
+            let (square, side) = (
+                graph.binary(Binary::Add, first, second),
+                if place == 0 { y } else { graph.unary(Unary::Neg, x) },
+            );
             let slope = graph.binary(Binary::Div, side, square);
             product(graph, factor, slope)
         }
@@ -188,7 +219,8 @@ fn binary(graph: &mut Graph, op: Binary, place: usize, [x, y, z]: [NodeId; 3], f
                 graph.binary(op, order, y)
             });
             let difference = graph.binary(Binary::Sub, lower, higher);
-            let slope = if family == Family::Polygamma { higher } else { with(graph, 0.5, Binary::Mul, difference) };
+            let slope =
+                if family == Family::Polygamma { higher } else { with(graph, 0.5, Binary::Mul, difference) };
             product(graph, factor, slope)
         }
         (Binary::Min | Binary::Max, _) => unreachable!("an extremum is a choice"),

@@ -177,9 +177,10 @@ impl Graph {
 
     /// The extent of an array's axis.
     pub fn extent(&mut self, array: NodeId, axis: usize) -> NodeId {
-        match (self.shape(array).and_then(|shape| shape[axis]), self.as_nest(array)) {
+        match (self.shape(array).and_then(|shape| shape[axis]), self.node(array)) {
             (Some(extent), _) => self.int(extent as i64),
-            (_, Some(nest)) => nest.extents[axis],
+            (_, Node::Nest(nest)) => nest.extents[axis],
+            (_, &(Node::Update(same, ..) | Node::Mark(_, same))) => self.extent(same, axis),
             _ => self.intern(Node::Extent(array, axis), Type::Int),
         }
     }

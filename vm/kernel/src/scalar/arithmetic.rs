@@ -80,7 +80,10 @@ impl Emitter<'_> {
         self.b.set_cold_block(large);
         self.b.switch_to_block(large);
         let [least, bound] = [-1.0, 1.0].map(|sign| self.b.ins().f64const(sign * 2f64.powi(63)));
-        let (above, below) = (self.b.ins().fcmp(FloatCC::GreaterThanOrEqual, whole, least), self.b.ins().fcmp(FloatCC::LessThan, whole, bound));
+        let (above, below) = (
+            self.b.ins().fcmp(FloatCC::GreaterThanOrEqual, whole, least),
+            self.b.ins().fcmp(FloatCC::LessThan, whole, bound),
+        );
         let (fits, value) = (self.b.ins().band(above, below), self.b.ins().fcvt_to_sint_sat(I64, whole));
         self.b.ins().brif(fits, after, &[value.into()], self.faulted, &[]);
         self.b.switch_to_block(after);

@@ -166,7 +166,8 @@ impl Maker {
             this.bounded(new)
         };
         let part = if self.dice.one_in(3) {
-            let rest = extents.iter().zip(&start).map(|(&extent, &at)| self.graph.binary(Sub, extent, at)).collect();
+            let rest =
+                extents.iter().zip(&start).map(|(&extent, &at)| self.graph.binary(Sub, extent, at)).collect();
             self.map(rest, new)
         } else {
             self.over(&[], new)

@@ -16,7 +16,9 @@ const STEP: f64 = 1e-6;
 
 /// The extents of a node, its own axes, and its component there. A scalar has no axes.
 fn opened(graph: &mut Graph, id: NodeId) -> (Index, Index, NodeId) {
-    let Some(rank) = graph.shape(id).map(|shape| shape.len()) else { return (Index::new(), Index::new(), id) };
+    let Some(rank) = graph.shape(id).map(|shape| shape.len()) else {
+        return (Index::new(), Index::new(), id);
+    };
     let axes = graph.own_axes(rank);
     ((0..rank).map(|axis| graph.extent(id, axis)).collect(), axes.clone(), graph.component(id, &axes))
 }
@@ -61,13 +63,15 @@ fn along_line(function: &Function, room: usize) -> Result<[Function; 3], Refusal
         Some(directions.push_mut((graph.variable(moved), like(graph, given, |_, _, weight| weight))).0)
     });
     floats.retain(|&id| graph.ty(id) == Type::Float && !matches!(graph.node(id), Node::Scan(..)));
-    let (value, variables) = (weighted_sum(&mut graph, &floats), Vec::from_iter(directions.iter().map(|own| own.0)));
+    let (value, variables) =
+        (weighted_sum(&mut graph, &floats), Vec::from_iter(directions.iter().map(|own| own.0)));
     let forwards = push_forward(&mut graph, &[value], &directions, 0)?[0];
     let gradient = pull_back(&mut graph, value, &variables, Allowance { room, tag: 0 })?;
     let reverse = weighted_sum(&mut graph, &gradient);
     Ok([value, forwards, reverse].map(|result| {
         let mut own = Graph::new();
-        let unmarked = |_: &mut Graph, _, node: &Node| if let Node::Mark(_, x) = *node { Some(x) } else { None };
+        let unmarked =
+            |_: &mut Graph, _, node: &Node| if let Node::Mark(_, x) = *node { Some(x) } else { None };
         Function { results: own.import(&graph, &[result], unmarked), graph: own }
     }))
 }
@@ -87,13 +91,14 @@ fn check(seed: u64) -> String {
     let (function, room) = (maker.function(), maker.dice.pick(&[1, 40, 1 << 20]));
     let [value, forwards, reverse] = match along_line(&function, room) {
         Ok(functions) => functions,
-        Err(why) if why.contains("outside") || why.contains("differs") => panic!("{why}\n{function}"), // TEMP
         Err(why) => return why,
     };
-    let optimised = optimise(reverse.clone(), 1 << 28).unwrap_or_else(|rule| panic!("{rule}\n{function}\n{reverse}")).0;
+    let optimised =
+        optimise(reverse.clone(), 1 << 28).unwrap_or_else(|rule| panic!("{rule}\n{function}\n{reverse}")).0;
     let (given, inputs) = maker.parameters();
     let inputs: Vec<_> = inputs.iter().map(|input| input.with_cells(&input.cells[..])).collect();
-    let [below, here, above] = [-STEP, 0.0, STEP].map(|distance| [&given[..], &[Scalar::Float(distance)]].concat());
+    let [below, here, above] =
+        [-STEP, 0.0, STEP].map(|distance| [&given[..], &[Scalar::Float(distance)]].concat());
     let at = |arguments| Parameters { arguments, inputs: &inputs, stop: &NEVER };
     let run = |function, arguments| float(by_reference(function, at(arguments)));
     let Some(middle) = run(&value, &here).filter(|x| x.is_finite()) else { return "no value".into() };
@@ -102,7 +107,10 @@ fn check(seed: u64) -> String {
         return "no slope".into();
     }
     let found = run(&reverse, &here);
-    assert!(found.is_some_and(|own| is_near(own, slope, 1e-7)), "{found:?} for {slope}, on {given:?}\n{function}\n{reverse}");
+    assert!(
+        found.is_some_and(|own| is_near(own, slope, 1e-7)),
+        "{found:?} for {slope}, on {given:?}\n{function}\n{reverse}"
+    );
     if let Some(mut executable) = Executable::new(optimised.clone(), true) {
         let native = float(results(executable.run(at(&here), &mut Tally::default())));
         let is_right = native.map_or(maker.may_have_cycle, |own| is_near(own, slope, 1e-7));
@@ -113,7 +121,10 @@ fn check(seed: u64) -> String {
     if !is_near(left, right, 1e-4) || middle.abs() > 1e5 {
         return "a kink".into();
     }
-    assert!(is_near(slope, left, 1e-3), "{slope} for the difference {left}, on {given:?}\n{function}\n{forwards}");
+    assert!(
+        is_near(slope, left, 1e-3),
+        "{slope} for the difference {left}, on {given:?}\n{function}\n{forwards}"
+    );
     if slope == 0.0 { "flat" } else { "checked" }.into()
 }
 
@@ -124,6 +135,6 @@ fn gradients_agree_with_tangents_and_with_finite_differences() {
         let outcome = catch_unwind(AssertUnwindSafe(|| *ends.entry(check(seed)).or_default() += 1));
         outcome.inspect_err(|_| eprintln!("That was seed {seed}.")).is_err()
     };
-    assert_eq!(Vec::from_iter((0..seeds).filter(fails).take(400)), [0; 0], "these seeds fail, beside {ends:?}");
+    assert_eq!(Vec::from_iter((0..seeds).filter(fails).take(8)), [0; 0], "these seeds fail, beside {ends:?}");
     assert!(ends.get("checked") >= Some(&(seeds / 5)), "{ends:?}");
 }
