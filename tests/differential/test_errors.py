@@ -74,6 +74,9 @@ CALLS = [
     *((f"{name} ? 1.0", "1", ["1.5"]) for name in ["besselJ", "besselY"]),
 ]
 
+# A number of the wrong kind is named in place of the function.
+WRONG_KINDS = ("have no order", "cannot order complex numbers", "as a seed")
+
 
 def name_of(call: str) -> str:
     return next(
@@ -99,7 +102,8 @@ def test_error(tmp_path: Path, call: str, good: str, bad: list[str]) -> None:
         assert "error" not in accepted
         for text, printed in zip(inputs[1:], refused, strict=True):
             message = printed.partition("\n")[0]
-            if not (message.startswith("error: ") and f"`{name_of(call)}`" in message):
+            is_clear = any(words in message for words in (f"`{name_of(call)}`", *WRONG_KINDS))
+            if not (message.startswith("error: ") and is_clear):
                 faults.setdefault(f"{text}\n  gives {message[:200]}", []).append(mode)
     if faults:
         pytest.fail(

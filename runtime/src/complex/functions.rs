@@ -10,6 +10,9 @@ use crate::tensor::elimination::{Arithmetic, Immediate};
 /// From this size, the hyperbolic tangent of a real part is 1 to the last bit.
 const FLAT_TANH: f64 = 22.0;
 
+/// An exponential beyond this is taken in two factors, since its product with a cosine may be finite where it is not.
+const LARGE_EXPONENT: f64 = 700.0;
+
 /// Arithmetic with the functions of real floats.
 pub trait Functions: Arithmetic {
     fn call(&mut self, function: Elementary, x: Self::Float) -> Self::Float;
@@ -88,9 +91,34 @@ fn polar<A: Functions>(a: &mut A, size: A::Float, angle: A::Float) -> Pair<A> {
     [a.product(size, cos), times_sine(a, size, sin)]
 }
 
+/// The angle `y`, or zero if it is not finite and `reach` is +∞, where the result is the same at all angles.
+fn unless_lost<A: Arithmetic>(a: &mut A, reach: A::Float, y: A::Float) -> A::Float {
+    let ([zero, most, infinity], size) =
+        ([0.0, f64::MAX, f64::INFINITY].map(|own| a.constant(own)), a.magnitude(y));
+    let signed = with_sign_of(a, y, zero);
+    let finite = a.if_at_most(size, most, y, signed);
+    a.if_at_most(infinity, reach, finite, y)
+}
+
+fn exp<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
+    let [large, grown, one] = [LARGE_EXPONENT, LARGE_EXPONENT.exp(), 1.0].map(|own| a.constant(own));
+    let (rest, opposite) = (a.difference(x, large), a.negated(x));
+    let (exponent, factor) = (a.if_at_most(x, large, x, rest), a.if_at_most(x, large, one, grown));
+    let (size, angle) = (a.call(Elementary::Exp, exponent), unless_lost(a, opposite, y));
+    polar(a, size, angle).map(|own| a.product(own, factor))
+}
+
 pub(super) fn log<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
-    let size = abs(a, Z::new(x, y));
-    [a.call(Elementary::Log, size), a.angle(y, x)]
+    let (size, [width, height], [one, quarter]) =
+        (abs(a, Z::new(x, y)), [x, y].map(|own| a.magnitude(own)), [1.0, 0.25].map(|own| a.constant(own)));
+    // Near the unit circle, the size has lost the digits that its logarithm needs.
+    let [longer, shorter] = [true, false].map(|is_greater| a.extremum(is_greater, width, height));
+    let sides = [a.difference(longer, one), a.sum(longer, one)];
+    let excess = products(a, sides, false, [shorter, shorter]);
+    let (twice, far, distance) =
+        (a.special(Special::Log1p, excess, excess), a.call(Elementary::Log, size), a.magnitude(excess));
+    let near = scaled(a, 0.5, twice);
+    [a.if_at_most(distance, quarter, near, far), a.angle(y, x)]
 }
 
 fn sqrt<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
@@ -115,12 +143,13 @@ fn sinh_or_cosh<A: Functions>(a: &mut A, is_sinh: bool, [x, y]: Pair<A>) -> Pair
 }
 
 fn tanh<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
+    let size = a.magnitude(x);
+    let y = unless_lost(a, size, y);
     let [sinh, cosh] = [Elementary::Sinh, Elementary::Cosh].map(|function| a.call(function, x));
     let [sin, cos] = [Elementary::Sin, Elementary::Cos].map(|function| a.call(function, y));
     let (below, re, im) =
         (products(a, [sinh, sinh], false, [cos, cos]), a.product(sinh, cosh), a.product(sin, cos));
-    let ([one, flat], size, re) =
-        ([1.0, FLAT_TANH].map(|own| a.constant(own)), a.magnitude(x), a.quotient(re, below));
+    let ([one, flat], re) = ([1.0, FLAT_TANH].map(|own| a.constant(own)), a.quotient(re, below));
     let limit = with_sign_of(a, x, one);
     [a.if_at_most(flat, size, limit, re), a.quotient(im, below)]
 }
@@ -148,7 +177,14 @@ fn atanh<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
     let ratio = a.quotient(twice_x, whole);
     let (near, size, rest) =
         (a.call(Elementary::Atanh, ratio), a.magnitude(ratio), products(a, sides, true, [y, y]));
-    [a.if_at_most(size, half, near, far), a.angle(twice_y, rest)].map(|own| scaled(a, 0.5, own))
+    let finite = [a.if_at_most(size, half, near, far), a.angle(twice_y, rest)].map(|own| scaled(a, 0.5, own));
+    let ([zero, infinity, back], reach) =
+        ([0.0, f64::INFINITY, -1.0].map(|own| a.constant(own)), abs(a, Z::new(x, y)));
+    let side = with_sign_of(a, y, zero);
+    let (half_turn, height) = (a.angle(side, back), a.magnitude(y));
+    let quarter_turn = scaled(a, 0.5, half_turn);
+    let limits = [with_sign_of(a, x, zero), a.if_at_most(zero, height, quarter_turn, y)];
+    [0, 1].map(|k| a.if_at_most(infinity, reach, limits[k], finite[k]))
 }
 
 /// `- i f (i z)`, which makes a circular function of a hyperbolic one, and the reverse.
@@ -164,10 +200,7 @@ pub fn call<A: Functions>(a: &mut A, function: Elementary, z: Z<A::Float>) -> Z<
     let (x, Some(y)) = (z.re, z.im) else { return Z::real(a.call(function, z.re)) };
     let [re, im] = match function {
         Abs => return Z::real(abs(a, z)),
-        Exp => {
-            let size = a.call(Exp, x);
-            polar(a, size, y)
-        }
+        Exp => exp(a, [x, y]),
         Log => log(a, [x, y]),
         Sqrt => sqrt(a, [x, y]),
         Sinh | Cosh => sinh_or_cosh(a, function == Sinh, [x, y]),

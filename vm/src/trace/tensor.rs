@@ -346,7 +346,17 @@ impl Tracer<'_> {
             }
             _ => return self.refuse("a choice between tensors that differ in shape or labels"),
         };
-        let chosen = by_rule(like.shape(), move |this, position| {
+        // A fault must not be lost in a tensor that turns out to have no component.
+        let mut shape = Shape::from_slice(like.shape());
+        for extent in
+            shape.iter_mut().filter(|own| (x.is_fault() || y.is_fault()) && (varies(**own) || **own == 0))
+        {
+            let (own, fault) = (self.extent_node(*extent), self.graph.fault(egic_ir::Type::Int));
+            let [a, b] = if x.is_fault() { [fault, own] } else { [own, fault] };
+            let guarded = self.graph.select(condition, a, b);
+            *extent = self.extent_of(guarded);
+        }
+        let chosen = by_rule(&shape, move |this, position| {
             let mut side =
                 |own: &Term| own.tensor().map_or(Ok(Term::Fault), |tensor| this.component(tensor, position));
             let (x, y) = (side(&x)?, side(&y)?);
