@@ -17,6 +17,10 @@ use super::{Halt, Term, Traced, Tracer};
 
 /// Rounds that are sure to run are written out while they add fewer nodes than this, and no arrays.
 const UNROLLED_NODES: usize = 400;
+/// If each adds some, they may also take only so many steps.
+const UNROLLED_STEPS: usize = 8000;
+/// After so many, the fields of tuples among their arguments are followed too, or those would pile up unseen.
+const LAZY_ROUNDS: usize = 4;
 /// The most rounds that are written out under conditions, where no loop can carry the arguments.
 const CONDITIONAL_ROUNDS: usize = 8;
 /// The same where each round takes a cell of a list that is written out, and so has an end.
@@ -40,7 +44,11 @@ impl<'a> Tracer<'a> {
         round: Iteration<'_, 'a>,
     ) -> Traced<Vec<Exit>> {
         let (mut exits, mut path, start) = (Vec::new(), Path::new(), self.graph.len());
+        let first_step = self.steps;
         for number in 0.. {
+            if number >= LAZY_ROUNDS {
+                self.under(true, |this| this.follow_fields(&arguments, LAZY_ROUNDS));
+            }
             let outcome = self.under(!path.is_empty(), |this| round(this, arguments.clone()))?;
             let (again, others) = self.split(target, outcome);
             let is_large =
@@ -49,7 +57,9 @@ impl<'a> Tracer<'a> {
                 .iter()
                 .flat_map(|again| again.terms.iter().zip(&arguments))
                 .any(|(new, old)| is_large(new) && !new.is_same(old));
-            let is_short = others.is_empty() && self.graph.len() < start + UNROLLED_NODES && !has_arrays;
+            let is_quick = self.graph.len() < start + number || self.steps < first_step + UNROLLED_STEPS;
+            let is_short =
+                others.is_empty() && self.graph.len() < start + UNROLLED_NODES && is_quick && !has_arrays;
             if let Some(again) = again.as_ref().filter(|_| !is_short) {
                 match self.under(true, |this| {
                     this.as_loop(target, &arguments, again.terms.clone(), round, number == 0)
@@ -66,6 +76,17 @@ impl<'a> Tracer<'a> {
             arguments = again.terms;
         }
         Ok(exits)
+    }
+
+    /// Evaluates the fields of the tuples among some terms to a depth, as far as that can be done.
+    fn follow_fields(&mut self, terms: &[Term], depth: usize) {
+        for term in terms.iter().filter(|_| depth > 0) {
+            if let Term::Record(Form::Data(None), fields) = term.resolved()
+                && let Ok(fields) = self.force_all(fields.iter().cloned())
+            {
+                self.follow_fields(&fields, depth - 1);
+            }
+        }
     }
 
     /// A loop from the state `first`. `ask` gives whether there is another round, and the result if there is none.

@@ -100,6 +100,20 @@ impl Reverse<'_> {
         self.graph.nest(Nest::map(extents, root, self.tag))
     }
 
+    /// One of two scalars, or of two arrays of one shape. The choice is made for each component, so it fuses.
+    pub fn chosen(&mut self, condition: NodeId, x: NodeId, y: NodeId) -> NodeId {
+        if self.graph.shape(x).is_none() {
+            return self.graph.select(condition, x, y);
+        }
+        let ([first, second], extents) = (
+            [x, y]
+                .map(|array| self.formula(array, |graph, own| graph.cost(&own.roots) <= crate::cost::CHEAP)),
+            self.graph.extent_nodes(y),
+        );
+        let root = self.graph.select(condition, first, second);
+        self.graph.nest(Nest::map(extents, root, self.tag))
+    }
+
     /// Adds to an adjoint.
     pub fn merge(&mut self, own: &mut Adjoint, more: Adjoint) {
         own.has_gaps =

@@ -130,6 +130,10 @@ impl Reverse<'_> {
             (outer, Cut { rounds, levels: 1 }),
             (inner, Cut { rounds: length, levels: levels - 1 }),
         ]);
+        for k in 0..parts.carried.len() {
+            let [old, new] = [id, outer].map(|own| self.graph.final_value(own, k));
+            self.graph.aliases.insert(old, new);
+        }
         let moved = |(result, adjoint): Seed| {
             let (Node::Final(_, k) | Node::Scan(_, k)) = *self.graph.node(result) else {
                 return (result, adjoint);
@@ -251,7 +255,7 @@ impl Reverse<'_> {
                 }
                 let scan = this.graph.scan(id, k);
                 let later = this.graph.slice(scan, before, own, this.tag);
-                states.push((own, this.graph.select(is_first, parts.initial[k], later)));
+                states.push((own, this.chosen(is_first, parts.initial[k], later)));
                 scanned += size;
             }
             let (next, exit) =

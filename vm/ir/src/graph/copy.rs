@@ -114,7 +114,15 @@ impl<'a, 'r> Copier<'a, 'r> {
             source.map_or(0, |source| source.len().min(256)),
             Default::default(),
         );
-        Copier { graph, source, changed, aliases: None, replace, copies, loops }
+        Copier {
+            graph,
+            source,
+            changed,
+            aliases: source.map(|source| &source.aliases),
+            replace,
+            copies,
+            loops,
+        }
     }
 
     fn source(&self) -> &Graph {

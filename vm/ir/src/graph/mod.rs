@@ -138,6 +138,8 @@ pub struct Graph {
     annotations: Vec<Annotation>,
     loops: Vec<Loop>,
     ids: FxHashMap<Node, NodeId>,
+    /// Nodes that a copy into another graph replaces by others of the same value, which are computed anyway.
+    pub(crate) aliases: FxHashMap<NodeId, NodeId>,
 }
 
 impl PartialEq for Graph {
