@@ -12,7 +12,7 @@ use crate::Value;
 macro_rules! with_rc {
     ($value:expr, $rc:ident => $body:expr, $($others:tt)*) => {
         with_rc!(@ $value, $rc, $body, [$($others)*],
-            Big Ratio Complex Str Tuple Data Cons Deque Hash Tensor Closure Partial Lambdified Action Matcher Object Thunk)
+            Big Ratio Complex Tracked Str Tuple Data Cons Deque Hash Tensor Closure Partial Lambdified Action Matcher Object Thunk)
     };
     (@ $value:expr, $rc:ident, $body:expr, [$($others:tt)*], $($kind:ident)*) => {
         match $value {

@@ -23,6 +23,7 @@ mod release;
 pub mod tensor;
 mod text;
 mod thunk;
+pub mod tracked;
 mod value;
 
 pub use egic_algebra as algebra;

@@ -41,6 +41,7 @@ impl Writer {
         match value.resolved() {
             value if value.is_exact() => self.text += &value.to_written()?.format(self.format)?,
             value if depth >= MAX_NESTING => self.other(&value)?,
+            value @ Value::Tracked(_) => self.value(value.untracked(), depth)?,
             Value::Float(x) => self.text += &float(x.get(), self.format),
             Value::Complex(z) => {
                 let unit = match self.format {

@@ -153,6 +153,7 @@ impl Printer {
 
     fn value(&mut self, value: Value, limit: usize) -> Result<()> {
         let out = &mut self.out;
+        let value = if value.is_tracked() { value.untracked().clone() } else { value };
         match value {
             Value::Int(n) => drop(write!(out, "{n}")),
             Value::Big(n) if n.bits() as usize / 64 > limit => drop(write!(out, "<{} bits>", n.bits())),
@@ -162,6 +163,7 @@ impl Printer {
             Value::Expr(e) => out.push_str(&e.format(egic_algebra::Format::Plain)?),
             Value::Float(x) => out.push_str(&float_text(x.get())),
             Value::Complex(z) => out.push_str(&crate::complex::text(&z, float_text, " * i")),
+            Value::Tracked(_) => unreachable!("it is printed as its plain float"),
             Value::True => out.push_str("True"),
             Value::False => out.push_str("False"),
             Value::Nil => out.push_str("[]"),
@@ -226,7 +228,7 @@ impl Printer {
 }
 
 fn is_atom(value: &Value) -> bool {
-    match value {
+    match value.untracked() {
         Value::Int(n) => *n >= 0,
         Value::Big(n) => n.sign() != num_bigint::Sign::Minus,
         Value::Float(x) => x.get().is_sign_positive() || x.get().is_nan(),

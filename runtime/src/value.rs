@@ -9,6 +9,7 @@ use num_traits::ToPrimitive;
 
 use crate::heap::{Closure, Cons, Lambdified, Object, Opaque, Partial, Record, Values};
 use crate::list::Deque;
+use crate::tracked::{self, Tracked};
 use crate::{Depth, Error, Hash, Matcher, Result, Tensor, Text, Thunk};
 
 /// A value of the language, or a thunk that will give one.
@@ -36,6 +37,8 @@ pub enum Value {
     Ratio(Rc<BigRational>),
     /// The real and the imaginary part of a complex float.
     Complex(Rc<[f64; 2]>),
+    /// A real or complex float that is being differentiated.
+    Tracked(Rc<Tracked>),
     Expr(Written),
     Str(Rc<Text>),
     Tuple(Rc<Record>),
@@ -173,7 +176,7 @@ impl Value {
 
     /// Whether the value is a real or complex float.
     pub fn is_inexact(&self) -> bool {
-        matches!(self, Value::Float(_) | Value::Complex(_))
+        matches!(self, Value::Float(_) | Value::Complex(_) | Value::Tracked(_))
     }
 
     /// Whether the two are one number, one constant or one object in memory. Equal values may not be.
@@ -193,6 +196,7 @@ impl Value {
             // Both are in lowest terms, and `==` would recurse along their continued fractions.
             (Ratio(a), Ratio(b)) => a.numer() == b.numer() && a.denom() == b.denom(),
             (Expr(a), Expr(b)) => a.is_identical(b),
+            (Tracked(a), Tracked(b)) => Rc::ptr_eq(a, b),
             (Str(a), Str(b)) => Rc::ptr_eq(a, b),
             (Tuple(a), Tuple(b)) | (Data(a), Data(b)) => Rc::ptr_eq(a, b),
             (Cons(a), Cons(b)) => Rc::ptr_eq(a, b),
@@ -278,6 +282,7 @@ impl Value {
             Value::Int(n) => Ok(n as f64),
             Value::Big(n) => Ok(n.to_f64().unwrap_or(f64::NAN)),
             Value::Ratio(q) => Ok(q.to_f64().unwrap_or(f64::NAN)),
+            Value::Tracked(_) => Err(tracked::no_rule()),
             z @ Value::Complex(_) => Err(Error::expected("a real number", &z)
                 .hint("`abs` gives its size, and `realPart` of `load \"numeric\"` a part")),
             other => Ok(other.to_written()?.to_f64()?),
@@ -299,6 +304,10 @@ impl Value {
                     Written::apply(Op::Mul, &[Written::decimal(z[1]), Expr::from(Symbol::I).into()])?;
                 Written::apply(Op::Add, &[Written::decimal(z[0]), imaginary])?
             }
+            Value::Tracked(_) => {
+                return Err(Error::new("a formula cannot hold a float that is being differentiated")
+                    .hint("`lambdify` makes the formula a function, which can take that float"));
+            }
             other => other.to_expr()?.into(),
         })
     }
@@ -312,7 +321,7 @@ impl Value {
             Value::Ratio(q) => (*q).clone().into(),
             Value::Symbol(s) => s.into(),
             Value::Constructor(tag) => Symbol::named(tag.get()).into(),
-            float @ (Value::Float(_) | Value::Complex(_)) => {
+            float @ (Value::Float(_) | Value::Complex(_) | Value::Tracked(_)) => {
                 return Err(Error::expected("an exact number", &float));
             }
             other => return Err(Error::expected("a number", &other)),
@@ -369,6 +378,7 @@ impl Value {
             Value::Ratio(_) => "a fraction",
             Value::Float(_) => "a float",
             Value::Complex(_) => "a complex float",
+            Value::Tracked(_) => self.untracked().kind(),
             Value::True | Value::False => "a Boolean",
             Value::Char(_) => "a char",
             Value::Nil | Value::Cons(_) | Value::Deque(_) => "a list",

@@ -35,6 +35,7 @@ impl Outward<'_> {
             Inner::Symbol(_) | Inner::Expr(_) => Value::Symbolic(Symbolic::of(value.to_written()?)?),
             Inner::Float(x) => Value::Float(x.get()),
             Inner::Complex(z) => Value::Complex(*z),
+            Inner::Tracked(_) => self.value(value.untracked().clone(), depth)?,
             Inner::Char(c) => Value::Char(c.get()),
             Inner::Str(text) => Value::String((**text).into()),
             Inner::Nil | Inner::Cons(_) | Inner::Deque(_) => {

@@ -6,6 +6,7 @@ use egic_algebra::{Symbol, Written, lower};
 
 use super::{Z, evaluate};
 use crate::tensor::elimination::Immediate;
+use crate::tracked::arithmetic as tracked;
 use crate::{Result, Value, number};
 
 impl From<Z<f64>> for Value {
@@ -36,6 +37,7 @@ pub fn of(formula: &Written) -> Option<Z<f64>> {
 
 /// Whether an evaluated value is a complex float, or a constant that is not real.
 pub fn is_complex(value: &Value) -> bool {
+    let value = value.untracked();
     matches!(value, Value::Complex(_) | Value::Symbol(_) | Value::Expr(_))
         && !value.is_variable()
         && parts(value).is_ok_and(|z| z.im.is_some())
@@ -45,6 +47,7 @@ pub fn is_complex(value: &Value) -> bool {
 pub fn conjugate(value: &Value) -> Result<Value> {
     Ok(match value {
         Value::Complex(z) => Z::new(z[0], -z[1]).into(),
+        Value::Tracked(_) => tracked::conjugate(value)?,
         Value::Int(_) | Value::Big(_) | Value::Ratio(_) | Value::Float(_) => value.clone(),
         _ => {
             let (formula, exact) = (value.to_written()?, value.to_expr()?);
@@ -58,7 +61,8 @@ pub fn conjugate(value: &Value) -> Result<Value> {
 pub fn exact_parts(value: &Value) -> Result<[Value; 2]> {
     match value {
         Value::Complex(z) => return Ok(z.map(Value::float)),
-        Value::Float(_) => return Ok([value.clone(), Value::float(0.0)]),
+        _ if value.is_float() => return Ok([value.clone(), Value::float(0.0)]),
+        Value::Tracked(_) => return Ok([tracked::part(value, 0)?, tracked::part(value, 1)?]),
         _ => {}
     }
     let (other, two) = (conjugate(value)?, Value::Int(2));

@@ -16,6 +16,7 @@ use self::fraction::Fraction;
 pub use self::real::{as_multiple_of_pi, multiple_of_pi, rounding_error};
 use crate::complex::{self, Functions};
 use crate::tensor::elimination::Immediate;
+use crate::tracked::arithmetic as tracked;
 use crate::{Error, Result, Value};
 
 /// The widest of the operands' kinds, in which an operation is done.
@@ -25,6 +26,7 @@ enum Level {
     Rational,
     Symbolic,
     Float,
+    Tracked,
 }
 
 fn level(a: &Value, b: &Value) -> Result<Level> {
@@ -33,6 +35,7 @@ fn level(a: &Value, b: &Value) -> Result<Level> {
         Value::Ratio(_) => Ok(Level::Rational),
         Value::Symbol(_) | Value::Expr(_) | Value::Constructor(_) => Ok(Level::Symbolic),
         Value::Float(_) | Value::Complex(_) => Ok(Level::Float),
+        Value::Tracked(_) => Ok(Level::Tracked),
         other => Err(Error::expected("a number", other)),
     };
     Ok(of(a)?.max(of(b)?))
@@ -98,6 +101,7 @@ macro_rules! ring_operation {
             }
             Ok(match level_of_result(a, b)? {
                 Level::Float => complex::$name(&mut Immediate, complex::parts(a)?, complex::parts(b)?).into(),
+                Level::Tracked => tracked::$name(a, b)?,
                 Level::Integer => within_limit(on_integers(a, b, $of_integers)??.into())?,
                 Level::Rational => within_limit(Fraction::of(a)?.$name(&Fraction::of(b)?)?)?,
                 Level::Symbolic => match (Op::$symbolic, a, b) {
@@ -124,6 +128,7 @@ fn by_zero() -> Error {
 pub fn div(a: &Value, b: &Value) -> Result<Value> {
     Ok(match (level_of_result(a, b)?, a, b) {
         (Level::Float, ..) => complex::div(&mut Immediate, complex::parts(a)?, complex::parts(b)?).into(),
+        (Level::Tracked, ..) => tracked::div(a, b)?,
         (_, _, Value::Int(0)) => return Err(by_zero()),
         (_, Value::Int(a), Value::Int(b)) if a.checked_rem(*b) == Some(0) => Value::Int(a / b),
         (Level::Symbolic, ..) => symbolic(Op::Div, [a, b])?,
@@ -162,6 +167,7 @@ pub fn pow(a: &Value, b: &Value, floats: &mut impl Functions<Float = f64>) -> Re
                 _ => complex::power(floats, z, w, whole).into(),
             }
         }
+        (Level::Tracked, _) => tracked::pow(a, b, floats)?,
         (Level::Integer | Level::Rational, Value::Int(_) | Value::Big(_)) => rational_power(a, b)?,
         _ => symbolic(Op::Pow, [a, b])?,
     })
@@ -230,6 +236,7 @@ pub fn compare(a: &Value, b: &Value) -> Result<Option<Ordering>> {
                 .hint("`abs` gives its size"));
         }
         Level::Float => a.to_float()?.partial_cmp(&b.to_float()?),
+        Level::Tracked => compare(a.untracked(), b.untracked())?,
         Level::Integer => Some(on_integers(a, b, BigInt::cmp)?),
         Level::Rational => Some(Fraction::of(a)?.compare(&Fraction::of(b)?)),
         Level::Symbolic => Some(a.to_expr()?.compare(&b.to_expr()?)?),
@@ -240,9 +247,9 @@ fn choose(a: &Value, b: &Value, first_if: Ordering) -> Result<Value> {
     if a.is_variable() || b.is_variable() {
         return symbolic(if first_if.is_lt() { Op::Min } else { Op::Max }, [a, b]);
     }
-    let is_nan = matches!(a, Value::Float(x) if x.get().is_nan());
+    let is_nan = matches!(a.untracked(), Value::Float(x) if x.get().is_nan());
     let chosen = if compare(a, b)? == Some(first_if) || is_nan { a } else { b };
-    Ok(if level(a, b)? == Level::Float { Value::float(chosen.to_float()?) } else { chosen.clone() })
+    if level(a, b)? >= Level::Float { chosen.to_inexact() } else { Ok(chosen.clone()) }
 }
 
 /// `if a < b then a else b`, as a float if either is one, and NaN if either is.
@@ -260,6 +267,7 @@ pub fn abs(a: &Value) -> Result<Value> {
     Ok(match (level(a, a)?, a) {
         (_, Value::Int(n)) if let Some(n) = n.checked_abs() => Value::Int(n),
         (Level::Float, _) => Value::float(complex::abs(&mut Immediate, complex::parts(a)?)),
+        (Level::Tracked, _) => tracked::abs(a)?,
         (Level::Symbolic, _) => symbolic(Op::Call(Elementary::Abs), [a])?,
         _ => a.to_rational()?.abs().into(),
     })
@@ -269,6 +277,7 @@ pub fn abs(a: &Value) -> Result<Value> {
 pub(crate) fn equal(a: &Value, b: &Value) -> Result<bool> {
     Ok(match (a, b) {
         (Value::Float(a), Value::Float(b)) => a.get() == b.get(),
+        (Value::Tracked(_), _) | (_, Value::Tracked(_)) => equal(a.untracked(), b.untracked())?,
         (Value::Complex(z), other) | (other, Value::Complex(z)) => {
             let Ok([re, im]) = complex::exact_parts(other) else { return Ok(false) };
             equal(&z[0].into(), &re)? && equal(&z[1].into(), &im)?

@@ -63,6 +63,15 @@ impl Buffer {
             (Buffer::Int(cells), Buffer::Int(own)) | (Buffer::Bool(cells), Buffer::Bool(own)) => {
                 copy(shape, (own, &view), (&mut cells[offset..], strides), |n| n)
             }
+            // Floats among tracked ones.
+            (Buffer::General(cells), _)
+                if let Some(floats) = Offsets::new(shape, offset, strides.into())
+                    .zip(part.components()?)
+                    .map(|(at, value)| Some((at, crate::tracked::in_place_of(&cells[at], &value)?)))
+                    .collect::<Option<Vec<_>>>() =>
+            {
+                floats.into_iter().for_each(|(at, value)| cells[at] = value)
+            }
             // Exact components, or ones that are no numbers, leave the others as they are.
             (Buffer::General(cells), Buffer::General(_) | Buffer::Int(_) | Buffer::Bool(_))
                 if part.components()?.all(|value| !value.is_inexact()) =>

@@ -2,7 +2,7 @@
 
 use super::{Floats, pool};
 use crate::release::release_all;
-use crate::{Result, Value, complex, limits};
+use crate::{Result, Value, complex, limits, tracked};
 
 /// Components of one kind, or of any.
 pub enum Buffer {
@@ -98,7 +98,7 @@ impl Buffer {
         } else {
             None
         };
-        narrow.unwrap_or(Buffer::General(values))
+        narrow.unwrap_or_else(|| Buffer::General(tracked::alike(values)))
     }
 
     /// One component.

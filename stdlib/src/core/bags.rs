@@ -98,6 +98,7 @@ fn fingerprint(value: &Value) -> Result<Option<u64>> {
         let hasher = &mut hasher;
         match part.resolved() {
             Value::Expr(_) | Value::Complex(_) => return Ok(None),
+            tracked @ Value::Tracked(_) => pending.push(tracked.untracked().clone()),
             Value::Int(n) => n.hash(hasher),
             Value::Big(n) => n.hash(hasher),
             Value::Float(x) if x.get().fract() == 0.0 => {

@@ -7,7 +7,7 @@ pub const NATIVES: &[Native] = &[
     native!("isBool", |_, x: Head| Ok(matches!(x, Value::True | Value::False).into())),
     native!("isChar", |_, x: Head| Ok(matches!(x, Value::Char(_)).into())),
     native!("isString", |_, x: Head| Ok(matches!(x, Value::Str(_)).into())),
-    native!("isFloat", |_, x: Head| Ok(matches!(x, Value::Float(_)).into())),
+    native!("isFloat", |_, x: Head| Ok(x.is_float().into())),
     native!("isHash", |_, x: Head| Ok(matches!(x, Value::Hash(_)).into())),
     native!("isCollection", |_, x: Head| Ok(x.is_list().into())),
     native!("isInteger", |_, x: Head| Ok(is_integer(&x.settled()?).into())),
@@ -18,7 +18,7 @@ pub const NATIVES: &[Native] = &[
     .into())),
     native!("isScalar", |_, x: Head| Ok(is_scalar(x).into())),
     native!("integer", |_, x: Head| x.settled().and_then(|x| checked(&x, is_integer(&x), "an integer"))),
-    native!("float", |_, x: Head| checked(x, matches!(x, Value::Float(_)), "a float")),
+    native!("float", |_, x: Head| checked(x, x.is_float(), "a float")),
     native!("exact", |_, x: Head| checked(x, x.is_exact(), "an exact value")),
     native!("symbol", |_, x: Head| {
         checked(x, x.to_expr().is_ok_and(|x| x.as_indexed_symbol().is_some()), "a symbol")

@@ -12,7 +12,11 @@ pub const NATIVES: &[Native] = &[
     native!("ceiling", |_, x: Head| rounded(x, f64::ceil, BigRational::ceil)),
     native!("truncate", |_, x: Head| rounded(x, f64::trunc, BigRational::trunc)),
     native!("round", |_, x: Head| rounded(x, f64::round_ties_even, round_ties_even)),
-    native!("toFloat", |_, x: Head| Ok(x.to_float()?.into())),
+    native!("toFloat", |_, x: Head| Ok(if x.is_float() {
+        x.clone()
+    } else {
+        x.untracked().to_float()?.into()
+    })),
     native!("integerRoot", |_, n: Head| {
         let natural = n.to_integer()?.to_biguint().ok_or_else(|| Error::expected("a natural number", n))?;
         Ok(BigInt::from(natural.sqrt()).into())
@@ -42,7 +46,7 @@ fn rounded(
     of_float: fn(f64) -> f64,
     of_fraction: fn(&BigRational) -> BigRational,
 ) -> Result<Value> {
-    let x = &x.settled()?;
+    let x = &x.untracked().settled()?;
     match x {
         Value::Int(_) | Value::Big(_) => Ok(x.clone()),
         Value::Ratio(q) => Ok(of_fraction(q).into()),

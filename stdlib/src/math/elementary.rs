@@ -2,6 +2,7 @@
 
 use egic_ir::math::{self, Function};
 use egic_runtime::algebra::{Elementary, Op};
+use egic_runtime::tracked::{self, Layer};
 use egic_runtime::{Expr, Result, Value, complex, number};
 use egic_vm::{LikeKernels, Native, native};
 
@@ -10,6 +11,7 @@ fn elementary(function: Elementary, of_float: impl Fn(f64) -> f64, x: &Value) ->
     Ok(match x {
         Value::Float(x) => of_float(x.get()).into(),
         Value::Complex(_) => complex::call(&mut LikeKernels, function, complex::parts(x)?).into(),
+        Value::Tracked(_) => tracked::call(&mut LikeKernels, function, x)?,
         _ => number::symbolic(Op::Call(function), [x])?,
     })
 }
@@ -40,11 +42,14 @@ fn from_parts(re: &Value, im: &Value) -> Result<Value> {
     if [re, im].iter().any(|part| part.is_variable()) || !(re.is_inexact() || im.is_inexact()) {
         return number::add(re, &number::mul(im, &Value::Symbol(egic_runtime::Symbol::I))?);
     }
-    Ok(complex::Z::new(re.to_float()?, im.to_float()?).into())
+    tracked::from_parts(re, im)
 }
 
 fn root(index: &Value, radicand: &Value) -> Result<Value> {
     let both = [index, radicand];
+    if both.iter().any(|own| own.is_tracked()) {
+        return tracked_root(&both.map(Value::clone));
+    }
     match (index, radicand) {
         (Value::Int(2), Value::Complex(_)) => return elementary(Elementary::Sqrt, f64::sqrt, radicand),
         (_, Value::Complex(_)) => {
@@ -62,4 +67,20 @@ fn root(index: &Value, radicand: &Value) -> Result<Value> {
         _ if n.abs() % 2.0 == 1.0 => math::pow(x.abs(), 1.0 / n).copysign(x),
         _ => math::pow(x, 1.0 / n),
     }))
+}
+
+fn tracked_root(operands: &[Value; 2]) -> Result<Value> {
+    let Some(layer) = Layer::of(operands) else { return root(&operands[0], &operands[1]) };
+    let [n, x] = [0, 1].map(|k| &layer.values()[k]);
+    let y = root(n, x)?;
+    layer.result(y.clone(), |k| {
+        if k == 0 {
+            let logarithm = tracked::call(&mut LikeKernels, Elementary::Log, x)?;
+            return number::div(
+                &tracked::scaled(&y, &logarithm)?,
+                &number::mul(n, &number::sub(&Value::Int(0), n)?)?,
+            );
+        }
+        number::div(&number::pow(&y, &number::sub(&Value::Int(1), n)?, &mut LikeKernels)?, n)
+    })
 }

@@ -4,8 +4,8 @@ use egic_runtime::{Result, Value, list};
 use egic_vm::{Native, native};
 
 pub(super) const NATIVES: &[Native] = &[
-    native!("isInexact", |_, u: Head| Ok(u.to_written().is_ok_and(|u| u.is_inexact()).into())),
-    native!("isRealConstant", |_, u: Head| Ok(is_real_constant(u)?.into())),
+    native!("isInexact", |_, u: Head| Ok(u.untracked().to_written().is_ok_and(|u| u.is_inexact()).into())),
+    native!("isRealConstant", |_, u: Head| Ok(is_real_constant(u.untracked())?.into())),
     // The exact canonical form, and the list of what it takes to be positive.
     native!("withPremises", |_, u: Head, x: Head| {
         let (form, premises) = u.to_written()?.with_premises(&x.to_expr()?)?;

@@ -1,8 +1,8 @@
 //! Operations on one symbolic value. Those for the matchers give a list of one decomposition, or of none.
 
 use egic_runtime::algebra::{IndexKind, Op, View, integer_gcd, lower};
-use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, Written, list, number};
-use egic_vm::{Native, native};
+use egic_runtime::{Error, Expr, Name, Result, Symbol, Value, Written, complex, list, number, tracked};
+use egic_vm::{LikeKernels, Native, native};
 use num_integer::Integer;
 
 pub(super) const NATIVES: &[Native] = &[
@@ -115,11 +115,7 @@ fn substitute(pairs: &Value, u: &Value) -> Result<Value> {
         let old = old.to_expr()?;
         let new = if new.is_inexact() {
             let name = old.as_symbol().map_or_else(|| Name::new(&old.brief()), Symbol::name);
-            floats
-                .push_mut((Expr::from(Symbol::fresh(name)), egic_runtime::complex::parts(&new)?))
-                .0
-                .clone()
-                .into()
+            floats.push_mut((Expr::from(Symbol::fresh(name)), new)).0.clone().into()
         } else {
             new.to_written()?
         };
@@ -135,12 +131,18 @@ fn substitute(pairs: &Value, u: &Value) -> Result<Value> {
     }
     let (stand_ins, numbers): (Vec<_>, Vec<_>) = floats.iter().cloned().unzip();
     match lower(std::slice::from_ref(&value), &stand_ins) {
-        Ok(formula) => Ok(egic_vm::evaluate_formula(&formula, &numbers)?[0].into()),
+        Ok(formula) if numbers.iter().any(Value::is_tracked) => {
+            Ok(tracked::evaluate(&mut LikeKernels, &formula, &numbers)?.remove(0))
+        }
+        Ok(formula) => {
+            let numbers = numbers.iter().map(complex::parts).collect::<Result<Vec<_>>>()?;
+            Ok(egic_vm::evaluate_formula(&formula, &numbers)?[0].into())
+        }
         Err(error) if error.is_interrupt() => Err(error.into()),
         Err(_) => {
             let mut operands = vec![value];
             for (stand_in, z) in floats {
-                operands.extend([stand_in.into(), Value::from(z).to_written()?]);
+                operands.extend([stand_in.into(), z.to_written()?]);
             }
             Ok(Written::apply(Op::Substitute, &operands)?.into())
         }

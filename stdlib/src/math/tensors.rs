@@ -5,16 +5,14 @@ use egic_runtime::algebra::{self, IndexKind};
 use egic_runtime::limits::{self, Pace};
 use egic_runtime::tensor::elimination::{self, Immediate, SMALL_ORDER};
 use egic_runtime::tensor::{Buffer, MAX_RANK, Variance, count, row_major};
+use egic_runtime::tracked::{Layer, Matrix};
 use egic_runtime::{Error, Result, Tensor, Value, Written, list, number};
 use egic_vm::{Native, native};
 
 use super::symbolic::index_data;
 
 pub(super) const NATIVES: &[Native] = &[
-    native!("determinant", |_, matrix: Complete| Ok(match square(matrix)? {
-        (Entries::Floats(entries), order) => float_determinant(&entries, order).into(),
-        (Entries::Exact(entries), order) => algebra::determinant(&entries, order)?.into(),
-    })),
+    native!("determinant", |_, matrix: Complete| determinant(matrix)),
     native!("inverse", |_, matrix: Complete| inverse(matrix)),
     native!("floatLU", |_, matrix: Complete| float_lu(matrix)),
     native!("leviCivita", |_, order: Head, free: Head| levi_civita(order, free)),
@@ -66,6 +64,55 @@ fn square(value: &Value) -> Result<(Entries, usize)> {
     Ok((entries, order))
 }
 
+/// The entries of a square matrix, if they may be tracked.
+fn general(value: &Value) -> Result<Matrix> {
+    let (matrix, _) = as_square(value)?;
+    if matches!(matrix.view()?.buffer, Buffer::General(_)) {
+        Matrix::of(value)
+    } else {
+        Ok(Matrix::new(0, []))
+    }
+}
+
+fn determinant(matrix: &Value) -> Result<Value> {
+    let general = general(matrix)?;
+    if let Some(layer) = Layer::of(&general.entries) {
+        return tracked_determinant(&layer, general.rows);
+    }
+    Ok(match square(matrix)? {
+        (Entries::Floats(entries), order) => float_determinant(&entries, order).into(),
+        (Entries::Exact(entries), order) => algebra::determinant(&entries, order)?.into(),
+    })
+}
+
+/// The slopes are the cofactors. A singular matrix has those too, but no inverse to find them by.
+fn tracked_determinant(layer: &Layer, n: usize) -> Result<Value> {
+    let matrix = Matrix::new(n, layer.values());
+    let value = determinant(&matrix.to_value()?)?.to_inexact()?;
+    let is_regular = n > SMALL_ORDER && number::abs(value.untracked())?.to_float()?.is_normal();
+    let inverse = is_regular.then(|| Matrix::of(&inverse(&matrix.to_value()?)?)).and_then(Result::ok);
+    layer.result(value.clone(), |at| match (&inverse, at / n, at % n) {
+        _ if n == 1 => Ok(Value::Int(1)),
+        (Some(inverse), i, j) => number::mul(&value, inverse.at(j, i)),
+        (None, i, j) => {
+            let entry = |k, l| Ok(matrix.at(k + usize::from(k >= i), l + usize::from(l >= j)).clone());
+            let minor = determinant(&Matrix::from_fn(n - 1, n - 1, entry)?.to_value()?)?;
+            limits::check().and_then(|()| number::mul(&Value::float([1.0, -1.0][(i + j) % 2]), &minor))
+        }
+    })
+}
+
+fn tracked_inverse(layer: &Layer, n: usize) -> Result<Value> {
+    let inverse = Matrix::of(&inverse(&Matrix::new(n, layer.values()).to_value()?)?)?;
+    let between =
+        move |y: &Matrix, change| Ok(y.times(&Matrix::new(n, change))?.times(y)?.negated()?.entries);
+    let transposed = inverse.transposed()?;
+    let values = inverse.entries.iter().map(Value::to_inexact).collect::<Result<_>>()?;
+    let entries =
+        layer.results(values, |own| between(&inverse, own), move |own| between(&transposed, own))?;
+    Tensor::from_values(&[n, n], entries)
+}
+
 fn float_determinant(entries: &[f64], n: usize) -> f64 {
     match (n <= SMALL_ORDER).then(|| elimination::determinant(&mut Immediate, entries, n)) {
         Some((determinant, in_range)) if in_range != 0.0 => determinant,
@@ -74,6 +121,10 @@ fn float_determinant(entries: &[f64], n: usize) -> f64 {
 }
 
 fn inverse(matrix: &Value) -> Result<Value> {
+    let general = general(matrix)?;
+    if let Some(layer) = Layer::of(&general.entries) {
+        return tracked_inverse(&layer, general.rows);
+    }
     let (entries, n) = square(matrix)?;
     let singular = || Error::new("the matrix is singular to the precision of floats");
     let buffer = match entries {

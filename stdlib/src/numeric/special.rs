@@ -1,7 +1,7 @@
 //! The special functions. On floats they are what kernels compute, so both give the same bits.
 
 use egic_runtime::algebra::{Op, Special};
-use egic_runtime::{Error, Result, Value, complex, number};
+use egic_runtime::{Error, Result, Value, number, tracked};
 use egic_vm::{LikeKernels, Native, native};
 
 macro_rules! natives {
@@ -20,7 +20,7 @@ natives! {
 fn special(function: Special, arguments: &[&Value]) -> Result<Value> {
     let (first, last) = (arguments[0], arguments[arguments.len() - 1]);
     let expected = |what: &str, found| Error::expected(&format!("{what} for `{}`", function.name()), found);
-    let is_float = |own: &&Value| matches!(own, Value::Float(_) | Value::Complex(_));
+    let is_float = |own: &&Value| own.is_inexact();
     for &own in arguments.iter().filter(|own| !is_float(own)) {
         if !matches!(own, Value::Int(_) | Value::Expr(_)) && !own.is_exact() {
             return Err(expected("a number", own));
@@ -28,16 +28,14 @@ fn special(function: Special, arguments: &[&Value]) -> Result<Value> {
     }
     let is_symbolic = arguments.iter().any(|own| own.is_variable()) || !arguments.iter().any(is_float);
     if function.orders().is_some() && (is_float(&first) || !is_symbolic) {
-        let order = first.to_float().unwrap_or(f64::NAN);
+        let order = first.untracked().to_float().unwrap_or(f64::NAN);
         function.check_order(order, || first.brief())?;
-        if is_symbolic {
+        if is_symbolic && !first.is_tracked() {
             return number::symbolic(Op::Special(function), [&Value::Int(order as i64), last]);
         }
     }
     if is_symbolic {
         return number::symbolic(Op::Special(function), arguments.iter().copied());
     }
-    let result = complex::special(&mut LikeKernels, function, complex::parts(first)?, complex::parts(last)?);
-    let unreal = || if complex::is_complex(first) { first } else { last };
-    result.map(Value::from).ok_or_else(|| expected("a real number", unreal()))
+    tracked::special(&mut LikeKernels, function, first, last)
 }

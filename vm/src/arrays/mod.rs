@@ -2,6 +2,7 @@
 
 mod parts;
 mod routines;
+mod slopes;
 
 use egic_runtime::tensor::{Label, Variance};
 use egic_runtime::{Error, Result, Tensor, Value, list};

@@ -10,7 +10,7 @@ use egic_runtime::tensor::elimination::Immediate;
 use egic_runtime::tensor::{Buffer, count, systems};
 use egic_runtime::{Error, Result, Tensor, Value, complex, limits, number};
 
-use super::as_tensor;
+use super::{as_tensor, slopes};
 use crate::jit;
 
 /// What a routine is called with, given what its operands hold.
@@ -25,6 +25,11 @@ pub fn apply(name: &str, operands: &[Value]) -> Result<Value> {
     let shapes: Vec<_> = tensors.iter().map(Tensor::shape).collect();
     let shape = routine.shape(&shapes).map_err(Error::new)?;
     let held = tensors.iter().map(element_of).collect::<Result<Vec<_>>>()?;
+    if held.contains(&None)
+        && let Some(components) = slopes::components(routine, &tensors)?
+    {
+        return Tensor::from_values(&shape, components);
+    }
     if routine.sorts() && held.contains(&None) {
         return sort_exactly(routine, &tensors[0]);
     }

@@ -128,6 +128,7 @@ impl Watch {
                 Value::Int(_)
                     | Value::Float(_)
                     | Value::Complex(_)
+                    | Value::Tracked(_)
                     | Value::Tensor(_)
                     | Value::Tuple(_)
                     | Value::True

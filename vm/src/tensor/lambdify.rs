@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use egic_runtime::complex::{self, Z};
 use egic_runtime::tensor::{Buffer, Shape};
-use egic_runtime::{Error, Lambdified, Result, Tensor, Value, Values, algebra, list};
+use egic_runtime::{Error, Lambdified, Result, Tensor, Value, Values, algebra, list, tracked};
 
 use super::{Mapper, map, shape_of};
 use crate::{Context, LikeKernels};
@@ -32,6 +32,10 @@ pub fn evaluate_formula(formula: &algebra::Formula, arguments: &[Z<f64>]) -> Res
 
 /// The result for evaluated scalars.
 pub(super) fn evaluate(function: &Lambdified, arguments: &[Value]) -> Result<Value> {
+    if arguments.iter().any(Value::is_tracked) {
+        let buffer = Buffer::of(tracked::evaluate(&mut LikeKernels, &function.formula, arguments)?);
+        return Tensor::new(&function.shape, buffer).with_labels(function.labels.clone()).into_value();
+    }
     let outputs = evaluate_formula(
         &function.formula,
         &arguments.iter().map(complex::parts).collect::<Result<Vec<_>>>()?,
