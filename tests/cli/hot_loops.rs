@@ -159,7 +159,7 @@ fn long_loops_stay_flat_in_memory() {
 /// What must not happen unless the program needs it: output, errors, endless work, and a file.
 const HAZARDS: [&str; 8] = [
     "io (do { print \"ahead\"; return 1.0 })",
-    "io (do { writeFile \"ahead.txt\" \"\"; return 1.0 })",
+    "io (do { writeTensor \"ahead.csv\" [| 1 |]; return 1.0 })",
     "head []",
     "1.0 * quotient 1 (length [])",
     "let spin n := spin (n + 1) in spin 0",
@@ -197,7 +197,7 @@ fn what_the_program_does_not_need_has_no_effect() {
             command.args(["run", "--jit", jit, "a.egi"]).current_dir(folder.path(""));
             let outcome = crate::support::finish(command, "");
             assert_eq!(
-                (outcome.status, &*outcome.output, &*outcome.errors, folder.path("ahead.txt").exists()),
+                (outcome.status, &*outcome.output, &*outcome.errors, folder.path("ahead.csv").exists()),
                 (Some(0), expected, "", false),
                 "--jit {jit}: {program}"
             );

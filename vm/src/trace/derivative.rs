@@ -90,10 +90,7 @@ impl Tracer<'_> {
 
     /// A point whose derivative is zero.
     pub(super) fn frozen(&mut self, point: &Term) -> Traced<Term> {
-        match point {
-            Term::Known(_) | Term::Number(Number::Exact(_)) => Ok(point.clone()),
-            _ => self.mapped_point(point, &mut Graph::frozen),
-        }
+        self.mapped_point(point, &mut Graph::frozen)
     }
 
     /// The value of a function at a point, and how it changes in a direction.

@@ -17,6 +17,9 @@ use super::{Term, Traced, Tracer};
 use crate::Image;
 use crate::tensor::components_from;
 
+/// While a list is made of a loop's rounds, the limits are checked after so many.
+const CHECKED_ROUNDS: usize = 4096;
+
 /// How to make a value from the results of a function.
 pub enum Export {
     Value(Value),
@@ -130,6 +133,9 @@ impl Export {
             Export::Grown { list, element, scans, peeled } => {
                 let (mut list, mut own) = (list.value(image, results)?, results.to_vec());
                 for round in 0..results[0].to_int()? as usize - peeled {
+                    if round % CHECKED_ROUNDS == 0 {
+                        egic_runtime::limits::check()?;
+                    }
                     for place in scans.clone() {
                         let Value::Tensor(scan) = &results[place] else { continue };
                         own[place] = if scan.shape().len() == 1 {

@@ -147,6 +147,10 @@ impl Tracer<'_> {
             ("fields", [Term::Record(Form::Data(None), fields)]) if !fields.is_empty() => {
                 Some(Term::list(fields.to_vec()))
             }
+            ("row", [list]) => self
+                .elements(list.clone())?
+                .filter(|all| all.len() > 1)
+                .map(|all| Term::record(Form::Data(None), all)),
             ("fields", [x @ Term::Number(_)]) => Some(Term::list([x.clone()])),
             ("gcd", [x, y]) => self
                 .integer(x)
