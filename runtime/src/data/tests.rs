@@ -77,7 +77,7 @@ fn an_array_that_is_not_what_it_claims_is_refused() {
     for dtype in ["", "<", "é8", "<i3", "|O", "<U1"] {
         assert_refused(read("a.npy", npy(dtype, "False", "(0,)", &[])), "is not that of real numbers");
     }
-    assert_refused(read("a.npy", npy("<c16", "False", "()", &[0; 16])), "`<c16`");
+    assert_eq!(read("a.npy", npy("<c16", "False", "()", &[0; 16])), "0.0 + 0.0 * i");
     assert_refused(read("a.npy", "1, 2, 3, 4, 5, 6"), "does not start as");
     let whole = npy("<f8", "False", "(2,)", &[0; 16]);
     (0..whole.len()).for_each(|length| assert_refused(read("a.npy", &whole[..length]), ""));
@@ -234,6 +234,6 @@ fn a_table_that_would_be_misread_is_refused_with_its_line() {
         ("x,x\n1,2\n", "a second column is named `x`"),
         ("1,2\n3,4\n", "line 1 holds numbers"),
     ] {
-        assert_refused(table(text), cause);
+        assert!(table(text).contains(cause), "{}", table(text));
     }
 }

@@ -122,7 +122,8 @@ import numpy as np ⇒ needs no import
 from math import sin ⇒ needs no import
 library(stats) ⇒ needs no import
 np.sin 1 ⇒ write `sin`
-np.linalg.svd m ⇒ there are no modules
+np.linalg.svd m ⇒ load "numeric"
+np.linalg.pinv m ⇒ there are no modules
 np.zeros 3 ⇒ `zeroTensor [3, 3]`
 len [1] ⇒ `length xs`
 range(5) ⇒ includes its end

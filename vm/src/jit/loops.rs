@@ -23,6 +23,8 @@ const LONGEST_WAIT: u16 = 1024;
 const CALLS_A_ROUND: u64 = 256;
 /// So many calls within its rounds count as one more round.
 const PLAIN_CALLS: u64 = 8;
+/// So many steps of the tracer take as long as one of the machine's rounds.
+const STEPS_A_ROUND: u64 = 2;
 /// So many native rounds count as one of the machine's.
 pub const NATIVE_ROUNDS: u64 = 64;
 
@@ -204,7 +206,13 @@ impl Watch {
                         .iter()
                         .map(|export| export.value(&image, &mut values))
                         .collect::<Result<_>>()?;
-                    return Ok(Some((arguments, values[0].to_int()? as u64)));
+                    let (rounds, steps) = (values[0].to_int()? as u64, tracer.steps as u64);
+                    // A short loop with a long body, which is called again and again, must not be traced each time.
+                    let spared = rounds.saturating_mul((work - self.since) / self.rounds + 1);
+                    if spared < steps / STEPS_A_ROUND && cx.settings().jit != Jit::Always {
+                        compiler.put_off(signature, steps);
+                    }
+                    return Ok(Some((arguments, rounds)));
                 }
                 Err(Miss::Fault(None, done)) if let [done @ (2..)] = done[..] => limit = done - 1,
                 Err(Miss::Fault(..)) => break,

@@ -181,7 +181,12 @@ impl Compiler {
 
     /// Notes that a try has failed after some steps of the tracer. The machine must do far more before the next.
     fn refused(&self, signature: u64, steps: usize) {
-        self.refusals.borrow_mut().insert(signature, 64 * (steps as u64 + 256));
+        self.put_off(signature, 64 * (steps as u64 + 256));
+    }
+
+    /// Makes the next try wait until the machine has done so much work.
+    fn put_off(&self, signature: u64, work: u64) {
+        self.refusals.borrow_mut().insert(signature, work);
     }
 }
 

@@ -11,7 +11,9 @@ pub(super) fn word(name: &str) -> Option<&'static str> {
     Some(match name {
         "true" | "TRUE" => "did you mean `True`?",
         "false" | "FALSE" => "did you mean `False`?",
-        "NaN" | "nan" | "NAN" => "the float that is printed as `NaN` is written `0.0 / 0.0`",
+        "NaN" | "nan" | "NAN" => {
+            "the float that is printed as `NaN` is written `0.0 / 0.0`, or `nan` after `load \"numeric\"`"
+        }
         "Infinity" | "Inf" | "inf" | "INFINITY" => {
             "the float that is printed as `Infinity` is written `1.0 / 0.0`"
         }
@@ -56,7 +58,10 @@ pub(super) fn function(name: &str) -> Option<&'static str> {
         "range" | "arange" => "a range is written `[1..10]`, and includes its end",
         "c" | "array" | "asarray" => "a vector is written `[| 1, 2 |]`, and a list `[1, 2]`",
         "zeros" => "write `zeroTensor [3, 3]`",
-        "ones" | "linspace" => "`generateTensor (\\[n] -> 0.1 * n) [10]` makes a tensor from its positions",
+        "cumsum" => "after `load \"numeric\"`, write `cumulative (+) v`",
+        "median" => "after `load \"numeric\"`, write `quantile 0.5 v`",
+        "lstsq" | "polyfit" => "after `load \"numeric\"`, write `leastSquares A b`",
+        "ones" => "`generateTensor (\\[n] -> 0.1 * n) [10]` makes a tensor from its positions",
         "eye" | "identity" => "write `unitTensor [3, 3]`",
         "dot" | "matmul" => "write `a~i_j . b~j_k`, `M.* a b` or `dotProduct u v`",
         "pow" => "a power is written `x ^ n`",
