@@ -82,10 +82,13 @@ pub fn key(text: &str) -> u64 {
 pub struct Type {
     pub kinds: Kinds,
     /// No two have one form.
-    compounds: Option<Rc<[(Form, Vec<Type>)]>>,
+    compounds: Option<Rc<[Compound]>>,
     depth: u32,
     pub size: u32,
 }
+
+/// A form, with the types of its parts.
+type Compound = (Form, Vec<Type>);
 
 impl From<Kinds> for Type {
     fn from(kinds: Kinds) -> Type {

@@ -78,8 +78,8 @@ pub fn transform(call: Call, operand: Operand, result: &mut [u64], team: &dyn Te
                         .zip(buffer.chunks_mut(length))
                         .for_each(|(line, points)| read_row(&source, line, points));
                 } else {
-                    // SAFETY: the point is within the result, and on one of this task's lines.
                     visit(&starts, stride, buffer, |point, z| {
+                        // SAFETY: the point is within the result, and on one of this task's lines.
                         [z.re, z.im] = planes.at(point).map(|part| unsafe { *part })
                     });
                 }

@@ -46,7 +46,7 @@ impl Tracer<'_> {
 
     /// `if condition then x else y` of two components, which are both floats if one is.
     fn select_alike(&mut self, condition: NodeId, x: Term, y: Term) -> Traced<Term> {
-        if let Some(&[ref x, ref y]) = self.alike_complex(&[x.clone(), y.clone()]).as_deref() {
+        if let Some([x, y]) = self.alike_complex(&[x.clone(), y.clone()]).as_deref() {
             return self.select(condition, x.clone(), y.clone());
         }
         let has_float = x.is_float() || y.is_float();

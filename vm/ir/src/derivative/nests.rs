@@ -12,6 +12,9 @@ use crate::graph::{Binary, Comparison, Graph, Index, Member, Nest, Node, NodeId}
 /// Axes, each with its extent.
 pub type Axes = Vec<(NodeId, NodeId)>;
 
+/// The next values of some loops, from the present ones.
+type Step<'s> = &'s mut dyn FnMut(&mut Reverse, &[NodeId]) -> Result<Vec<NodeId>, Refusal>;
+
 /// A nest over an array may visit so many times more points than there are additions to it, and components.
 const MOST_WASTE: f64 = 8.0;
 
@@ -112,7 +115,7 @@ impl Graph {
         this: &mut Reverse,
         axes: &[(NodeId, NodeId)],
         first: &[NodeId],
-        step: &mut dyn FnMut(&mut Reverse, &[NodeId]) -> Result<Vec<NodeId>, Refusal>,
+        step: Step,
     ) -> Result<Vec<NodeId>, Refusal> {
         let Some((&(axis, extent), inner)) = axes.split_first() else { return step(this, first) };
         let [zero, one] = [0, 1].map(|n| this.graph.int(n));

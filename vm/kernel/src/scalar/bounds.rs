@@ -117,13 +117,9 @@ impl<'a> Bounds<'a> {
             let before = self.ranges[id.index()];
             self.earlier.push((id, before));
             self.ranges[id.index()] = before.meet(range);
-            let constant = |id| self.graph.as_int(id).map(i128::from);
-            let (operand, by) = match *self.graph.node(id) {
-                Node::Binary(Binary::Add, x, y) if let Some(n) = constant(y) => (x, n),
-                Node::Binary(Binary::Add, x, y) if let Some(n) = constant(x) => (y, n),
-                Node::Binary(Binary::Sub, x, y) if let Some(n) = constant(y) => (x, -n),
-                _ if let Some(value) = self.guarded(id) => (value, 0),
-                _ => return,
+            let Some((operand, by)) = offset(self.graph, id).or(self.guarded(id).map(|value| (value, 0)))
+            else {
+                return;
             };
             (id, range) = (operand, Range(range.0 - by, range.1 - by));
         }
@@ -150,6 +146,29 @@ impl<'a> Bounds<'a> {
             .is_some_and(|(lesser, greater, gap)| self.of(lesser).1 + gap <= self.of(greater).0)
     }
 
+    /// The integer that a condition with this value puts between two constants, if it says no more and neither is known.
+    pub fn interval(&self, condition: NodeId, holds: bool) -> Option<(NodeId, Range)> {
+        let limit = |&(mut part, mut holds): &(NodeId, bool)| {
+            if let Node::Unary(Unary::Not, opposite) = *self.graph.node(part) {
+                (part, holds) = (opposite, !holds);
+            }
+            self.ordered(part, holds).filter(|_| !self.proves(part, holds))
+        };
+        let [first, second] = &conjuncts(self.graph, condition, holds)?[..] else { return None };
+        let ((least, x, above), (y, most, below)) = (limit(first)?, limit(second)?);
+        let range = Range(
+            i128::from(self.graph.as_int(least)?) + above,
+            i128::from(self.graph.as_int(most)?) - below,
+        );
+        (x == y && range.0 <= range.1).then_some((x, range))
+    }
+
+    /// The most rounds of a loop, as one of its counters shows within a round.
+    pub fn most_rounds(&self, id: LoopId) -> i128 {
+        let counters = self.steps(id).into_iter().filter(|own| own.2 != 0).map(|own| self.of(own.0));
+        counters.map(|range| range.1 - range.0 + 1).min().unwrap_or(i128::MAX)
+    }
+
     /// The lesser and the greater integer of a comparison with this value, and the least difference between them.
     fn ordered(&self, condition: NodeId, holds: bool) -> Option<(NodeId, NodeId, i128)> {
         let &Node::Compare(op, x, y) = self.graph.node(condition) else { return None };
@@ -163,25 +182,32 @@ impl<'a> Bounds<'a> {
         }
     }
 
-    /// Learns that the counters of a loop, which only rise or only fall, never pass their first values the other way.
-    pub fn enter(&mut self, id: LoopId) {
+    /// The counters of a loop, each with its first value and its constant step.
+    fn steps(&self, id: LoopId) -> Vec<(NodeId, NodeId, i128)> {
         let parts = self.graph.loop_parts(id);
-        for (k, &own) in parts.carried.iter().enumerate() {
-            let step = match *self.graph.node(parts.next[k]) {
-                Node::Binary(Binary::Add, x, y) if x == own => self.graph.as_int(y),
-                Node::Binary(Binary::Add, x, y) if y == own => self.graph.as_int(x),
-                Node::Binary(Binary::Sub, x, y) if x == own => {
-                    self.graph.as_int(y).and_then(i64::checked_neg)
-                }
-                _ => None,
-            };
-            let Range(least, most) = self.of(parts.initial[k]);
-            match step {
-                Some(0..) => self.narrow(own, Range(least, Range::ANY.1)),
-                Some(_) => self.narrow(own, Range(Range::ANY.0, most)),
-                None => {}
-            }
+        let counter = |(k, &own): (usize, &NodeId)| {
+            let (operand, step) = offset(self.graph, parts.next[k])?;
+            (operand == own).then_some((own, parts.initial[k], step))
+        };
+        parts.carried.iter().enumerate().filter_map(counter).collect()
+    }
+
+    /// Learns that the counters of a loop never pass their first values the other way.
+    pub fn enter(&mut self, id: LoopId) {
+        for (own, first, step) in self.steps(id) {
+            let Range(least, most) = self.of(first);
+            self.narrow(own, if step >= 0 { Range(least, Range::ANY.1) } else { Range(Range::ANY.0, most) });
         }
+    }
+}
+
+/// The node and the constant whose sum an integer is.
+pub fn offset(graph: &Graph, id: NodeId) -> Option<(NodeId, i128)> {
+    let constant = |id| graph.as_int(id).map(i128::from);
+    match *graph.node(id) {
+        Node::Binary(Binary::Add, x, y) => constant(y).map(|n| (x, n)).or(constant(x).map(|n| (y, n))),
+        Node::Binary(Binary::Sub, x, y) => constant(y).map(|n| (x, -n)),
+        _ => None,
     }
 }
 

@@ -1,4 +1,4 @@
-//! The statements of a schedule, in Cranelift's IR.
+//! The state of code generation, and the nodes of a schedule in Cranelift's IR.
 
 use std::sync::Arc;
 
@@ -6,12 +6,11 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{self, BlockArg, InstBuilder, MemFlagsData, Value};
 use cranelift_frontend::FunctionBuilder;
-use egic_ir::{Array, Block, Graph, LoopId, Node, NodeId, Scalar, Statement, Type};
+use egic_ir::{Array, Graph, Node, NodeId, Scalar, Type};
 use rustc_hash::FxHashSet;
 
-use super::bounds::{Bounds, Range, conjuncts};
-use super::fold::LoopFold;
-use super::{Kind, MISSING, OPEN, ROUNDS, STOP, Source};
+use super::bounds::{Bounds, Range, offset};
+use super::{Kind, MISSING, OPEN, STOP, Source};
 use crate::plan::Compiled;
 
 /// Every address has been shown to be valid.
@@ -33,7 +32,8 @@ pub struct Emitter<'a> {
     /// The loads of unknowns that must look at whether their component is computed.
     pub wary: FxHashSet<NodeId>,
     pub bounds: Bounds<'a>,
-    depth: usize,
+    /// The loops around the code that is being written.
+    pub depth: usize,
     /// The vector kernels that the code calls.
     pub kernels: Vec<Arc<Compiled>>,
 }
@@ -44,10 +44,6 @@ pub fn machine_type(ty: Type) -> ir::Type {
         Type::Int => I64,
         Type::Bool => I8,
     }
-}
-
-extern "C" fn record(cells: &mut Vec<u64>, bits: u64) {
-    cells.push(bits);
 }
 
 impl<'a> Emitter<'a> {
@@ -75,6 +71,7 @@ impl<'a> Emitter<'a> {
             depth: 0,
             kernels: Vec::new(),
         };
+        this.word(STOP, I64);
         for id in graph.ids() {
             this.values[id.index()] = match *graph.node(id) {
                 Node::Argument(k, ty) => Some(this.word(places.arguments + k, machine_type(ty))),
@@ -97,7 +94,10 @@ impl<'a> Emitter<'a> {
 
     /// A word of the frame that the function never writes.
     pub fn word(&mut self, place: usize, ty: ir::Type) -> Value {
-        self.b.ins().load(ty, MEMORY.with_readonly().with_can_move(), self.frame, 8 * place as i32)
+        // Cranelift moves a load to its uses if it may, even into a loop. One loop has the registers to avoid that.
+        let flags = MEMORY.with_readonly();
+        let flags = if self.source.kind == Kind::Once { flags } else { flags.with_can_move() };
+        self.b.ins().load(ty, flags, self.frame, 8 * place as i32)
     }
 
     pub fn set_word(&mut self, place: usize, value: Value) {
@@ -140,40 +140,6 @@ impl<'a> Emitter<'a> {
         self.b.switch_to_block(on);
     }
 
-    /// Goes to a block unless a condition, whose value is `value`, is as `holds` says. Each part of a conjunction gets a
-    /// branch of its own, if its outcome is not known.
-    fn require(
-        &mut self,
-        (condition, value): (NodeId, Value),
-        holds: bool,
-        otherwise: (ir::Block, &[BlockArg]),
-    ) {
-        let dfg = &self.b.func.dfg;
-        let is_flat =
-            |&inst: &ir::Inst| matches!(dfg.insts[inst].opcode(), ir::Opcode::Select | ir::Opcode::Icmp);
-        let flat = dfg.value_def(value).inst().filter(is_flat).map(|inst| dfg.inst_args(inst).to_vec());
-        let operands = self.graph.operands(condition);
-        let is_guard = operands.iter().any(|&id| matches!(self.graph.node(id), Node::Fault(_)));
-        if let Some((values, parts)) = flat.filter(|_| !is_guard).zip(conjuncts(self.graph, condition, holds))
-        {
-            for (part, holds) in parts {
-                let place = operands.iter().position(|&own| own == part).expect("a part is an operand");
-                stacker::maybe_grow(64 << 10, 1 << 20, || {
-                    self.require((part, values[place]), holds, otherwise)
-                });
-            }
-        } else if !self.bounds.proves(condition, holds) {
-            let (on, (other, arguments)) = (self.b.create_block(), otherwise);
-            if holds {
-                self.b.ins().brif(value, on, &[], other, arguments);
-            } else {
-                self.b.ins().brif(value, other, arguments, on, &[]);
-            }
-            self.b.switch_to_block(on);
-            self.bounds.assume(condition, holds);
-        }
-    }
-
     /// Leaves the function if the stop flag is set.
     pub fn poll(&mut self) {
         let flag = self.word(STOP, I64);
@@ -186,154 +152,6 @@ impl<'a> Emitter<'a> {
         let mark = self.int(OPEN as i64);
         let difference = self.b.ins().bxor(bits, mark);
         self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, difference, 2)
-    }
-
-    /// Writes a block, and gives the values of `roots` at its end.
-    pub fn block(&mut self, block: &Block, roots: &[NodeId]) -> Option<Vec<BlockArg>> {
-        let outer = self.bounds.mark();
-        self.statements(block)?;
-        self.bounds.forget(outer);
-        Some(self.arguments(roots))
-    }
-
-    fn arguments(&self, ids: &[NodeId]) -> Vec<BlockArg> {
-        ids.iter().map(|&id| self.get(id).into()).collect()
-    }
-
-    fn statements(&mut self, block: &Block) -> Option<()> {
-        stacker::maybe_grow(64 << 10, 1 << 20, || {
-            block.iter().try_for_each(|statement| match statement {
-                &Statement::Compute(id) => self.compute(id),
-                Statement::If { condition, selections, arms } => self.branch(*condition, selections, arms),
-                Statement::Loop { id, head, preheader, body } => {
-                    let finals = self.repeat(*id, [head, preheader, body])?;
-                    statement
-                        .defines(self.graph)
-                        .into_iter()
-                        .for_each(|(k, id)| self.values[id.index()] = Some(finals[k]));
-                    Some(())
-                }
-            })
-        })
-    }
-
-    /// A new block that takes the values of these nodes. An array is an address, which only a function that has been
-    /// shown to work in place may pass on.
-    fn block_for(&mut self, ids: &[NodeId]) -> Option<(ir::Block, Vec<Value>)> {
-        let (block, graph) = (self.b.create_block(), self.graph);
-        let mut parameter = |&id: &NodeId| {
-            let ty = if graph.shape(id).is_none() {
-                Some(machine_type(graph.ty(id)))
-            } else {
-                self.may_write().then_some(I64)
-            };
-            Some(self.b.append_block_param(block, ty?))
-        };
-        Some((block, ids.iter().map(&mut parameter).collect::<Option<_>>()?))
-    }
-
-    /// Whether the code is within the loop of a [`Kind::Once`].
-    fn may_write(&self) -> bool {
-        self.depth > 0 && self.source.kind == Kind::Once
-    }
-
-    fn define(&mut self, ids: &[NodeId], values: &[Value]) {
-        ids.iter().zip(values).for_each(|(id, &value)| self.values[id.index()] = Some(value));
-    }
-
-    fn branch(&mut self, condition: NodeId, selections: &[NodeId], arms: &[Block; 2]) -> Option<()> {
-        let (graph, holds) = (self.graph, self.get(condition));
-        let roots = [1, 2].map(|side| Vec::from_iter(selections.iter().map(|&id| graph.operands(id)[side])));
-        // A guard is only a check.
-        if let Some(side) =
-            roots.iter().position(|own| own.iter().any(|&id| matches!(graph.node(id), Node::Fault(_))))
-        {
-            self.require((condition, holds), side == 1, (self.faulted, &[]));
-            self.statements(&arms[1 - side])?;
-            let values: Vec<_> = roots[1 - side].iter().map(|&id| self.get(id)).collect();
-            self.define(selections, &values);
-            return Some(());
-        }
-        let (sides, (after, values)) = ([(); 2].map(|()| self.b.create_block()), self.block_for(selections)?);
-        self.b.ins().brif(holds, sides[0], &[], sides[1], &[]);
-        for side in 0..2 {
-            self.b.switch_to_block(sides[side]);
-            let outer = self.bounds.mark();
-            self.bounds.assume(condition, side == 0);
-            let results = self.block(&arms[side], &roots[side])?;
-            self.bounds.forget(outer);
-            self.b.ins().jump(after, &results);
-        }
-        self.b.switch_to_block(after);
-        self.define(selections, &values);
-        Some(())
-    }
-
-    /// Writes a loop, and gives its final values.
-    fn repeat(&mut self, id: LoopId, [head, preheader, body]: [&Block; 3]) -> Option<Vec<Value>> {
-        let (parts, outer) = (self.graph.loop_parts(id), self.bounds.mark());
-        let is_counted = self.depth == 0 && self.source.kind == Kind::Once;
-        self.depth += 1;
-        let ((top, carried), (after, finals)) =
-            (self.block_for(&parts.carried)?, self.block_for(&parts.carried)?);
-        if is_counted {
-            self.b.set_cold_block(after);
-        }
-        let rounds = is_counted.then(|| self.b.append_block_param(top, I64));
-        let test = |this: &mut Self, values: &[Value]| {
-            this.define(&parts.carried, values);
-            this.statements(head)?;
-            let (exit, last) = (this.get(parts.exit), this.arguments(&parts.carried));
-            let tested = this.bounds.mark();
-            this.require((parts.exit, exit), false, (after, &last));
-            Some(tested)
-        };
-        let mut initial: Vec<_> = parts.initial.iter().map(|&id| self.get(id)).collect();
-        let arrays =
-            (0..initial.len()).rev().filter(|&k| is_counted && self.graph.shape(parts.initial[k]).is_some());
-        for (k, place) in Vec::from_iter(arrays).into_iter().zip((0..self.source.places().results).rev()) {
-            initial[k] = self.word(place, I64);
-        }
-        let mut first: Vec<_> = initial.iter().map(|&value| BlockArg::from(value)).collect();
-        let fold = LoopFold::recognise(self.graph, id)
-            .filter(|_| !self.source.unknowns.is_empty() && self.source.kind != Kind::Cell);
-        if !preheader.is_empty() || fold.is_some() {
-            // The fold also computes with later values of the counter.
-            let tested = test(self, &initial)?;
-            self.bounds.forget(tested);
-            self.statements(preheader)?;
-            fold.into_iter().for_each(|fold| self.vector_fold(&fold, body, after));
-            self.bounds.forget(outer);
-        }
-        first.extend(rounds.map(|_| BlockArg::from(self.int(0))));
-        self.b.ins().jump(top, &first);
-        self.b.switch_to_block(top);
-        rounds.inspect(|&rounds| self.set_word(ROUNDS, rounds));
-        let before = self.values.clone();
-        self.bounds.enter(id);
-        test(self, &carried)?;
-        // An arm within the head may have repeated a node of the preheader, and the body is not within that arm.
-        for (_, id) in preheader.iter().flat_map(|statement| statement.defines(self.graph)) {
-            self.values[id.index()] = before[id.index()];
-        }
-        let mut next = self.block(body, &parts.next)?;
-        for (place, &result) in self.source.function.results.iter().enumerate() {
-            if let Node::Scan(own, k) = *self.graph.node(result)
-                && own == id
-            {
-                let (cells, bits) =
-                    (self.word(self.source.places().results + place, I64), self.bits(parts.next[k]));
-                self.call(record as *const (), &[cells, bits], None);
-            }
-        }
-        next.extend(rounds.map(|rounds| BlockArg::from(self.b.ins().iadd_imm_s(rounds, 1))));
-        let flag = self.word(STOP, I64);
-        let stop = self.b.ins().atomic_load(I8, MEMORY, flag);
-        self.b.ins().brif(stop, self.faulted, &[], top, &next);
-        self.b.switch_to_block(after);
-        self.bounds.forget(outer);
-        self.depth -= 1;
-        Some(finals)
     }
 
     pub fn compute(&mut self, id: NodeId) -> Option<()> {
@@ -415,8 +233,16 @@ impl<'a> Emitter<'a> {
     /// The address of a component, once its index has been checked.
     fn checked_address(&mut self, array: NodeId, index: &[NodeId]) -> Option<Value> {
         self.check_index(array, index)?;
-        let position: Vec<_> = index.iter().map(|&at| self.get(at)).zip(self.strides(array)?).collect();
-        Some(self.address(self.get(array), position.into_iter()))
+        // The constants are added last, where they are a part of the instruction.
+        let (mut position, mut cells) = (Vec::new(), 0i64);
+        for (&at, stride) in index.iter().zip(self.strides(array)?) {
+            let is_counter = |own: &(NodeId, i128)| matches!(self.graph.node(own.0), Node::Carried(..));
+            let (at, more) = offset(self.graph, at).filter(is_counter).unwrap_or((at, 0));
+            position.push((self.get(at), stride));
+            cells = cells.wrapping_add((more as i64).wrapping_mul(stride as i64));
+        }
+        let address = self.address(self.get(array), position.into_iter());
+        Some(self.b.ins().iadd_imm_s(address, cells.wrapping_mul(8)))
     }
 
     fn load(&mut self, id: NodeId, array: NodeId, index: &[NodeId]) -> Option<Value> {

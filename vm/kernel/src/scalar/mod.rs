@@ -7,6 +7,7 @@
 mod arithmetic;
 mod bounds;
 mod emit;
+mod flow;
 mod fold;
 mod order;
 mod recurrence;
