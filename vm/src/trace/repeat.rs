@@ -17,7 +17,9 @@ use super::{Halt, Term, Traced, Tracer};
 
 /// Rounds that are sure to run are written out while they add fewer nodes than this, and no arrays.
 const UNROLLED_NODES: usize = 400;
-/// If each adds some, they may also take only so many steps.
+/// If they come to no end by then, a loop takes over after the first so many, in which the kinds of the arguments settle.
+const PEELED_ROUNDS: usize = 2;
+/// While each adds a node, they may also take only so many steps.
 const UNROLLED_STEPS: usize = 8000;
 /// After so many, the fields of tuples among their arguments are followed too, or those would pile up unseen.
 const LAZY_ROUNDS: usize = 4;
@@ -44,7 +46,7 @@ impl<'a> Tracer<'a> {
         round: Iteration<'_, 'a>,
     ) -> Traced<Vec<Exit>> {
         let (mut exits, mut path, start) = (Vec::new(), Path::new(), self.graph.len());
-        let first_step = self.steps;
+        let (first_step, mut early) = (self.steps, None::<[Vec<Term>; 2]>);
         for number in 0.. {
             if number >= LAZY_ROUNDS {
                 self.under(true, |this| this.follow_fields(&arguments, LAZY_ROUNDS));
@@ -60,7 +62,17 @@ impl<'a> Tracer<'a> {
             let is_quick = self.graph.len() < start + number || self.steps < first_step + UNROLLED_STEPS;
             let is_short =
                 others.is_empty() && self.graph.len() < start + UNROLLED_NODES && is_quick && !has_arrays;
+            if number == PEELED_ROUNDS && is_short && exits.is_empty() {
+                early = again.as_ref().map(|again| [arguments.clone(), again.terms.clone()]);
+            }
             if let Some(again) = again.as_ref().filter(|_| !is_short) {
+                // The rounds that were written out in the hope of an end only add to the code.
+                if let Some([first, next]) = early.take().filter(|_| others.is_empty() && !has_arrays) {
+                    match self.under(true, |this| this.as_loop(target, &first, next, round, false)) {
+                        Err(Halt::Refused(..)) => {}
+                        looped => return looped,
+                    }
+                }
                 match self.under(true, |this| {
                     this.as_loop(target, &arguments, again.terms.clone(), round, number == 0)
                 }) {
