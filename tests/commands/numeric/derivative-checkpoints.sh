@@ -8,4 +8,4 @@ def x := uniform 1 [n]
 def d := normal 2 [n]
 abs (total (gradient loss x * d) / ((loss (x + 1e-6 * d) - loss (x - 1e-6 * d)) / 2e-6) - 1) < 1e-4
 EOF
-test "$(egic run --max-memory 200M a.egi)" = True
+test "$(egic run --max-memory 100M a.egi)" = True

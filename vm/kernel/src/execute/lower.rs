@@ -51,6 +51,8 @@ pub struct Repeat {
     /// Each result that is used, with the place of its carried value.
     pub finals: Vec<(usize, NodeId)>,
     pub scans: Vec<(usize, NodeId)>,
+    /// The cells that each scan had when the loop last ran.
+    pub scanned: Vec<usize>,
     /// Each carried value that changes with its next value, and whether those can simply be moved, one after another.
     pub scalars: Vec<(NodeId, NodeId)>,
     pub arrays: Vec<(NodeId, NodeId)>,
@@ -202,7 +204,7 @@ impl Lowering<'_> {
                     parts.carried.iter().copied().filter(|&id| self.is_array(id)).chain(in_head).collect();
                 let body = self.body(body, &parts.next, owns.clone());
                 self.loops -= 1;
-                let (scans, finals) =
+                let (scans, finals): (Vec<_>, _) =
                     finals.into_iter().partition(|own| matches!(graph.node(own.1), Node::Scan(..)));
                 let (arrays, mut scalars): (Vec<_>, Vec<_>) = parts
                     .carried
@@ -227,6 +229,7 @@ impl Lowering<'_> {
                         preheader,
                         body,
                         finals,
+                        scanned: vec![0; scans.len()],
                         scans,
                         scalars,
                         arrays,

@@ -153,6 +153,18 @@ impl<'a> Memory<'a> {
         self.allocate_anew(layout)
     }
 
+    /// No cells yet, in a spare buffer that had so many if there is one.
+    pub fn emptied(&mut self, count: usize) -> Vec<u64> {
+        let place = self.spare.iter().rposition(|array| count > 0 && array.cells.len() == count);
+        let Some(Array { cells: Cells::Own(mut cells), .. }) =
+            place.and_then(|place| Rc::into_inner(self.spare.remove(place)))
+        else {
+            return Vec::new();
+        };
+        cells.clear();
+        cells
+    }
+
     #[cold]
     fn allocate_anew(&mut self, layout: &Array<usize>) -> Result<Stored<'a>, Stop> {
         // What is kept must not add much to the peak, so a large request first frees as much as it takes.

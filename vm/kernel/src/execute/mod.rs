@@ -230,7 +230,7 @@ impl<'a> Run<'a> {
         let parts = self.graph.loop_parts(repeat.id);
         self.assign(parts.carried.iter().copied(), parts.initial.iter().copied(), &repeat.spent);
         self.memory.loops += 1;
-        let mut scans = vec![Vec::new(); repeat.scans.len()];
+        let mut scans: Vec<_> = repeat.scanned.iter().map(|&count| self.memory.emptied(count)).collect();
         let mut invariant = Vec::new();
         loop {
             self.steps(&mut repeat.head)?;
@@ -265,6 +265,7 @@ impl<'a> Run<'a> {
         }
         self.memory.loops -= 1;
         invariant.into_iter().for_each(|(_, array)| self.memory.recycle(array));
+        repeat.scanned.iter_mut().zip(&scans).for_each(|(count, cells)| *count = cells.len());
         repeat.scans.iter().zip(scans).for_each(|(own, cells)| self.set_scan(own.1, cells, *rounds));
         let finals = repeat.finals.iter();
         self.assign(finals.clone().map(|own| own.1), finals.map(|own| parts.carried[own.0]), &repeat.inner);
