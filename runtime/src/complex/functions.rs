@@ -122,8 +122,9 @@ pub(super) fn log<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
 }
 
 fn sqrt<A: Functions>(a: &mut A, [x, y]: Pair<A>) -> Pair<A> {
-    let (size, [width, height], zero) =
-        (abs(a, Z::new(x, y)), [x, y].map(|own| a.magnitude(own)), a.constant(0.0));
+    let (size, height, opposite, zero) =
+        (abs(a, Z::new(x, y)), a.magnitude(y), a.negated(x), a.constant(0.0));
+    let width = a.if_at_most(zero, x, x, opposite);
     let halves = [size, width].map(|own| scaled(a, 0.5, own));
     let square = a.sum(halves[0], halves[1]);
     let larger = a.root(square);

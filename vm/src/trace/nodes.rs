@@ -59,7 +59,14 @@ impl Arithmetic for Nodes<'_> {
     }
 
     fn magnitude(&mut self, x: NodeId) -> NodeId {
-        self.0.unary(Unary::Abs, x)
+        if !self.0.has_variables() {
+            return self.0.unary(Unary::Abs, x);
+        }
+        // A smooth formula may take a sign off and put it back. So the slope at a zero is that of its side, and not 0.
+        let [zero, one] = [0.0, 1.0].map(|own| self.constant(own));
+        let (reciprocal, opposite) = (self.quotient(one, x), self.negated(x));
+        let witness = self.sum(x, reciprocal);
+        self.if_at_most(witness, zero, opposite, x)
     }
 
     fn root(&mut self, x: NodeId) -> NodeId {

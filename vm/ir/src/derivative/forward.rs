@@ -93,7 +93,8 @@ impl Forward<'_> {
         for (place, &operand) in operands.iter().enumerate() {
             if self.active.contains(&operand) {
                 let factor = self.tangent(operand)?;
-                let term = self.graph.times_partial(id, place, factor).ok_or(super::reverse::NO_RULE)?;
+                let term =
+                    self.graph.times_partial_or_zero(id, place, factor).ok_or(super::reverse::NO_RULE)?;
                 sum = Some(sum.map_or(term, |sum| self.graph.binary(Binary::Add, sum, term)));
             }
         }

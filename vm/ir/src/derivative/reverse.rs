@@ -23,6 +23,8 @@ pub(super) struct Reverse<'a> {
     pub cuts: FxHashMap<LoopId, super::loops::Cut>,
     /// Whether the axes that nodes vary with will become the counters of loops, so that arrays may vary with them.
     pub is_sequential: bool,
+    /// Whether a root or a power is active.
+    has_root: bool,
     pub room: usize,
     pub tag: u32,
 }
@@ -61,8 +63,16 @@ fn in_reverse(
     let (Allowance { room, tag }, one, own) =
         (allowance, graph.float(1.0), FxHashSet::from_iter(variables.iter().copied()));
     let (active, cuts) = Default::default();
-    let mut reverse =
-        Reverse { graph, variables: own.clone(), active, cuts, is_sequential: false, room, tag };
+    let mut reverse = Reverse {
+        graph,
+        variables: own.clone(),
+        active,
+        cuts,
+        is_sequential: false,
+        has_root: false,
+        room,
+        tag,
+    };
     reverse.find_active(&[result]);
     let mut adjoints = Adjoints::new();
     reverse.add(&mut adjoints, result, Adjoint::of(Path::new(), one));
@@ -80,6 +90,10 @@ impl Reverse<'_> {
     pub fn find_active(&mut self, roots: &[NodeId]) {
         let variables = Vec::from_iter(self.variables.iter().copied());
         self.active.extend(self.graph.active(roots, &variables, &|_, id| self.variables.contains(&id)));
+        let is_root = |&id: &NodeId| {
+            matches!(self.graph.node(id), Node::Unary(crate::Unary::Sqrt, _) | Node::Binary(Binary::Pow, ..))
+        };
+        self.has_root = self.active.iter().any(is_root);
     }
 
     pub fn is_active(&self, id: NodeId) -> bool {
@@ -161,7 +175,15 @@ impl Reverse<'_> {
             (Some(Rule::Smooth(operands)), _) => {
                 for (place, operand) in operands.into_iter().enumerate() {
                     if self.is_active(operand) {
-                        let value = self.graph.times_partial(id, place, value).ok_or(NO_RULE)?;
+                        // Other products stay plain, for the sake of GEMM. A square may be under the root of a distance.
+                        let is_square =
+                            matches!(*self.graph.node(id), Node::Binary(Binary::Mul, x, y) if x == y);
+                        let value = if self.graph.is_steep(id) || (is_square && self.has_root) {
+                            self.graph.times_partial_or_zero(id, place, value)
+                        } else {
+                            self.graph.times_partial(id, place, value)
+                        };
+                        let value = value.ok_or(NO_RULE)?;
                         self.add(adjoints, operand, part(path.clone(), value));
                     }
                 }

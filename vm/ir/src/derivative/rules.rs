@@ -36,6 +36,36 @@ impl Graph {
         }
     }
 
+    /// The same, but zero where it would be NaN and the factor or the slope is zero, since the other is then only too
+    /// large for a float. Elsewhere it stays the plain product, whose own derivative is right at a zero too.
+    pub(super) fn times_partial_or_zero(
+        &mut self,
+        id: NodeId,
+        place: usize,
+        factor: NodeId,
+    ) -> Option<NodeId> {
+        let [zero, one] = [0.0, 1.0].map(|x| self.float(x));
+        let (term, slope) = (self.times_partial(id, place, factor)?, self.times_partial(id, place, one)?);
+        if self.as_constant(slope).is_some() || factor == one {
+            return Some(term);
+        }
+        let [first, second] = [factor, slope].map(|own| self.compare(Comparison::Eq, own, zero));
+        let (is_nan, has_zero) = (self.compare(Comparison::Ne, term, term), self.or(first, second));
+        let is_lost = self.and(is_nan, has_zero);
+        Some(self.select(is_lost, zero, term))
+    }
+
+    /// Whether a node's slope can be infinite where its operands are finite.
+    pub(super) fn is_steep(&self, id: NodeId) -> bool {
+        use Function::{Atan, Cos, Erf, Erfc, Sin, Tan, Tanh};
+        match *self.node(id) {
+            Node::Unary(Unary::Math(Sin | Cos | Tan | Atan | Tanh | Erf | Erfc), _) => false,
+            Node::Unary(op, _) => matches!(op, Unary::Sqrt | Unary::Math(_)),
+            Node::Binary(op, ..) => matches!(op, Binary::Pow | Binary::Atan2 | Binary::Family(_)),
+            _ => false,
+        }
+    }
+
     /// `value` where a condition holds, and else zero.
     pub(super) fn or_zero(&mut self, condition: NodeId, value: NodeId) -> NodeId {
         let zero = self.float(0.0);

@@ -46,6 +46,7 @@ impl Graph {
 
     /// A new variable with the value of `x`. See [`Node::Mark`].
     pub fn variable(&mut self, x: NodeId) -> NodeId {
+        self.has_variables = true;
         self.mark(self.len() as u32, x)
     }
 

@@ -140,6 +140,7 @@ pub struct Graph {
     ids: FxHashMap<Node, NodeId>,
     /// Nodes that a copy into another graph replaces by others of the same value, which are computed anyway.
     pub(crate) aliases: FxHashMap<NodeId, NodeId>,
+    has_variables: bool,
 }
 
 impl PartialEq for Graph {
@@ -174,6 +175,11 @@ impl Graph {
     /// Whether there are no nodes.
     pub fn is_empty(&self) -> bool {
         self.nodes.is_empty()
+    }
+
+    /// Whether a [variable](Graph::variable) has been made, so that nodes may come to be differentiated.
+    pub fn has_variables(&self) -> bool {
+        self.has_variables
     }
 
     /// Whether a loop has been begun.
