@@ -24,7 +24,7 @@ impl Loader for NoFiles {
 
 /// Adds a script to a program, and gives its last expression.
 fn compile(program: &mut Program, text: &str) -> Option<Item> {
-    let source = Source { name: "benchmark".into(), text: text.into() };
+    let source = Source { name: "benchmark".into(), text: text.to_string().into() };
     program.add(vec![source], &mut NoFiles).expect("the benchmark compiles").items.pop()
 }
 

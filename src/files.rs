@@ -42,7 +42,7 @@ pub(crate) fn decode(path: &Path, bytes: Vec<u8>) -> Result<Source, String> {
     let text = decode_text(bytes).map_err(|error| format!("{error}; save the file as UTF-8"))?;
     // A file whose lines end in CR alone would be one line, and so all comment if it starts with one.
     let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
-    Ok(Source { name, text })
+    Ok(Source { name, text: text.into() })
 }
 
 /// The source in a file, or on standard input for `-`. The error is the cause alone.

@@ -1,6 +1,7 @@
 //! Compiles the library's `.egi` files, so that nothing is parsed when egic starts.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::{env, fs, io};
 
 use egic_compiler::LibraryFile;
@@ -33,7 +34,23 @@ fn file(path: &Path) -> io::Result<LibraryFile> {
     let module = if name.starts_with("lib/numeric/") { "numeric".into() } else { name.clone() };
     let needs_load =
         !module.starts_with("lib/") || name == "lib/core/shell.egi" || name.starts_with("lib/math/geometry/");
-    Ok(LibraryFile { source: Source { name, text: fs::read_to_string(path)? }, module, always: !needs_load })
+    Ok(LibraryFile {
+        source: Source { name, text: fs::read_to_string(path)?.into() },
+        module,
+        always: !needs_load,
+    })
+}
+
+/// Writes the spans and the texts apart from the rest, so that they need not be read at the start.
+fn write(mut program: Program, folder: &Path) -> Result<(), Box<dyn std::error::Error>> {
+    let fingerprint = egic_compiler::egc::fingerprint(&postcard::to_stdvec(&program)?);
+    fs::write(folder.join("fingerprint"), fingerprint.to_le_bytes())?;
+    fs::write(folder.join("spans"), std::mem::take(&mut program.spans).pack())?;
+    let texts: Vec<_> =
+        program.sources.iter_mut().map(|source| std::mem::take(&mut Arc::make_mut(source).text)).collect();
+    fs::write(folder.join("texts"), texts.concat())?;
+    let lengths: Vec<_> = texts.iter().map(|text| text.len()).collect();
+    Ok(fs::write(folder.join("library"), postcard::to_stdvec(&(program, lengths))?)?)
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
@@ -46,11 +63,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         .iter()
         .flat_map(|(folder, names)| names.split(' ').map(move |name| format!("lib/{folder}/{name}.egi")));
     match Program::of_library(&files, &aliases.collect::<Vec<_>>()) {
-        Ok(program) => {
-            let (folder, library) = (PathBuf::from(env::var("OUT_DIR")?), postcard::to_stdvec(&program)?);
-            fs::write(folder.join("fingerprint"), egic_compiler::egc::fingerprint(&library).to_le_bytes())?;
-            fs::write(folder.join("library"), library)?
-        }
+        Ok(program) => write(program, Path::new(&env::var("OUT_DIR")?))?,
         Err(errors) => errors.lines().for_each(|line| println!("cargo::error={line}")),
     }
     Ok(())

@@ -196,7 +196,8 @@ impl Machine {
         if let Some(&item) = self.expressions.get(text) {
             return Ok(item);
         }
-        let item = self.session.expression(Source { name: "<expression>".into(), text: text.into() });
+        let item =
+            self.session.expression(Source { name: "<expression>".into(), text: text.to_string().into() });
         let item = item.map_err(|stop| Error::of(stop, ErrorKind::Compile, &self.session.program()))?;
         self.expressions.insert(text.into(), item);
         Ok(item)

@@ -77,7 +77,7 @@ impl fmt::Debug for Program {
 impl Options {
     /// [`Program::compile`] with these settings.
     pub fn compile(&self, source: &str) -> Result<Program> {
-        let source = Source { name: "<source>".into(), text: source.into() };
+        let source = Source { name: "<source>".into(), text: source.to_string().into() };
         self.program(|session| Ok((session.load(vec![source])?, Precomputed::default())))
     }
 

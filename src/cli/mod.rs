@@ -131,7 +131,7 @@ fn run_program(
 }
 
 fn argument_source(text: String) -> Source {
-    Source { name: "<argument>".into(), text }
+    Source { name: "<argument>".into(), text: text.into() }
 }
 
 /// Makes the program in a file the session's, and gives its items.

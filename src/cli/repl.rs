@@ -86,7 +86,7 @@ pub(super) fn run(
     conversation.survive(session.run_items(items, notation))?;
     for number in 1.. {
         let Some(text) = conversation.entry(session)? else { break };
-        let entry = Source { name: format!("<input {number}>"), text };
+        let entry = Source { name: format!("<input {number}>"), text: text.into() };
         let outcome = interactive::enter(session, entry, &mut conversation);
         conversation.survive(outcome)?;
     }

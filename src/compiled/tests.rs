@@ -70,7 +70,8 @@ struct Compiled(Program, Vec<Item>, Precomputed);
 impl Compiled {
     fn of(library: &Arc<Program>, text: &str, names: &[&str]) -> Option<Compiled> {
         let mut session = session(library, Jit::Auto);
-        let items = session.load(vec![Source { name: "sample.egi".into(), text: text.into() }]).ok()?;
+        let items =
+            session.load(vec![Source { name: "sample.egi".into(), text: text.to_string().into() }]).ok()?;
         let values =
             precompute(&mut session, &names.iter().map(|&name| name.into()).collect::<Vec<_>>()).ok()?;
         Some(Compiled((*session.program()).clone(), items, values))
@@ -185,7 +186,7 @@ fn the_verifier_refuses_what_is_malformed() {
         (|p| scale(p).registers = 2, "no room for its parameters"),
         (|p| scale(p).scalars = 0b100, "a scalar parameter is missing"),
         (|p| scale(p).end += 1, "do not fit its code"),
-        (|p| p.spans.last_mut().unwrap().end = u32::MAX, "outside its file"),
+        (|p| p.spans.own.last_mut().unwrap().end = u32::MAX, "outside its file"),
         (|p| p.globals.last_mut().unwrap().function.0 = u32::MAX, "a definition has no function"),
         (|p| p.globals.last_mut().unwrap().primitive = Some("add".into()), "poses as a primitive"),
         (|p| _ = p.names.insert("x".into(), vec![GlobalId(u32::MAX)]), "a name has no definition"),

@@ -54,7 +54,7 @@ pub(crate) fn enter(session: &mut Session, entry: Source, audience: &mut dyn Aud
         let error = Diagnostic::error(format!("there is no command `:{name}`"));
         return Err(Stop::Errors(vec![error.hint("`:help` lists the commands")]));
     };
-    let expression = Source { name: entry.name.clone(), text: argument.into() };
+    let expression = Source { name: entry.name.clone(), text: argument.to_string().into() };
     match command {
         Command::Help => session.print(&help::answer(&session.program(), argument)),
         Command::Quit => audience.quit(),

@@ -133,7 +133,7 @@ impl Kernel<'_> {
         self.outbox
             .send_for_cell(Route::Broadcast, ExecuteInput { code: request.code.clone(), execution_count });
 
-        let cell = Source { name: format!("<cell {}>", self.count), text: request.code.clone() };
+        let cell = Source { name: format!("<cell {}>", self.count), text: request.code.clone().into() };
         let mut results = Results { outbox: &self.outbox, execution_count };
         let Err(stop) = interactive::enter(self.session, cell, &mut results) else {
             let asked = request.user_expressions.iter().flatten();
@@ -153,7 +153,8 @@ impl Kernel<'_> {
 
     /// The value of an expression that a client sends along with a cell.
     fn user_expression(&mut self, text: &str) -> ExpressionResult {
-        let item = self.session.expression(Source { name: "<expression>".into(), text: text.into() });
+        let item =
+            self.session.expression(Source { name: "<expression>".into(), text: text.to_string().into() });
         match item.and_then(|item| shown(&self.session.evaluate(item)?)) {
             Ok(data) => ExpressionResult::Ok { data, metadata: Default::default() },
             Err(stop) => {

@@ -10,10 +10,10 @@ mod numeric;
 mod primitive;
 
 use std::hash::{BuildHasher, RandomState};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::Instant;
 
-use egic_compiler::bytecode::Program;
+use egic_compiler::bytecode::{Program, Spans};
 use egic_vm::{Native, Natives};
 
 pub use numeric::plot::Plot;
@@ -23,8 +23,16 @@ pub const FINGERPRINT: u64 = u64::from_le_bytes(*include_bytes!(concat!(env!("OU
 
 /// The program that holds the library and nothing else.
 pub fn program() -> Program {
-    postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/library")))
-        .expect("the build script wrote the library")
+    let (mut program, lengths): (Program, Vec<usize>) =
+        postcard::from_bytes(include_bytes!(concat!(env!("OUT_DIR"), "/library")))
+            .expect("the build script wrote the library");
+    program.spans = Spans::of_packed(include_bytes!(concat!(env!("OUT_DIR"), "/spans")));
+    let mut texts = include_str!(concat!(env!("OUT_DIR"), "/texts"));
+    for (source, length) in program.sources.iter_mut().zip(lengths) {
+        let (own, others) = texts.split_at(length);
+        (Arc::make_mut(source).text, texts) = (own.into(), others);
+    }
+    program
 }
 
 /// Gives this thread random numbers of its own. A forked process would repeat those of its siblings.

@@ -51,7 +51,7 @@ async fn read(cx: &Context, text: &str) -> Result<Value> {
     if let Some(value) = data(cx, expr, 0) {
         return Ok(value);
     }
-    let source = Source { name: "<read>".into(), text: text.into() };
+    let source = Source { name: "<read>".into(), text: text.to_string().into() };
     let item = cx.extend(|program| program.add_expression(source, true))?.map_err(unreadable)?;
     Ok(cx.call(item.function, Values::new()).await)
 }

@@ -90,7 +90,7 @@ impl Loader for NoFiles {
 
 /// Whether a text compiles. Its code must pass the verifier, and all that is said about it must have a place.
 fn compiles(mut program: Program, text: &str) -> bool {
-    let source = Source { name: "mutant.egi".into(), text: text.into() };
+    let source = Source { name: "mutant.egi".into(), text: text.to_string().into() };
     let outcome = program.add_checked(vec![source], &mut NoFiles, Scrutiny::Full);
     for diagnostic in outcome.as_ref().map_or_else(|errors| errors, |unit| &unit.warnings) {
         assert!(program.render(diagnostic, false).contains("mutant.egi:"));

@@ -144,7 +144,7 @@ impl Context {
     /// Shows a warning about the running instruction, the first time only.
     pub(crate) fn warn(&self, warning: Diagnostic) {
         if self.0.warned.borrow_mut().insert(self.site()) {
-            self.report(&warning.at(self.image().program.spans[self.site() as usize], ""));
+            self.report(&warning.at(self.image().program.spans.at(self.site()), ""));
         }
     }
 
@@ -152,7 +152,11 @@ impl Context {
     pub fn forgo_warnings(&self, places: &[Span]) {
         if !places.is_empty() {
             let image = self.image();
-            let sites = (0..).zip(&image.program.spans).filter(|(_, span)| places.contains(span));
+            let sites = image
+                .program
+                .spans
+                .from(image.program.library.code)
+                .filter(|(_, span)| places.contains(span));
             self.0.warned.borrow_mut().extend(sites.map(|(site, _)| site));
         }
     }

@@ -21,7 +21,7 @@ impl Program {
                 writeln!(out, "{gap}{name}: parameters {arity}, captures {captures}, registers {registers}");
             let mut shown = None;
             for address in function.start..function.end {
-                let span = self.spans[address as usize];
+                let span = self.spans.at(address);
                 let starts = &line_starts[span.file as usize];
                 let line = starts.partition_point(|&start| start <= span.start as usize);
                 if shown.replace((span.file, line)) != Some((span.file, line)) {

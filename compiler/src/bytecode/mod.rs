@@ -6,6 +6,7 @@
 mod disassemble;
 mod opcodes;
 mod operand;
+mod spans;
 pub mod table;
 mod verify;
 
@@ -16,6 +17,7 @@ use egic_syntax::{Fixities, Span};
 pub use opcodes::{Instruction, OPCODES, Opcode};
 pub use operand::*;
 use serde::{Deserialize, Serialize};
+pub use spans::Spans;
 use table::Table;
 
 /// The code that every program starts with. The machine returns to these addresses; no function holds them.
@@ -30,8 +32,7 @@ pub const PRELUDE: [Instruction; 4] = [
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Program {
     pub code: Vec<Instruction>,
-    /// The source of each instruction.
-    pub spans: Vec<Span>,
+    pub spans: Spans,
     pub functions: Vec<Function>,
     pub constants: Vec<Constant>,
     pub globals: Vec<Global>,
@@ -78,7 +79,7 @@ pub type Names = BTreeMap<String, Vec<GlobalId>>;
 pub struct Source {
     /// The path as it was given, or a description such as `<input>`.
     pub name: String,
-    pub text: String,
+    pub text: std::borrow::Cow<'static, str>,
 }
 
 /// Sources that were compiled as one. They are numbered from the first that is not the library's.
@@ -182,7 +183,7 @@ impl Program {
     pub(crate) fn empty() -> Program {
         Program {
             code: PRELUDE.to_vec(),
-            spans: vec![Span::default(); PRELUDE.len()],
+            spans: Spans::unknown(PRELUDE.len()),
             functions: Vec::new(),
             constants: Vec::new(),
             globals: Vec::new(),

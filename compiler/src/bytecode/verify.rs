@@ -24,8 +24,8 @@ impl Program {
     /// Checks all that the program has beyond the library, with its items and the names of its definitions.
     pub fn verify(&self, items: &[Item], names: [&Names; 2]) -> Result<(), String> {
         let library = &self.library;
-        require(self.spans.len() == self.code.len(), "its code and its source positions differ in length")?;
-        self.spans[library.code as usize..].iter().try_for_each(|&span| self.verify_span(span))?;
+        require(self.spans.end() == self.code.len(), "its code and its source positions differ in length")?;
+        self.spans.from(library.code).try_for_each(|(_, span)| self.verify_span(span))?;
         self.verify_layout()?;
         for (id, function) in (0..).zip(&self.functions).skip(library.functions as usize) {
             self.verify_function(FunctionId(id), function)?;

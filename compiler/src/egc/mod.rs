@@ -60,7 +60,7 @@ pub fn write(
     let library = &program.library;
     let bytecode = Bytecode {
         code: program.code[library.code as usize..].into(),
-        spans: program.spans[library.code as usize..].into(),
+        spans: program.spans.from(library.code).map(|own| own.1).collect(),
         functions: program.functions[library.functions as usize..].into(),
         constants: program.constants[library.constants as usize..].into(),
         globals: program.globals[library.globals as usize..].into(),
@@ -128,7 +128,7 @@ pub fn read<'a>(program: &mut Program, file: &'a [u8], fingerprint: u64) -> Resu
     let items = bytecode.items.into_owned();
     let verified = program.or_as_before(|program| {
         program.code.extend(bytecode.code.into_owned());
-        program.spans.extend(bytecode.spans.into_owned());
+        program.spans.own.extend(bytecode.spans.into_owned());
         program.functions.extend(bytecode.functions.into_owned());
         program.constants.extend(bytecode.constants.into_owned());
         program.globals.extend(bytecode.globals.into_owned());

@@ -24,7 +24,7 @@ impl Sources {
     pub fn of(program: &Program, precomputed: &[String]) -> Sources {
         let own = program.sources[program.library.sources as usize..].iter();
         Sources {
-            files: own.map(|source| (source.name.clone(), source.text.clone())).collect(),
+            files: own.map(|source| (source.name.clone(), source.text.to_string())).collect(),
             groups: program.groups.iter().map(|group| (group.roots.clone(), group.loads.clone())).collect(),
             precomputed: precomputed.to_vec(),
         }
@@ -45,12 +45,14 @@ impl Sources {
 
     fn source(&self, file: u32) -> Source {
         let (name, text) = self.files[file as usize].clone();
-        Source { name, text }
+        Source { name, text: text.into() }
     }
 
     /// Gives the sources to a program that has none of its own, and returns the precomputed names.
     pub fn install(self, program: &mut Program) -> Vec<String> {
-        program.sources.extend(self.files.into_iter().map(|(name, text)| Arc::new(Source { name, text })));
+        program
+            .sources
+            .extend(self.files.into_iter().map(|(name, text)| Arc::new(Source { name, text: text.into() })));
         program.groups = self.groups.into_iter().map(|(roots, loads)| Group { roots, loads }).collect();
         self.precomputed
     }

@@ -112,7 +112,7 @@ impl<'a, 'p> Emitter<'a, 'p> {
         let (start, registers) = (self.program.code.len() as u32, body.size as u16 + 1);
         for (instruction, span) in liveness::finish(body, lambda.params.len() + captures.len()) {
             self.program.code.push(instruction);
-            self.program.spans.push(span);
+            self.program.spans.own.push(span);
         }
         self.program.functions[id.index()] = Function {
             start,

@@ -89,7 +89,7 @@ pub(crate) fn value(outcome: Outcome) -> Result<Value> {
 pub(crate) fn explain(cx: &Context, site: u32, how: impl Display) {
     if cx.settings().explain {
         let program = &cx.image().program;
-        let line = format!("{}: {how}\n", program.place(program.spans[site as usize]));
+        let line = format!("{}: {how}\n", program.place(program.spans.at(site)));
         if cx.0.compiler.explained.borrow_mut().insert(line.clone()) {
             cx.console().remark(&line);
         }
@@ -105,7 +105,7 @@ pub(crate) fn explain_refusal(
 ) {
     if cx.settings().explain {
         let program = &cx.image().program;
-        let place = place.map(|place| format!(" at {}", program.place(program.spans[place as usize])));
+        let place = place.map(|place| format!(" at {}", program.place(program.spans.at(place))));
         explain(
             cx,
             site,

@@ -78,7 +78,7 @@ fn describe(program: &Program, error: &Error, sites: impl Iterator<Item = u32>) 
     for site in sites {
         if site < program.library.code {
             library_sites.extend(Some(site).filter(|site| own.is_empty() && !library_sites.contains(site)));
-        } else if !own.iter().any(|&known| program.spans[known as usize] == program.spans[site as usize]) {
+        } else if !own.iter().any(|&known| program.spans.at(known) == program.spans.at(site)) {
             own.push(site);
         }
         if own.len() > 4 * TRACE {
@@ -89,10 +89,10 @@ fn describe(program: &Program, error: &Error, sites: impl Iterator<Item = u32>) 
     let is_public =
         |name: &&str| program.library.public.contains_key(*name) || program.loaded.contains_key(*name);
     let entry = library_sites.iter().rev().filter_map(|&site| name_at(site)).find(is_public);
-    let place = program.spans[first as usize];
+    let place = program.spans.at(first);
     let line_of = |span: Span| (span.file, program.position(span).0);
     let mut lines = vec![line_of(place)];
-    for span in callers.iter().map(|&site| program.spans[site as usize]) {
+    for span in callers.iter().map(|&site| program.spans.at(site)) {
         if lines.len() <= TRACE && !lines.contains(&line_of(span)) {
             lines.push(line_of(span));
             diagnostic.notes.push(format!(

@@ -93,7 +93,7 @@ fn is_declared(program: &Program, name: &str) -> bool {
 fn mentions(program: &Program, wanted: &Constant) -> impl Iterator<Item = (u32, Span)> {
     (program.library.code..program.code.len() as u32).filter_map(move |address| {
         let Instruction::Constant { constant, .. } = program.code[address as usize] else { return None };
-        (program.constants[constant.index()] == *wanted).then(|| (address, program.spans[address as usize]))
+        (program.constants[constant.index()] == *wanted).then(|| (address, program.spans.at(address)))
     })
 }
 
