@@ -124,9 +124,6 @@ impl fmt::Debug for Error {
 impl From<egic_algebra::Error> for Error {
     fn from(error: egic_algebra::Error) -> Error {
         // The algebra only learns that it must stop; the limits know why.
-        match crate::limits::check() {
-            Err(reason) if error.is_interrupt() => reason,
-            _ => Error::new(error.to_string()),
-        }
+        if error.is_interrupt() { crate::limits::reason_to_stop() } else { Error::new(error.to_string()) }
     }
 }

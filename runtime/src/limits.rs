@@ -106,6 +106,11 @@ pub fn check() -> Result<()> {
     Ok(())
 }
 
+/// Why [`check`] has just failed. The memory that it found may have been freed since.
+pub fn reason_to_stop() -> Error {
+    check().err().unwrap_or_else(|| out_of_memory("the program needs more memory".into()))
+}
+
 /// An error unless `bytes` more can be allocated. `what` names the thing, as in "a string".
 #[inline]
 pub fn reserve(bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
