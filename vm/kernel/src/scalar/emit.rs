@@ -24,6 +24,8 @@ pub struct Emitter<'a> {
     pub frame: Value,
     /// The value of each scalar, and the address of each array, in the code that is being written.
     pub values: Vec<Option<Value>>,
+    /// The values that have been replaced, in order.
+    pub replaced: Vec<(NodeId, Value)>,
     /// The position on each axis.
     pub position: Vec<Value>,
     pub faulted: ir::Block,
@@ -68,6 +70,7 @@ impl<'a> Emitter<'a> {
             waits,
             wary,
             bounds,
+            replaced: Vec::new(),
             depth: 0,
             kernels: Vec::new(),
         };
@@ -180,7 +183,7 @@ impl<'a> Emitter<'a> {
             }
             _ => return None,
         };
-        self.values[id.index()] = Some(value);
+        self.set(id, value);
         Some(())
     }
 

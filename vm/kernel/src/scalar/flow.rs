@@ -94,11 +94,10 @@ impl Emitter<'_> {
                 &Statement::Compute(id) => self.compute(id),
                 Statement::If { condition, selections, arms } => self.branch(*condition, selections, arms),
                 Statement::Loop { id, head, preheader, body } => {
+                    let known = self.replaced.len();
                     let finals = self.repeat(*id, [head, preheader, body])?;
-                    statement
-                        .defines(self.graph)
-                        .into_iter()
-                        .for_each(|(k, id)| self.values[id.index()] = Some(finals[k]));
+                    self.restore(known);
+                    statement.defines(self.graph).into_iter().for_each(|(k, id)| self.set(id, finals[k]));
                     Some(())
                 }
             })
@@ -125,8 +124,19 @@ impl Emitter<'_> {
         self.depth > 0 && self.source.kind == Kind::Once
     }
 
+    /// Gives back their values to the nodes that an arm or a loop has computed again, since its own end with it.
+    fn restore(&mut self, known: usize) {
+        for (id, value) in self.replaced.drain(known..).rev() {
+            self.values[id.index()] = Some(value);
+        }
+    }
+
+    pub fn set(&mut self, id: NodeId, value: Value) {
+        self.replaced.extend(self.values[id.index()].replace(value).map(|old| (id, old)));
+    }
+
     fn define(&mut self, ids: &[NodeId], values: &[Value]) {
-        ids.iter().zip(values).for_each(|(id, &value)| self.values[id.index()] = Some(value));
+        ids.iter().zip(values).for_each(|(id, &value)| self.set(*id, value));
     }
 
     fn branch(&mut self, condition: NodeId, selections: &[NodeId], arms: &[Block; 2]) -> Option<()> {
@@ -146,10 +156,11 @@ impl Emitter<'_> {
         self.b.ins().brif(holds, sides[0], &[], sides[1], &[]);
         for side in 0..2 {
             self.b.switch_to_block(sides[side]);
-            let outer = self.bounds.mark();
+            let (outer, known) = (self.bounds.mark(), self.replaced.len());
             self.bounds.assume(condition, side == 0);
             let results = self.block(&arms[side], &roots[side])?;
             self.bounds.forget(outer);
+            self.restore(known);
             self.b.ins().jump(after, &results);
         }
         self.b.switch_to_block(after);
@@ -197,16 +208,11 @@ impl Emitter<'_> {
         self.b.ins().jump(top, &first);
         self.b.switch_to_block(top);
         rounds.inspect(|&rounds| self.set_word(ROUNDS, rounds));
-        let before = self.values.clone();
         self.bounds.enter(id);
         test(self, &carried)?;
         let work = head.iter().chain(body).map(|own| most_work(self.graph, own)).sum::<f64>()
             * self.bounds.most_rounds(id) as f64;
         let is_brief = work <= if is_counted { BRIEF_WORK } else { BRIEF_INNER_WORK };
-        // An arm within the head may have repeated a node of the preheader, and the body is not within that arm.
-        for (_, id) in preheader.iter().flat_map(|statement| statement.defines(self.graph)) {
-            self.values[id.index()] = before[id.index()];
-        }
         let mut next = self.block(body, &parts.next)?;
         for (place, &result) in self.source.function.results.iter().enumerate() {
             if let Node::Scan(own, k) = *self.graph.node(result)

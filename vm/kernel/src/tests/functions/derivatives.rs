@@ -13,6 +13,8 @@ use crate::Executable;
 use crate::tests::{NEVER, SUM, cases};
 
 const STEP: f64 = 1e-6;
+/// Here a delayed arm computes again a node that is used after it.
+const RARE_SEEDS: [u64; 1] = [3342];
 
 /// The extents of a node, its own axes, and its component there. A scalar has no axes.
 fn opened(graph: &mut Graph, id: NodeId) -> (Index, Index, NodeId) {
@@ -135,6 +137,10 @@ fn gradients_agree_with_tangents_and_with_finite_differences() {
         let outcome = catch_unwind(AssertUnwindSafe(|| *ends.entry(check(seed)).or_default() += 1));
         outcome.inspect_err(|_| eprintln!("That was seed {seed}.")).is_err()
     };
-    assert_eq!(Vec::from_iter((0..seeds).filter(fails).take(8)), [0; 0], "these seeds fail, beside {ends:?}");
+    assert_eq!(
+        Vec::from_iter((0..seeds).chain(RARE_SEEDS).filter(fails).take(8)),
+        [0; 0],
+        "these seeds fail, beside {ends:?}"
+    );
     assert!(ends.get("checked") >= Some(&(seeds / 5)), "{ends:?}");
 }
